@@ -1,0 +1,70 @@
+"""Logical errors and speed against a peer, on the same shots, on one thread."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import stim
+from harness import build, model_of, print_header, print_row, race, rotated
+
+from sinter_coset.analysis import toric_memory_circuit
+
+# Distance, p and shots. The long runs are those that count errors.
+ROTATED = [
+    (5, 0.001, 5_000_000),
+    (7, 0.001, 30_000_000),
+    (9, 0.001, 300_000),
+    (11, 0.001, 200_000),
+    (13, 0.001, 100_000),
+    (15, 0.001, 60_000),
+    (25, 0.001, 10_000),
+    (5, 0.002, 3_000_000),
+    (7, 0.003, 1_500_000),
+    (11, 0.003, 100_000),
+    (11, 0.005, 200_000),
+]
+TORIC = [(5, 0.003, 1_000_000), (7, 0.005, 200_000)]
+
+
+def cases(files: list[Path], shots: int) -> Iterator[tuple[str, stim.Circuit | Path, int]]:
+    if files:
+        yield from ((path.name, path, shots) for path in files)
+        return
+    for distance, p, count in ROTATED:
+        for basis in "xz":
+            yield f"rotated {basis.upper()}, d={distance}, p={p}", rotated(distance, p, basis), count
+    for distance, p, count in TORIC:
+        yield f"toric, d={distance}, p={p}", toric_memory_circuit(distance=distance, p=p), count
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "files", nargs="*", type=Path, help=".stim or .dem files to use in place of the suite"
+    )
+    parser.add_argument("--decoder", default="coset_ensemble")
+    parser.add_argument("--peer", default="pymatching")
+    parser.add_argument("--shots", type=int, default=200_000, help="for each file")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every number of shots")
+    options = parser.parse_args()
+
+    print(f"{options.decoder} against {options.peer}")
+    print_header("Circuit", "Shots", "Errors", "Peer's", "Ratio", "µs a shot", "Peer's", "Speed-up")
+    for name, source, shots in cases(options.files, options.shots):
+        try:
+            model = model_of(source)
+            decoder = build(options.decoder, model)
+        except ValueError as error:
+            print_row(name, f"skipped: {str(error).splitlines()[0][:60]}")
+            continue
+        try:
+            rival = build(options.peer, model)
+        except ValueError:
+            name, rival = f"{name} (against plain pymatching)", build("pymatching", model)
+        ours, peer = race(model, [decoder, rival], max(1, int(shots * options.scale)))
+        times = f"{ours.microseconds:.2f}", f"{peer.microseconds:.2f}", f"{peer.seconds / ours.seconds:.2g}x"
+        print_row(name, f"{ours.shots:,}", ours.errors, peer.errors, ours.error_ratio(peer), *times)
+
+
+if __name__ == "__main__":
+    main()

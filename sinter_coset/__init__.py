@@ -1,0 +1,29 @@
+"""The coset ensemble decoder for quantum error correction, as a sinter plugin."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sinter_coset.decoding.decoder import CosetEnsemble
+    from sinter_coset.plugin.decoder import CosetEnsembleDecoder
+    from sinter_coset.plugin.names import sinter_decoders
+
+__version__ = "0.1.0"
+__all__ = ["CosetEnsemble", "CosetEnsembleDecoder", "sinter_decoders"]
+
+# Loaded on first use, so that naming a decoder does not import numba.
+_HOMES = {
+    "CosetEnsemble": "decoding.decoder",
+    "CosetEnsembleDecoder": "plugin.decoder",
+    "sinter_decoders": "plugin.names",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

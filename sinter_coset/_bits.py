@@ -1,0 +1,36 @@
+"""Bit tricks shared by the kernels."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from sinter_coset._jit import Array, Bits, inline_kernel
+
+ZERO = np.uint64(0)
+ONE = np.uint64(1)
+
+
+@inline_kernel
+def lowest_set_bit(word: Bits) -> int:
+    return np.int64(trailing_zeros(word))  # type: ignore[return-value,call-arg]
+
+
+@inline_kernel
+def keyed_hash(key: Bits, value: int | Bits) -> Bits:
+    """Mixes a value into a key with the SplitMix64 finaliser."""
+    mixed = key + (np.uint64(value) + ONE) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+@inline_kernel
+def hash_below(key: Bits, value: int | Bits, limit: int) -> int:
+    """The paper's HashToUnit, scaled to the integers below `limit`."""
+    return (np.int64(keyed_hash(key, value) >> np.uint64(40)) * limit) >> 24  # type: ignore[return-value]
+
+
+def pack_words(bits: Array) -> Array:
+    """Packs a boolean vector into little-endian 64-bit words."""
+    padded = np.zeros(-(-len(bits) // 64) * 64, np.bool_)
+    padded[: len(bits)] = bits
+    return np.packbits(padded, bitorder="little").view(np.uint64)

@@ -1,0 +1,54 @@
+"""Where compiled kernels are kept between runs."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numba
+
+_PACKAGE = Path(__file__).parent
+
+
+@functools.cache
+def cache_directory(subpackage: str) -> Path | None:
+    """Returns a writable folder for one subpackage's kernels, or None if the machine has none."""
+    for root in _cache_roots():
+        directory = root / f"{subpackage}-{_fingerprint(subpackage)}"
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=directory).close()
+        except OSError:
+            continue
+        return directory
+    return None
+
+
+def _fingerprint(subpackage: str) -> str:
+    # numba watches only the file of an entry point, not those of the kernels that it calls.
+    digest = hashlib.sha256(f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
+    for pattern in ("_jit.py", "_bits.py", "_heap.py", "graph/*.py", f"{subpackage}/**/*.py"):
+        for path in sorted(_PACKAGE.glob(pattern)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _cache_roots() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable]) / "sinter-coset"
+    home = os.path.expanduser("~")
+    if os.path.isabs(home):
+        yield Path(home) / ".cache" / "sinter-coset"
+    if hasattr(os, "getuid"):
+        try:
+            private = Path(tempfile.gettempdir()) / f"sinter-coset-{os.getuid()}"
+            private.mkdir(mode=0o700, exist_ok=True)
+            status = private.lstat()
+        except OSError:
+            return
+        # The cache holds code, so a folder that someone else can write to will not do.
+        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+            yield private

@@ -1,0 +1,145 @@
+"""The steps of `coset_ensemble` in order, for a batch of shots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._bits import ZERO
+from sinter_coset._jit import Array, Bits, entry_point, inline_kernel, kernel
+from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE, cluster_events
+from sinter_coset.decoding.compression import compress, release, unexplained_detector
+from sinter_coset.decoding.correction import flip_pairing
+from sinter_coset.decoding.ensemble import Ensemble, explore, new_ensemble
+from sinter_coset.decoding.gap import LoopSearch, cluster_gap, new_loop_search
+from sinter_coset.decoding.region import Region, gather_region, new_region
+from sinter_coset.decoding.settings import MAX_GAP
+from sinter_coset.decoding.shot import Shot, new_shot
+from sinter_coset.graph.decoding_graph import DecodingGraph
+from sinter_coset.graph.search import NONE, Search, new_search
+from sinter_coset.graph.table import UNITS_PER_NAT
+
+_MAX_GAP = int(MAX_GAP * UNITS_PER_NAT)
+
+
+class Plan(NamedTuple):
+    """The settings of one call, with weights in the table's units."""
+
+    candidates: int
+    seed: Bits
+    cutoff: int  # A cluster gap below this sends the shot to the ensemble.
+    wants_gaps: bool
+
+
+class Workspace(NamedTuple):
+    """One thread's scratch memory. Most of it is never touched, and so never becomes resident."""
+
+    shot: Shot
+    search: Search
+    loops: LoopSearch
+    region: Region
+    ensemble: Ensemble
+    parity: Array
+
+
+class Results(NamedTuple):
+    labels: Array
+    gaps: Array
+    flipped: Array  # Shots by edges, or with no columns if the correction is not wanted.
+
+
+def new_workspace(num_detectors: int) -> Workspace:
+    return Workspace(
+        shot=new_shot(num_detectors),
+        search=new_search(num_detectors),
+        loops=new_loop_search(num_detectors),
+        region=new_region(num_detectors),
+        ensemble=new_ensemble(num_detectors),
+        parity=np.zeros(num_detectors, np.uint8),
+    )
+
+
+@entry_point
+def decode_shots(
+    graph: DecodingGraph, work: Workspace, plan: Plan, syndromes: Array, results: Results
+) -> tuple[int, int]:
+    """Returns the first impossible shot and a detector to blame, or NONE twice."""
+    wants_edges = results.flipped.shape[1] > 0
+    wanted = graph.sets.everything if wants_edges else graph.sets.logical
+    has_closed = _any(graph.sets.closed)
+    for index in range(len(syndromes)):
+        detector = unexplained_detector(graph, syndromes[index], work.parity) if has_closed else NONE
+        if detector != NONE:
+            return index, detector
+        num_events, label = compress(graph, work.shot, syndromes[index], wanted)
+        gap = _MAX_GAP
+        if num_events:
+            clusters_label, max_radius, max_size = cluster_events(graph, work.shot, work.search, num_events)
+            label ^= clusters_label
+            is_ambiguous = (max_size > MAX_TIGHT_SIZE or plan.wants_gaps) and (
+                cluster_gap(graph.table, work.shot, work.loops, num_events, max_radius, plan.cutoff, False)
+                < plan.cutoff
+            )
+            if is_ambiguous or wants_edges or plan.wants_gaps:
+                flipped = results.flipped[index]
+                change, gap = _explore_regions(
+                    graph, work, plan, num_events, max_radius, is_ambiguous, flipped
+                )
+                label ^= change
+            release(work.shot, num_events)
+        results.labels[index], results.gaps[index] = label, min(gap, graph.girth)
+    return NONE, NONE
+
+
+@inline_kernel
+def _any(words: Array) -> bool:
+    for word in words:
+        if word:
+            return True
+    return False
+
+
+@kernel
+def _explore_regions(
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    num_events: int,
+    max_radius: int,
+    is_ambiguous: bool,
+    flipped: Array,
+) -> tuple[Bits, int]:
+    """Returns how the ensemble changes the clusters' label, and the shot's gap in the light of it."""
+    shot, region, ensemble = work.shot, work.region, work.ensemble
+    gap = _MAX_GAP
+    if is_ambiguous or plan.wants_gaps:
+        # Clusters on loops slightly heavier than the cutoff may still be worth re-pairing.
+        limit = plan.cutoff + plan.cutoff // 4 if is_ambiguous else _MAX_GAP
+        gap = cluster_gap(graph.table, shot, work.loops, num_events, max_radius, limit, is_ambiguous)
+        # The regions' leads replace the cluster gap, unless some regions must keep to their coset.
+        gap = limit if is_ambiguous and len(flipped) == 0 else gap
+    change = ZERO
+    # The first round takes the regions that can change the prediction. The second serves only the gap
+    # or the edges, and comes after it so that asking for those cannot change the prediction.
+    for turn in range(2 * num_events if plan.wants_gaps or len(flipped) else num_events):
+        root, may_change = turn % num_events, turn < num_events
+        cluster = shot.clusters[root]
+        if shot.events[root].cluster != root or cluster.gathered:
+            continue
+        if may_change and not (cluster.ambiguous and cluster.size > MAX_TIGHT_SIZE):
+            continue
+        if not (cluster.ambiguous or len(flipped)):
+            continue
+        # Without `ambiguous`, a cluster's region keeps to its own coset.
+        cluster.ambiguous &= may_change or len(flipped) == 0
+        gather_region(graph.table, shot, region, root, max_radius, graph.typical_weight)
+        winner, lead = explore(region, ensemble, shot.heap, plan.candidates, plan.seed)
+        gap = min(gap, lead)
+        if may_change:
+            change ^= ensemble.ballot[winner].label
+            for vertex in range(1, region.counts[0].vertices):
+                change ^= shot.events[region.event[vertex]].label
+        if len(flipped):
+            flip_pairing(
+                graph, shot, work.search, region, ensemble.forest, ensemble.best[winner], plan.seed, flipped
+            )
+    return change, gap

@@ -1,0 +1,1 @@
+"""From an error model to arrays: faults, edges and the tables of path weights."""

@@ -1,0 +1,151 @@
+"""Turns faults into the edges of a decoding graph.
+
+An edge's *label* is 64 bits that stand for the observables it flips. With at most 64 observables it
+is their bit mask. With more it is a random linear hash of the mask, so labels still XOR along a path
+and two cosets share a label with probability 2^-64.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._jit import Array
+from sinter_coset.graph.faults import Faults, Sparse, parity_matrix, row_sizes, xor_rows
+
+LABEL_BITS = 64
+
+
+class Edges(NamedTuple):
+    """The boundary is the vertex after the last detector. An undetectable edge has it at both ends."""
+
+    num_detectors: int
+    ends: Array  # (edges, 2), the lower vertex first.
+    label: Array
+    observables: Sparse  # Edges by observables.
+    probability: Array  # At most 1/2, and 0 for an edge that is certain.
+    presumed: Array  # True where the edge is more likely there than not; `probability` is of its absence.
+    fault_probability: Array  # At most 1/2, likewise.
+    fault_edges: Sparse  # Faults by edges.
+
+    @property
+    def num_observables(self) -> int:
+        return int(self.observables.shape[1])
+
+    @property
+    def usable(self) -> Array:
+        """Marks the edges that can explain a detection event."""
+        return (self.probability > 0) & (self.ends[:, 0] < self.num_detectors)
+
+    @property
+    def weight(self) -> Array:
+        return weight_of(self.probability)
+
+    @property
+    def typical_weight(self) -> float:
+        """The mean weight of the edges that occur, at least 1 nat: the unit for the decoders' thresholds."""
+        if not self.usable.any():
+            return 1.0
+        return max(1.0, float(np.average(self.weight[self.usable], weights=self.probability[self.usable])))
+
+    @property
+    def presumed_syndrome(self) -> Array:
+        touches = np.bincount(self.ends[self.presumed].ravel(), minlength=self.num_detectors + 1)
+        return touches[:-1] % 2 == 1
+
+
+def weight_of(probability: Array) -> Array:
+    """The negative log odds, in nats."""
+    with np.errstate(divide="ignore"):
+        return np.log1p(-probability) - np.log(probability)
+
+
+def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges:
+    faults = _rejoin_pieces(_without_empty_pieces(faults))
+    faults = _without_hyperedges(_without_empty_pieces(faults), ignore_hyperedges)
+    ends, label = _ends(faults.detectors), _labels(faults.observables)
+    piece_edge, first_piece = _number_distinct(ends, label)
+    fault_edges = parity_matrix(faults.piece_fault, piece_edge, (len(faults.probability), len(first_piece)))
+    folded = np.minimum(faults.probability, 1 - faults.probability)
+    with np.errstate(divide="ignore"):
+        # An edge is there when an odd number of its faults occur, so the biases 1 - 2p multiply.
+        log_bias = fault_edges.T @ np.log1p(-2 * folded)
+    return Edges(
+        num_detectors=faults.detectors.shape[1],
+        ends=ends[first_piece],
+        label=label[first_piece],
+        observables=faults.observables[first_piece],
+        probability=np.abs(np.expm1(log_bias)) / 2,
+        presumed=(fault_edges.T @ (faults.probability > 0.5).astype(np.int64)) % 2 == 1,
+        fault_probability=folded,
+        fault_edges=fault_edges,
+    )
+
+
+def _without_empty_pieces(faults: Faults) -> Faults:
+    has_targets = row_sizes(faults.detectors) + row_sizes(faults.observables) > 0
+    return faults.keep(has_targets & (faults.probability[faults.piece_fault] > 0))
+
+
+def _rejoin_pieces(faults: Faults) -> Faults:
+    """Undoes the splits that invent an edge which the model cannot produce."""
+    num_faults, num_pieces, fault = len(faults.probability), len(faults.piece_fault), faults.piece_fault
+    size = row_sizes(faults.detectors)
+    kind, _ = _number_distinct(_ends(faults.detectors), _labels(faults.observables))
+    is_alone = (np.bincount(fault)[fault] == 1) & (size <= 2)
+    is_invented = ~np.isin(kind, kind[is_alone]) | (size > 2)
+
+    is_small = row_sizes(xor_rows(faults.detectors, fault, num_faults)) <= 2
+    is_badly_split = np.bincount(fault, is_invented | (size == 0), num_faults) > 0
+    home = np.where((is_small & is_badly_split)[fault], np.searchsorted(fault, fault), np.arange(num_pieces))
+
+    # In a larger fault, observables with no detectors ride on a piece that gives the fault away.
+    telltale = np.full(num_faults, -1)
+    telltale[fault[is_invented & (size > 0)]] = np.flatnonzero(is_invented & (size > 0))
+    home = np.where((size == 0) & ~is_small[fault] & (telltale[fault] >= 0), telltale[fault], home)
+    return faults._replace(
+        detectors=xor_rows(faults.detectors, home, num_pieces),
+        observables=xor_rows(faults.observables, home, num_pieces),
+    )
+
+
+def _without_hyperedges(faults: Faults, ignore: bool) -> Faults:
+    size = row_sizes(faults.detectors)
+    if np.any(size > 2) and not ignore:
+        piece = int(np.argmax(size > 2))
+        raise ValueError(
+            f"The model is not graphlike: `{faults.describe(faults.piece_fault[piece])}` has a piece on "
+            f"{size[piece]} detectors, and an edge has at most 2. Make the model with decompose_errors=True "
+            "(sinter passes an undecomposed model when that fails); use a hypergraph decoder, such as "
+            'chromobius for colour codes; or pass hyperedges="ignore" to drop such pieces and lose accuracy.'
+        )
+    return faults.keep(size <= 2)
+
+
+def _ends(detectors: Sparse) -> Array:
+    ends = np.full((detectors.shape[0], 2), detectors.shape[1], np.int32)
+    for side in (0, 1):
+        present = row_sizes(detectors) > side
+        ends[present, side] = detectors.indices[detectors.indptr[:-1][present] + side]
+    return ends
+
+
+def _labels(observables: Sparse) -> Array:
+    count = observables.shape[1]
+    if count <= LABEL_BITS:
+        of_observable = np.uint64(1) << np.arange(count, dtype=np.uint64)
+    else:
+        of_observable = np.random.PCG64(0).random_raw(count)
+    running = np.zeros(observables.nnz + 1, np.uint64)
+    np.bitwise_xor.accumulate(of_observable[observables.indices], out=running[1:])
+    return running[observables.indptr[1:]] ^ running[observables.indptr[:-1]]
+
+
+def _number_distinct(ends: Array, label: Array) -> tuple[Array, Array]:
+    """Numbers the distinct (ends, label) rows. Returns each row's number, and a row for each number."""
+    pair = ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
+    order = np.lexsort((label, pair))
+    is_new = np.ones(len(order), np.bool_)
+    is_new[1:] = (np.diff(pair[order]) != 0) | (np.diff(label[order]) != 0)
+    number = np.empty(len(order), np.int64)
+    number[order] = np.cumsum(is_new) - 1
+    return number, order[is_new]

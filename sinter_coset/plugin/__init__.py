@@ -1,0 +1,1 @@
+"""The decoders as sinter sees them: its classes, the names, and the start-up hook."""

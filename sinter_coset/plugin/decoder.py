@@ -1,0 +1,52 @@
+"""The software decoders as a `sinter.Decoder`."""
+
+import dataclasses
+from typing import Any
+
+import sinter
+import stim
+
+from sinter_coset.decoding.settings import Settings
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CosetEnsembleDecoder(Settings, sinter.Decoder):
+    """Picklable settings for sinter's `custom_decoders`.
+
+    sinter keys saved statistics on a decoder's name alone, so give each set of settings its own name.
+
+    Attributes:
+        candidates: K, the most candidates built for an ambiguous region.
+        seed: Keys the random priorities. A prediction depends only on the model, the settings and the shot.
+        gap_cutoff: Shots with a cluster gap below this many nats go to the ensemble. The default scales
+            with the model's edge weights. 0 turns the ensemble off, and `math.inf` turns the test off.
+        discard_below_gap: Tell sinter to discard the shots whose gap is below this many nats.
+        hyperedges: "refuse" a model with a piece on three or more detectors, or "ignore" those pieces.
+    """
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        # sinter's main process names decoders but never runs them, and need not wait for numba.
+        from sinter_coset.decoding.decoder import CosetEnsemble
+
+        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Settings)}
+        return CompiledDecoder(CosetEnsemble.from_detector_error_model(dem, **settings))
+
+    def decode_via_files(self, **arguments: Any) -> None:
+        if self.discard_below_gap is not None:
+            raise ValueError(
+                "sinter's predict functions have no room for a discard byte. Leave discard_below_gap "
+                "unset, or call CosetEnsemble.decode_batch(..., return_gaps=True)."
+            )
+        super().decode_via_files(**arguments)
+
+
+class CompiledDecoder(sinter.CompiledDecoder):
+    """Gives a built decoder the base class that sinter asks for."""
+
+    def __init__(self, decoder: Any) -> None:
+        self._decoder = decoder
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Any:
+        return self._decoder.decode_shots_bit_packed(
+            bit_packed_detection_event_data=bit_packed_detection_event_data
+        )

@@ -1,0 +1,13 @@
+"""The names that sinter sees. Saved statistics are keyed on them, so each is one fixed configuration."""
+
+import sinter
+
+from sinter_coset.plugin.decoder import CosetEnsembleDecoder
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """For `custom_decoders`, or `--custom_decoders_module_function sinter_coset:sinter_decoders`."""
+    return {
+        "coset_ensemble": CosetEnsembleDecoder(),
+        "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0),
+    }

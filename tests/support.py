@@ -1,0 +1,79 @@
+"""Circuits, random models and independent oracles for the tests."""
+
+import collections
+import itertools
+
+import numpy as np
+import stim
+
+from sinter_coset import CosetEnsemble
+
+
+def generated(task="surface_code:rotated_memory_x", distance=5, p=0.003, rounds=None):
+    return stim.Circuit.generated(
+        task,
+        distance=distance,
+        rounds=rounds or distance,
+        after_clifford_depolarization=p,
+        before_round_data_depolarization=p,
+        before_measure_flip_probability=p,
+        after_reset_flip_probability=p,
+    )
+
+
+def model_of(circuit):
+    return circuit.detector_error_model(decompose_errors=True)
+
+
+def decoder_of(text, **settings):
+    return CosetEnsemble.from_detector_error_model(stim.DetectorErrorModel(text), **settings)
+
+
+def sample(model, shots, seed=1):
+    return model.compile_sampler(seed=seed).sample(shots)[:2]
+
+
+def count_errors(predicted, actual):
+    return int(np.any(predicted != actual, axis=1).sum())
+
+
+def single_faults(model):
+    """Each fault's probability, detectors and observables, read with stim's own objects."""
+    faults = [instruction for instruction in model.flattened() if instruction.type == "error"]
+    detectors = np.zeros((len(faults), model.num_detectors), bool)
+    observables = np.zeros((len(faults), model.num_observables), bool)
+    for row, fault in enumerate(faults):
+        for target in fault.targets_copy():
+            if not target.is_separator():
+                (detectors if target.is_relative_detector_id() else observables)[row, target.val] ^= True
+    return np.array([fault.args_copy()[0] for fault in faults]), detectors, observables
+
+
+def exact_cosets(model):
+    """For each possible syndrome, the probability of each set of observables, by enumeration."""
+    probability, detectors, observables = single_faults(model)
+    chosen = np.array(list(itertools.product([0, 1], repeat=len(probability))))
+    likelihood = np.where(chosen, probability, 1 - probability).prod(axis=1)
+    cosets = collections.defaultdict(collections.Counter)
+    for syndrome, flips, value in zip(
+        chosen @ detectors % 2, chosen @ observables % 2, likelihood, strict=True
+    ):
+        if value:
+            cosets[tuple(syndrome)][tuple(flips)] += value
+    return cosets
+
+
+def random_model(rng, detectors, edges, observables, max_p=0.2, boundary=True, parallel=True):
+    """A random graph, perhaps disconnected, with observables anywhere. Returns it and its edges' flips."""
+    lines, flips = [f"detector D{detectors - 1}", f"logical_observable L{observables - 1}"], {}
+    for _ in range(edges):
+        ends = tuple(sorted(rng.choice(np.arange(-boundary, detectors), 2, replace=False), reverse=True))
+        if parallel or ends not in flips:
+            flips[ends] = rng.random(observables) < min(0.3, 2 / observables)
+            targets = [f"D{end}" for end in ends if end >= 0] + [f"L{i}" for i in np.flatnonzero(flips[ends])]
+            lines.append(f"error({rng.uniform(0.005, max_p)}) {' '.join(targets)}")
+    return stim.DetectorErrorModel("\n".join(lines)), flips
+
+
+def syndrome_of(edges, num_detectors):
+    return np.bincount(edges[edges >= 0], minlength=num_detectors) % 2 == 1
