@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
-NOISE := 0.002 0.003 0.005 0.007 0.01
+NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
 
 .PHONY: demo test lint benchmark
 
@@ -24,7 +24,7 @@ demo: $(INSTALLED)
 	  --save_resume_filepath out/demo/stats.csv
 	$(BIN)/sinter plot --in out/demo/stats.csv --x_func m.p --xaxis '[log]Physical error rate' \
 	  --group_func "{'label': f'd={m.d} {decoder}', 'color': m.d, 'marker': decoder, 'linestyle': decoder}" \
-	  --ymin 0.0001 --title 'Rotated surface code, d rounds' --fig_size 900 600 --out out/demo/threshold.png
+	  --ymin 0.00001 --title 'Rotated surface code, d rounds' --fig_size 900 600 --out out/demo/threshold.png
 	@echo "Threshold curves: out/demo/threshold.png"
 
 # The second pass repeats the kernels' tests with numba's bounds checks on.

@@ -43,7 +43,8 @@ def inline_kernel(function: _Function) -> _Function:
 
 
 def _inner(function: _Function, *, forceinline: bool) -> _Function:
-    dispatcher: Any = numba.njit(forceinline=forceinline, **_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = {"forceinline": forceinline, "no_cpython_wrapper": True}
+    dispatcher: Any = numba.njit(**options, **_OPTIONS)(function)
     resolve = dispatcher.get_call_template
     # Left alone, numba compiles a kernel again for each constant and integer width passed to it.
     dispatcher.get_call_template = lambda arguments, keywords: resolve(
