@@ -1,18 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALLED := $(VENV)/.installed
+DEVELOPMENT := $(VENV)/.demo,rtl,dev
 NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
 
 .PHONY: demo test lint benchmark
 
-# The hook is copied when the package is installed, even for an editable install.
-$(INSTALLED): pyproject.toml sinter_coset/plugin/hook.py
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+# $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
+$(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	touch $@
 
-demo: $(INSTALLED)
+demo: $(VENV)/.demo
 	rm -rf out/demo && mkdir -p out/demo
 	for d in 3 5 7; do for p in $(NOISE); do \
 	  $(BIN)/stim gen --code surface_code --task rotated_memory_x --distance $$d --rounds $$d \
@@ -28,15 +28,15 @@ demo: $(INSTALLED)
 	@echo "Threshold curves: out/demo/threshold.png"
 
 # The second pass repeats the kernels' tests with numba's bounds checks on.
-test: $(INSTALLED)
+test: $(DEVELOPMENT)
 	$(BIN)/pytest -q -n 2
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding
 
-lint: $(INSTALLED)
+lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: $(INSTALLED)
+benchmark: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/compare.py
 	$(BIN)/python examples/benchmarks/costs.py

@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sinter_coset.decoding.decoder import CosetEnsemble
+    from sinter_coset.hardware.decoder import CosetHardware
     from sinter_coset.plugin.decoder import CosetEnsembleDecoder
+    from sinter_coset.plugin.hardware import CosetHardwareDecoder
     from sinter_coset.plugin.names import sinter_decoders
 
 __version__ = "0.1.0"
-__all__ = ["CosetEnsemble", "CosetEnsembleDecoder", "sinter_decoders"]
+__all__ = ["CosetEnsemble", "CosetEnsembleDecoder", "CosetHardware", "CosetHardwareDecoder", "sinter_decoders"]
 
 # Loaded on first use, so that naming a decoder does not import numba.
 _HOMES = {
     "CosetEnsemble": "decoding.decoder",
     "CosetEnsembleDecoder": "plugin.decoder",
+    "CosetHardware": "hardware.decoder",
+    "CosetHardwareDecoder": "plugin.hardware",
     "sinter_decoders": "plugin.names",
 }
 

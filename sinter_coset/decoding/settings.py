@@ -5,6 +5,8 @@ import math
 import numbers
 from typing import Literal
 
+from sinter_coset._checks import check_choice, check_number
+
 MAX_CANDIDATES = 4096
 MAX_GAP = 32.0  # Nats. Odds of 1e-14 are as good as certain, and a larger limit only slows the search.
 
@@ -18,19 +20,10 @@ class Settings:
     hyperedges: Literal["refuse", "ignore"] = "refuse"
 
     def __post_init__(self) -> None:
-        _check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
-        _check_number("seed", self.seed, numbers.Integral, 0, 2**64 - 1)
+        check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
+        check_number("seed", self.seed, numbers.Integral, 0, 2**64 - 1)
         if self.gap_cutoff is not None:
-            _check_number("gap_cutoff", self.gap_cutoff, numbers.Real, 0, math.inf)
+            check_number("gap_cutoff", self.gap_cutoff, numbers.Real, 0, math.inf)
         if self.discard_below_gap is not None:
-            _check_number("discard_below_gap", self.discard_below_gap, numbers.Real, 0, MAX_GAP)
-        if self.hyperedges not in ("refuse", "ignore"):
-            raise ValueError(f'hyperedges must be "refuse" or "ignore", not {self.hyperedges!r}.')
-
-
-def _check_number(name: str, value: float, kind: type, low: float, high: float) -> None:
-    wanted = f"{name} must be {'an integer' if kind is numbers.Integral else 'a number'} from {low} to {high}"
-    if isinstance(value, bool) or not isinstance(value, kind):
-        raise TypeError(f"{wanted}, not {value!r}.")
-    if not low <= value <= high:
-        raise ValueError(f"{wanted}, not {value!r}.")
+            check_number("discard_below_gap", self.discard_below_gap, numbers.Real, 0, MAX_GAP)
+        check_choice("hyperedges", self.hyperedges, ("refuse", "ignore"))

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 DECODER_NAMES = ("coset_ensemble", "coset_union_find")
+SAMPLER_NAMES = ("coset_ensemble_hw", "coset_ensemble_paper")  # These are decoders too.
 
 
 def install() -> None:
@@ -60,7 +61,7 @@ class _RegisteringLoader:
 def _register(sinter: "Any") -> None:
     try:
         tables = (sinter.BUILT_IN_DECODERS, sinter.BUILT_IN_SAMPLERS)
-        for name in DECODER_NAMES:
+        for name in DECODER_NAMES + SAMPLER_NAMES:
             if not any(name in table for table in tables):
                 tables[0][name] = tables[1][name] = _stand_in(name)
     except Exception:
@@ -82,7 +83,11 @@ def _stand_in(name: str) -> "Any":
         def __repr__(self) -> str:
             return f"sinter_coset.sinter_decoders()[{name!r}]"
 
-    return StandIn()
+    class SamplerStandIn(StandIn, sinter.Sampler):
+        def compiled_sampler_for_task(self, task: "Any") -> "Any":
+            return _real(name).compiled_sampler_for_task(task)
+
+    return SamplerStandIn() if name in SAMPLER_NAMES else StandIn()
 
 
 def _real(name: str) -> "Any":

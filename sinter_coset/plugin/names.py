@@ -3,6 +3,7 @@
 import sinter
 
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
+from sinter_coset.plugin.hardware import CosetHardwareDecoder
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
@@ -10,4 +11,6 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     return {
         "coset_ensemble": CosetEnsembleDecoder(),
         "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0),
+        "coset_ensemble_hw": CosetHardwareDecoder(),
+        "coset_ensemble_paper": CosetHardwareDecoder(graph="paper"),
     }

@@ -1,0 +1,232 @@
+// The seven-stage clustering pipeline, which issues one vertex a cycle.
+//
+//   S1 issue   S2 graph row   S3 bank address   S4 bank data   S5 grow   S6 write, look up   S7 merge
+//
+// Two things stall it: a bank conflict holds S1 and S2, and a second contact holds S1 to S6.
+module coset_clustering
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+#(
+    parameter string DetectorFile = "detectors.hex",
+    parameter string GraphFile = "graph.hex"
+) (
+    input logic clk_i,
+    input logic rst_i,
+    input logic clear_i,
+    input logic next_epoch_i,
+    output logic last_epoch_o,
+    input logic enable_i,
+    input logic closed_i,
+    input logic beat_i,
+    input logic [31:0] detector_i,
+    output logic ready_o,
+    output logic settled_o,  // Every beat has been through S1.
+    output logic finished_o,
+    output mask_t flip_o,
+    output flags_t flags_o,  // `impossible_syndrome` is a level, and the others are pulses.
+    // To and from the ensemble.
+    output root_t seeded_o,
+    output link_write_t link_o,
+    output root_state_t [NumRoots:0] roots_o,
+    input root_set_t resolved_i,
+    input logic exploring_i,
+    input root_t query_i,
+    output half_t first_half_o
+);
+  logic hold, conflict, advance, advance_issue;
+  assign ready_o = !hold && !conflict;
+  assign advance = enable_i && !hold;
+  assign advance_issue = enable_i && ready_o;
+
+  // S1. The queue starts after the last beat, so a seed and a frontier vertex never meet here.
+  issue_t seed, frontier_vertex;
+  retire_t retire, retire_q;
+  locations_t write_locations;
+  root_t picked;
+  mask_t seed_flip, merge_flip;
+  logic occupied, arriving, out_of_range, repeated, has_work, has_frontier, take, opens_pass;
+
+  coset_seeder #(
+      .DetectorFile(DetectorFile)
+  ) u_seeder (
+      .clk_i,
+      .clear_i,
+      .advance_i(advance_issue),
+      .beat_i,
+      .detector_i,
+      .occupied_o(occupied),
+      .arriving_o(arriving),
+      .issue_o(seed),
+      .flip_o(seed_flip),
+      .out_of_range_o(out_of_range),
+      .overflow_o(flags_o.root_overflow),
+      .odd_check_o(flags_o.impossible_syndrome)
+  );
+  assign seeded_o = advance_issue && seed.valid ? seed.root : '0;
+
+  coset_priority_queue u_queue (
+      .clk_i,
+      .clear_i,
+      .enable_i,
+      .closed_i,
+      .roots_i(roots_o),
+      .seeded_i(seeded_o),
+      .retired_i(retire.valid && retire.is_last ? retire.root : '0),
+      .has_frontier_i(has_frontier),
+      .take_i(take),
+      .picked_o(picked),
+      .opens_pass_o(opens_pass),
+      .has_work_o(has_work)
+  );
+  coset_frontier u_frontier (
+      .clk_i,
+      .clear_i,
+      .advance_i(advance_issue),
+      .picked_i(picked),
+      .opens_pass_i(opens_pass),
+      .take_o(take),
+      .issue_o(frontier_vertex),
+      .retire_i(retire),
+      .retire_locations_i(write_locations),
+      .has_frontier_o(has_frontier),
+      .overflow_o(flags_o.frontier_overflow)
+  );
+
+  // S2
+  token_t s2, s3_q, s4_q, s5_q;
+  coset_graph_memory #(
+      .GraphFile(GraphFile)
+  ) u_graph (
+      .clk_i,
+      .clear_i,
+      .advance_i(advance),
+      .issue_i(occupied ? seed : frontier_vertex),
+      .conflict_o(conflict),
+      .token_o(s2)
+  );
+
+  // S3 and S4
+  accesses_t reads, writes;
+  cells_t stored, s4_cells, s5_cells_q, s5_cells, written;
+  overlap_t s5_overlap_q;
+  cluster_t s4_cluster;
+  logic is_live_q, unused_s4_cluster;
+
+  always_comb begin
+    reads[0] = s3_q.valid && s3_q.first_turn;
+    for (int s = 0; s < NumSlots; s++) begin
+      reads[s+1] = s3_q.valid && s3_q.edges[s].length != '0 && !s3_q.edges[s].to_boundary;
+    end
+  end
+  coset_banked_memory u_banks (
+      .clk_i,
+      .rst_i,
+      .next_epoch_i,
+      .last_epoch_o,
+      .advance_i(advance),
+      .reads_i(reads),
+      .read_locations_i(s3_q.locations),
+      .cells_o(stored),
+      .writes_i(writes),
+      .write_locations_i(write_locations),
+      .write_cells_i(written)
+  );
+  coset_forward u_forward_s4 (
+      .cells_i  (stored),
+      .overlap_i(overlap_of(s4_q.locations, write_locations)),
+      .writes_i (writes),
+      .written_i(written),
+      .cells_o  (s4_cells)
+  );
+  assign s4_cluster = roots_o[s4_q.root].cluster;
+  assign unused_s4_cluster = ^s4_cluster;
+
+  always_ff @(posedge clk_i) begin
+    if (advance) begin
+      {s3_q, s4_q, s5_q} <= {s2, s3_q, s4_q};
+      s5_cells_q <= s4_cells;
+      s5_overlap_q <= overlap_of(s4_q.locations, s5_q.locations);
+      // A pass is cancelled whole if its cluster has stopped since it was picked.
+      if (s4_q.valid && s4_q.opens_pass)
+        is_live_q <= s4_q.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
+    end
+    if (clear_i) {s3_q.valid, s4_q.valid, s5_q.valid} <= '0;
+  end
+
+  // S5
+  logic   [NumSlots-1:0] touched;
+  touch_t [NumSlots-1:0] touches;
+
+  coset_forward u_forward_s5 (
+      .cells_i  (s5_cells_q),
+      .overlap_i(s5_overlap_q),
+      .writes_i (writes),
+      .written_i(written),
+      .cells_o  (s5_cells)
+  );
+  coset_grow u_grow (
+      .clk_i,
+      .clear_i,
+      .advance_i(advance),
+      .token_i(s5_q),
+      .is_live_i(is_live_q),
+      .cells_i(s5_cells),
+      .repeated_o(repeated),
+      .touched_o(touched),
+      .touches_o(touches),
+      .writes_o(writes),
+      .locations_o(write_locations),
+      .written_o(written),
+      .retire_o(retire_q)
+  );
+
+  // S6 and S7
+  contact_t s6_contact, s7_contact;
+
+  always_comb begin
+    retire = retire_q;
+    retire.valid &= advance;
+  end
+  coset_contact_queue u_contacts (
+      .clk_i,
+      .clear_i,
+      .enable_i,
+      .near_i(s5_q.root),
+      .touched_i(touched),
+      .touches_i(touches),
+      .hold_o(hold),
+      .contact_o(s6_contact)
+  );
+  coset_root_map u_root_map (
+      .clk_i,
+      .clear_i,
+      .enable_i,
+      .seeded_i(seeded_o),
+      .contact_i(s6_contact),
+      .contact_o(s7_contact),
+      .flip_o(merge_flip),
+      .resolved_i,
+      .roots_o
+  );
+  coset_compressor u_compressor (
+      .clk_i,
+      .clear_i,
+      .enable_i,
+      .contact_i (s7_contact),
+      .link_o,
+      .overflow_o(flags_o.contact_overflow),
+      .exploring_i,
+      .query_i,
+      .first_half_o
+  );
+
+  assign flip_o = seed_flip ^ merge_flip;
+  assign flags_o.bad_detector = out_of_range || repeated;
+  assign settled_o = !occupied;
+  // Cancelled passes may still be in flight: they would change nothing.
+  assign finished_o =
+      !(has_work || arriving || (s5_q.valid && is_live_q) || s6_contact.valid || s7_contact.valid);
+
+  a_one_source :
+  assert property (@(posedge clk_i) disable iff (clear_i) !(occupied && frontier_vertex.valid));
+endmodule

@@ -1,0 +1,76 @@
+// S7: graph compression. Each contact becomes a link between two roots, and is sent to every engine.
+//
+// A contact starts both its roots' lists anew. To write two heads a cycle with one-port RAMs, each side
+// has its own table, and a flag on each root says which was written last.
+module coset_compressor
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+(
+    input logic clk_i,
+    input logic clear_i,
+    input logic enable_i,
+    input contact_t contact_i,
+    output link_write_t link_o,
+    output logic overflow_o,
+    input logic exploring_i,  // Lends a read port to the ensemble.
+    input root_t query_i,
+    output half_t first_half_o
+);
+  root_t [1:0] ends, kept_q, read_roots;
+  half_t [1:0] heads;
+  mask_t kept_mask_q;
+  contact_id_t count_q, id;
+  root_set_t has_list_q, last_side_q;
+  logic is_repeat, is_new, store;
+
+  assign ends = {contact_i.touch.far_end, contact_i.near_end};
+  // Two regions that meet often do so along several edges in a row. The first is enough.
+  assign
+      is_repeat = contact_i.touch.mask == kept_mask_q && (ends == kept_q || ends == {kept_q[0], kept_q[1]});
+  assign is_new = enable_i && contact_i.valid && !is_repeat;
+  assign overflow_o = is_new && count_q == contact_id_t'(NumContacts);
+  assign store = is_new && !overflow_o;
+  assign id = count_q + 1'b1;
+  assign read_roots = {ends[1], exploring_i ? query_i : ends[0]};
+  assign first_half_o = heads[0];
+
+  for (genvar port = 0; port < 2; port++) begin : gen_ports
+    contact_id_t [1:0] last;
+    logic side;
+    for (genvar s = 0; s < 2; s++) begin : gen_sides
+      coset_lutram #(
+          .Width($bits(contact_id_t))
+      ) u_heads (
+          .clk_i,
+          .write_i(store),
+          .write_address_i(ends[s]),
+          .write_data_i(id),
+          .read_address_i(read_roots[port]),
+          .read_data_o(last[s])
+      );
+    end
+    assign side = last_side_q[read_roots[port]];
+    assign heads[port] = has_list_q[read_roots[port]] ? {last[side], side} : '0;
+  end
+
+  always_ff @(posedge clk_i) begin
+    link_o <= '{
+        valid: store,
+        contact: id,
+        link: '{
+            ends: ends[0] ^ ends[1],
+            next: heads,
+            weight: contact_i.touch.weight,
+            mask: contact_i.touch.mask
+        }
+    };
+    if (is_new) {kept_q, kept_mask_q} <= {ends, contact_i.touch.mask};
+    if (store) count_q <= id;
+    for (int r = 0; r <= NumRoots; r++) begin
+      if (store && (ends[0] == root_t'(r) || ends[1] == root_t'(r))) begin
+        {has_list_q[r], last_side_q[r]} <= {1'b1, ends[1] == root_t'(r)};
+      end
+    end
+    if (clear_i) {count_q, kept_q, has_list_q} <= '0;
+  end
+endmodule

@@ -1,0 +1,180 @@
+// One candidate: a priority forest over a cluster's roots (the paper's Algorithm 2), then reverse-order
+// elimination (its Algorithm 3).
+//
+// The root that draws the lowest byte starts a breadth-first search. An edge's priority is one bit: a
+// root's list is read once for the edges that draw a 0, and again if any drew a 1.
+module coset_forest_engine
+  import coset_pkg::*;
+#(
+    parameter logic [15:0] FirstState = 16'h1
+) (
+    input logic clk_i,
+    input logic rst_i,
+    input root_t seeded_i,  // A new root, which counts as visited until it is loaded. 0 for none.
+    input link_write_t link_i,
+    input load_t load_i,
+    output logic idle_o,
+    output candidate_t candidate_o
+);
+  typedef enum logic [2:0] {
+    Idle,
+    Load,
+    Start,
+    Pop,
+    Fetch,
+    Scan,
+    Eliminate
+  } state_e;
+  typedef struct packed {
+    root_t   root;
+    root_t   parent;
+    weight_t weight;
+    mask_t   mask;
+  } discovery_t;
+
+  function automatic logic [15:0] xorshift(logic [15:0] x);
+    x ^= x << 7;
+    x ^= x >> 9;
+    return x ^ (x << 8);
+  endfunction
+
+  state_e state_q;
+  logic [15:0] random_q, random;
+  logic [7:0] lowest_q;
+  root_t parent_q, child, head_q, tail_q, last_q;  // The last three are places in the order.
+  half_t first_half, half;
+  link_t link;
+  discovery_t found, discovery, leaf_q;
+  logic side_q, first_reading_q, deferred_q, has_leaf_q;
+  logic visited, is_fresh, adopts, leaf_odd, parent_odd, keeps;
+
+  assign random = xorshift(random_q);
+  assign idle_o = state_q == Idle;
+  assign half = state_q == Scan ? link.next[side_q] : first_half;
+  assign child = link.ends ^ parent_q;
+  assign is_fresh = state_q == Scan && !visited;
+  assign adopts = is_fresh && !(first_reading_q && random[0]);
+  assign found = '{root: child, parent: parent_q, weight: link.weight, mask: link.mask};
+  assign keeps = has_leaf_q && leaf_odd;
+
+  coset_ram #(
+      .Width($bits(link_t)),
+      .AddressWidth($bits(contact_id_t))
+  ) u_links (
+      .clk_i,
+      .write_i(link_i.valid),
+      .write_address_i(link_i.contact),
+      .write_data_i(link_i.link),
+      .read_i(1'b1),
+      .read_address_i(half.contact),
+      .read_data_o(link)
+  );
+  coset_lutram #(
+      .Width($bits(half_t))
+  ) u_first_halves (
+      .clk_i,
+      .write_i(load_i.valid),
+      .write_address_i(load_i.root),
+      .write_data_i(load_i.first_half),
+      .read_address_i(parent_q),
+      .read_data_o(first_half)
+  );
+  coset_lutram #(
+      .Width(1)
+  ) u_visited (
+      .clk_i,
+      .write_i(adopts || state_q == Start || load_i.valid || seeded_i != '0),
+      .write_address_i(state_q == Scan ? child :
+                       state_q == Start ? parent_q : load_i.valid ? load_i.root : seeded_i),
+      .write_data_i(!load_i.valid),
+      .read_address_i(child),
+      .read_data_o(visited)
+  );
+  coset_lutram #(
+      .Width($bits(discovery_t))
+  ) u_order (
+      .clk_i,
+      .write_i(adopts),
+      .write_address_i(tail_q),
+      .write_data_i(found),
+      .read_address_i(head_q),
+      .read_data_o(discovery)
+  );
+  // Two copies of the parities, because elimination reads a leaf's and its parent's together.
+  for (genvar copy = 0; copy < 2; copy++) begin : gen_parities
+    logic odd;
+    coset_lutram #(
+        .Width(1)
+    ) u_odd (
+        .clk_i,
+        .write_i(load_i.valid || keeps),
+        .write_address_i(load_i.valid ? load_i.root : leaf_q.parent),
+        .write_data_i(load_i.valid ? load_i.odd : !parent_odd),
+        .read_address_i(copy == 0 ? leaf_q.root : leaf_q.parent),
+        .read_data_o(odd)
+    );
+  end
+  assign leaf_odd   = gen_parities[0].odd;
+  assign parent_odd = gen_parities[1].odd;
+
+  always_ff @(posedge clk_i) begin
+    side_q <= half.side;
+    leaf_q <= discovery;
+    has_leaf_q <= state_q == Eliminate && head_q != '0;
+    if (load_i.valid || is_fresh) random_q <= random;
+    if (keeps)
+      candidate_o <= '{
+          weight: candidate_o.weight + total_t'(leaf_q.weight),
+          mask: candidate_o.mask ^ leaf_q.mask
+      };
+
+    unique case (state_q)
+      Idle, Load:
+      if (load_i.valid) begin
+        state_q <= load_i.is_last ? Start : Load;
+        last_q  <= idle_o ? '0 : last_q + 1'b1;
+        if (idle_o || random[7:0] < lowest_q) {parent_q, lowest_q} <= {load_i.root, random[7:0]};
+      end
+      Start: begin
+        state_q <= Fetch;
+        {head_q, tail_q} <= {2{root_t'(1)}};
+        first_reading_q <= 1'b1;
+        candidate_o <= '0;
+      end
+      Pop: begin
+        state_q <= Fetch;
+        parent_q <= discovery.root;
+        head_q <= head_q + 1'b1;
+        first_reading_q <= 1'b1;
+      end
+      Fetch: begin
+        state_q <= Scan;
+        deferred_q <= 1'b0;
+      end
+      Scan: begin
+        if (adopts) tail_q <= tail_q + 1'b1;
+        if (is_fresh && !adopts) deferred_q <= 1'b1;
+        if (adopts && tail_q == last_q) begin
+          state_q <= Eliminate;
+          head_q  <= last_q;
+        end else if (half.contact == '0) begin
+          state_q <= deferred_q || (is_fresh && !adopts) ? Fetch : Pop;
+          first_reading_q <= 1'b0;
+        end
+      end
+      default: begin
+        if (head_q == '0) state_q <= Idle;
+        else head_q <= head_q - 1'b1;
+        random_q <= FirstState;
+      end
+    endcase
+
+    if (rst_i) begin
+      state_q  <= Idle;
+      random_q <= FirstState;
+    end
+  end
+
+  a_cluster_is_connected :
+  assert property (@(posedge clk_i) disable iff (rst_i) state_q == Pop |-> head_q != tail_q);
+endmodule

@@ -1,0 +1,170 @@
+// Widths and types, derived from the parameters in the generated coset_config_pkg.
+package coset_pkg;
+  import coset_config_pkg::*;
+
+  // Holds the numbers 0 to `highest`.
+  function automatic int bits_for(int highest);
+    return highest < 2 ? 1 : $clog2(highest + 1);
+  endfunction
+
+  localparam int NumAccesses = NumSlots + 1;  // The centre, then its neighbours.
+  localparam int RootBits = bits_for(NumRoots);
+  localparam int BankBits = bits_for(NumBanks - 1);
+  localparam int AddressBits = bits_for(BankDepth - 1);
+  localparam int MaskBits = NumObservables < 1 ? 1 : NumObservables;
+  localparam int ResultBits = 32 + 8 * ((MaskBits + 7) / 8);
+
+  typedef logic [RootBits-1:0] root_t;  // RID and CID alike. 0 is the boundary, or none.
+  typedef logic [NumRoots:0] root_set_t;
+  typedef logic [MaskBits-1:0] mask_t;  // Observables.
+  typedef logic [AddressBits-1:0] address_t;
+  typedef logic [bits_for(LastTurn)-1:0] turn_t;
+  typedef logic [bits_for(NumChecks)-1:0] check_t;
+  typedef logic [bits_for(NumContacts)-1:0] contact_id_t;  // From 1.
+  typedef logic [3:0] growth_t;
+  typedef logic [7:0] distance_t;  // Saturates.
+  typedef logic [9:0] weight_t;  // Two distances and an edge.
+  typedef logic [$bits(weight_t)+RootBits-1:0] total_t;
+
+  // A VID: where the vertex lives in the banked memories.
+  typedef struct packed {
+    logic [BankBits-1:0] bank;
+    address_t address;
+  } location_t;
+  typedef location_t [NumAccesses-1:0] locations_t;
+  typedef logic [NumAccesses-1:0] accesses_t;
+  typedef accesses_t [NumAccesses-1:0] overlap_t;  // [reader][writer]
+
+  // The two tables of the memory image.
+  typedef struct packed {
+    logic is_decoded;
+    location_t location;
+    check_t check;
+    mask_t potential;
+  } detector_row_t;
+  typedef struct packed {
+    logic to_boundary;
+    growth_t length;  // 0 if the slot is unused.
+    logic [4:0] weight;
+    mask_t mask;
+  } edge_t;
+  typedef struct packed {
+    turn_t turn;
+    location_t location;
+    edge_t link;
+  } slot_t;
+  typedef struct packed {
+    turn_t last_turn;
+    slot_t [NumSlots-1:0] slots;
+  } graph_row_t;
+
+  // What the banks hold for a vertex.
+  typedef struct packed {
+    root_t root;  // 0 while the vertex is free.
+    distance_t distance;
+    mask_t mask;
+    growth_t growth;  // Of each of its half edges.
+  } cell_t;
+  typedef cell_t [NumAccesses-1:0] cells_t;
+
+  // A vertex leaving S1.
+  typedef struct packed {
+    logic valid;
+    logic is_seed;  // A detection event, straight from the input.
+    logic opens_pass;
+    logic is_last;  // Of its root's frontier.
+    root_t root;
+    location_t location;
+  } issue_t;
+
+  // One turn of a vertex, in S3 to S5. Edges that belong to other turns have length 0.
+  typedef struct packed {
+    logic valid;
+    logic is_seed;
+    logic opens_pass;
+    logic is_last;
+    logic first_turn;
+    logic final_turn;
+    root_t root;
+    locations_t locations;
+    edge_t [NumSlots-1:0] edges;
+  } token_t;
+
+  // A vertex leaving S6, with those that it adds to its root's next frontier.
+  typedef struct packed {
+    logic valid;
+    logic is_last;
+    root_t root;
+    accesses_t members;
+  } retire_t;
+
+  typedef struct packed {
+    root_t far_end;
+    weight_t weight;
+    mask_t mask;
+  } touch_t;
+  typedef struct packed {
+    logic valid;
+    root_t near_end;
+    touch_t touch;
+  } contact_t;
+
+  // Every root keeps a copy of its cluster's state, so one look-up tells all.
+  typedef struct packed {
+    root_t id;
+    logic [3:0] size;  // In roots, saturating.
+    logic odd;
+    logic grounded;
+    logic ambiguous;  // It has a loop that flips an observable, and so a second coset.
+  } cluster_t;
+  typedef struct packed {
+    cluster_t cluster;
+    mask_t mask;  // To the cluster's first root, or to the boundary once grounded.
+  } root_state_t;
+
+  // The compressed graph: each contact is a link in the lists of both its roots.
+  typedef struct packed {
+    contact_id_t contact;  // 0 ends a list.
+    logic side;
+  } half_t;
+  typedef struct packed {
+    root_t ends;  // The XOR of the two roots.
+    half_t [1:0] next;
+    weight_t weight;
+    mask_t mask;
+  } link_t;
+  typedef struct packed {
+    logic valid;
+    contact_id_t contact;
+    link_t link;
+  } link_write_t;
+
+  // A root of the cluster to explore, on its way to the engines.
+  typedef struct packed {
+    logic valid;
+    logic is_last;
+    logic odd;
+    root_t root;
+    half_t first_half;
+  } load_t;
+  typedef struct packed {
+    total_t weight;
+    mask_t mask;
+  } candidate_t;
+
+  typedef struct packed {
+    logic impossible_syndrome;
+    logic bad_detector;
+    logic frontier_overflow;
+    logic contact_overflow;
+    logic root_overflow;
+  } flags_t;
+
+  function automatic overlap_t overlap_of(locations_t readers, locations_t writers);
+    overlap_t overlap;
+    for (int r = 0; r < NumAccesses; r++) begin
+      for (int w = 0; w < NumAccesses; w++) overlap[r][w] = readers[r] == writers[w];
+    end
+    return overlap;
+  endfunction
+endpackage

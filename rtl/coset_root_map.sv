@@ -1,0 +1,95 @@
+// The RID to CID map, looked up in S6 and merged in S7.
+//
+// The banks map a VID to its RID and never hear of a merge. Here every root compares its own CID with
+// the two being joined, so a merge takes one cycle however large the clusters are.
+module coset_root_map
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+(
+    input logic clk_i,
+    input logic clear_i,
+    input logic enable_i,
+    input root_t seeded_i,  // 0 for none.
+    input contact_t contact_i,  // In S6.
+    output contact_t contact_o,  // In S7.
+    output mask_t flip_o,
+    input root_set_t resolved_i,  // No longer ambiguous.
+    output root_state_t [NumRoots:0] roots_o
+);
+  typedef struct packed {
+    logic valid;
+    root_t near_id;
+    root_t far_id;
+    logic far_moves;  // Which side's masks are shifted.
+    mask_t shift;
+    cluster_t cluster;
+  } merge_t;
+
+  localparam root_state_t Boundary = '{cluster: '{grounded: 1'b1, default: '0}, mask: '0};
+
+  function automatic root_state_t merged(root_state_t state, merge_t merge);
+    logic is_near = merge.valid && state.cluster.id == merge.near_id;
+    logic is_far = merge.valid && state.cluster.id == merge.far_id && merge.far_id != '0;
+    if (merge.far_moves ? is_far : is_near) state.mask ^= merge.shift;
+    if (is_near || is_far) state.cluster = merge.cluster;
+    return state;
+  endfunction
+
+  root_state_t [NumRoots:1] roots_q;
+  root_state_t near_q, far_q;
+  merge_t merge;
+
+  assign roots_o = {roots_q, Boundary};
+
+  always_comb begin
+    automatic cluster_t near_end = near_q.cluster, far_end = far_q.cluster;
+    automatic mask_t shift = near_q.mask ^ contact_o.touch.mask ^ far_q.mask;
+    automatic logic is_same = near_end.id == far_end.id;
+    automatic logic closes_loop = is_same || (near_end.grounded && far_end.grounded);
+    automatic logic [4:0] size = 5'(near_end.size) + 5'(far_end.size);
+
+    merge.valid = contact_o.valid;
+    merge.near_id = near_end.id;
+    merge.far_id = far_end.id;
+    merge.far_moves = near_end.grounded;
+    merge.shift = closes_loop ? '0 : shift;
+    merge.cluster = '{
+        id: near_end.id,
+        size: is_same ? near_end.size : size[4] ? '1 : size[3:0],
+        odd: near_end.odd ^ (far_end.odd && !is_same),
+        grounded: near_end.grounded || far_end.grounded,
+        ambiguous:
+        near_end.ambiguous
+        ||
+        far_end.ambiguous
+        || (
+        closes_loop && shift != '0
+        ) || !
+        SingleCosetSkip
+    };
+    // The clusters' own correction is the XOR of the roots' masks, and an odd number of them move.
+    flip_o = enable_i && merge.valid && (merge.far_moves ? far_end.odd : near_end.odd) ? merge.shift : '0;
+  end
+
+  always_ff @(posedge clk_i) begin
+    if (enable_i) begin
+      contact_o <= contact_i;
+      // The merge in S7 is forwarded, so contacts can follow each other without a gap.
+      near_q <= merged(roots_o[contact_i.near_end], merge);
+      far_q <= merged(roots_o[contact_i.touch.far_end], merge);
+    end
+    if (clear_i) contact_o.valid <= 1'b0;
+  end
+
+  for (genvar r = 1; r <= NumRoots; r++) begin : gen_roots
+    always_ff @(posedge clk_i) begin
+      if (enable_i) roots_q[r] <= merged(roots_q[r], merge);
+      if (seeded_i == root_t'(r)) roots_q[r].cluster.odd <= 1'b1;
+      if (resolved_i[r]) roots_q[r].cluster.ambiguous <= 1'b0;
+      if (clear_i) roots_q[r] <= '{cluster: '{id: root_t'(r), size: 4'd1, default: '0}, mask: '0};
+    end
+  end
+
+  logic unused_resolved;
+  assign unused_resolved = resolved_i[0];
+endmodule

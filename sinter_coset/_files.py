@@ -1,0 +1,27 @@
+"""Reads text as people save it: with a byte-order mark, in UTF-16, or with any line ending."""
+
+import codecs
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    # Our formats start with an ASCII character, whose zero byte gives unmarked UTF-16 away.
+    if encoding == "utf-8-sig" and len(data) > 1 and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"{path}, line {line}, is neither UTF-8 nor UTF-16 text. Save it as UTF-8.") from error
+    if "\0" in text:
+        raise ValueError(f"{path} holds binary data where text was expected. Check the file and its format.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

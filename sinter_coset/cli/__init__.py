@@ -1,0 +1,1 @@
+"""The `sinter-coset` command."""

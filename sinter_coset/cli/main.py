@@ -1,0 +1,26 @@
+"""The entry point of `sinter-coset`."""
+
+import argparse
+import sys
+
+from sinter_coset import __version__
+from sinter_coset.cli import rtl, signoff
+
+_COMMANDS = {"rtl": rtl, "signoff": signoff}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Returns 0 on success, 1 if sign-off finds a mismatch, and 2 if the command could not do its work."""
+    parser = argparse.ArgumentParser(prog="sinter-coset", description="Tools around the coset ensemble decoder.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
+    options = parser.parse_args(arguments)
+    try:
+        return int(_COMMANDS[options.command].run(options))
+    except (ValueError, OSError, RuntimeError) as error:
+        print(f"sinter-coset {options.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

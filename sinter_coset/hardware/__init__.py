@@ -1,0 +1,1 @@
+"""The hardware decoder: its settings, memory image, cycle-exact twin, and sign-off."""

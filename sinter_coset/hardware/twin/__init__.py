@@ -1,0 +1,1 @@
+"""The cycle-exact model of rtl/. Each file mirrors the modules that its docstring names."""

@@ -1,0 +1,31 @@
+"""The whole decoder, `coset_decoder`, for a batch of shots."""
+
+from sinter_coset._bits import ONE, lowest_set_bit
+from sinter_coset._jit import Array, entry_point
+from sinter_coset.hardware.image import Image
+from sinter_coset.hardware.twin.clustering import run_clustering
+from sinter_coset.hardware.twin.ensemble import run_ensemble
+from sinter_coset.hardware.twin.state import Core, Switches
+
+
+@entry_point
+def run_shots(image: Image, core: Core, switches: Switches, beats: Array, starts: Array, results: Array) -> None:
+    """Shot i is the detectors beats[starts[i]:starts[i + 1]]. -1 is a null beat. `results` must be zeroed."""
+    for shot in range(len(results)):
+        result = results[shot]
+        if run_clustering(image, core, switches, beats[starts[shot] : starts[shot + 1]], result):
+            run_ensemble(core, switches, result)
+        result.cycles = result.busy + result.stalled + result.forest + result.elimination
+
+
+@entry_point
+def list_beats(words: Array, beats: Array, starts: Array) -> None:
+    count = 0
+    for shot in range(len(words)):
+        for index in range(words.shape[1]):
+            word = words[shot, index]
+            while word:
+                beats[count] = 64 * index + lowest_set_bit(word)
+                word &= word - ONE
+                count += 1
+        starts[shot + 1] = count

@@ -1,0 +1,51 @@
+"""The ambiguous clusters go through the engines and the vote in turn: `coset_ensemble`, `coset_vote`."""
+
+from sinter_coset._bits import ZERO
+from sinter_coset._jit import Array, Bits, Record, inline_kernel, kernel
+from sinter_coset.hardware.twin.forest import engine_seed, load_cluster, priority_forest, reverse_order_elimination
+from sinter_coset.hardware.twin.state import Core, Switches
+
+_SELECT_CYCLES = 5  # To find an ambiguous root, its cluster and its members, and two to reach the engines.
+
+
+@kernel
+def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
+    for member in range(1, result.roots + 1):
+        if not core.roots[member].ambiguous:
+            continue
+        slowest = count = 0
+        for engine in range(len(core.candidates)):
+            count, start, random = load_cluster(core, switches, result.roots, member, engine_seed(switches.seed, engine))
+            slowest = max(slowest, priority_forest(core, switches, start, random, count))
+            reverse_order_elimination(core, count, core.candidates[engine])
+        winner, vote_cycles = majority_vote(core.candidates)
+        result.prediction ^= winner
+        for index in range(member, result.roots + 1):
+            root = core.roots[index]
+            if root.cluster == core.roots[member].cluster:
+                result.prediction ^= root.mask
+                root.ambiguous = False
+        result.explored += 1
+        result.forest += _SELECT_CYCLES + count + slowest
+        result.elimination += count + vote_cycles
+
+
+@inline_kernel
+def majority_vote(candidates: Array) -> tuple[Bits, int]:
+    """Returns the commonest mask among the lightest candidates, the earliest on a tie, and the cycles."""
+    lightest, cycles = candidates[0].weight, 2
+    for engine in range(len(candidates)):
+        lightest = min(lightest, candidates[engine].weight)
+    while 1 << (cycles - 2) < len(candidates):
+        cycles += 1
+    winner, most = ZERO, 0
+    for engine in range(len(candidates)):
+        votes, is_first = 0, candidates[engine].weight == lightest
+        for other in range(len(candidates) if is_first else 0):
+            if candidates[other].weight == lightest and candidates[other].mask == candidates[engine].mask:
+                votes, is_first = votes + 1, is_first and other >= engine
+        if is_first:
+            cycles += 2
+            if votes > most:
+                winner, most = candidates[engine].mask, votes
+    return winner, cycles

@@ -1,0 +1,63 @@
+"""The priority queue of active clusters: `coset_priority_queue`.
+
+The clusters with the fewest roots take turns. The one chosen waits until none of its roots is in
+flight, and then all of them fall due, to be picked one a cycle.
+"""
+
+from typing import NamedTuple
+
+from sinter_coset._jit import Record, inline_kernel
+from sinter_coset.hardware.twin.state import BOUNDARY, DUE, EXHAUSTED, IN_FLIGHT, MAX_SIZE, WAITING, Core
+
+
+class Survey(NamedTuple):
+    """What the queue sees at the start of a cycle."""
+
+    has_work: bool
+    lowest_size: int
+    next_cluster: int  # BOUNDARY if none, here and below.
+    first_due: int
+    is_blocked: bool  # The chosen cluster has a root in flight.
+
+
+@inline_kernel
+def is_active(root: Record) -> bool:
+    return root.odd and not root.grounded
+
+
+@inline_kernel
+def survey(core: Core, num_roots: int) -> Survey:
+    registers = core.registers[0]
+    has_work = is_blocked = False
+    lowest_size, first, following, first_due = MAX_SIZE, BOUNDARY, BOUNDARY, BOUNDARY
+    for index in range(num_roots, 0, -1):
+        root = core.roots[index]
+        root.is_chosen = False
+        if root.place == DUE:
+            first_due = index
+        if not is_active(root):
+            continue
+        has_work |= root.place != EXHAUSTED
+        lowest_size = min(lowest_size, root.size)
+        if root.size > registers.lowest_size:
+            continue
+        if root.cluster == index:
+            first, following = index, index if index > registers.chosen else following
+        if root.cluster == registers.chosen:
+            root.is_chosen, is_blocked = root.place == WAITING, is_blocked or root.place == IN_FLIGHT
+    return Survey(has_work, lowest_size, following or first, first_due, is_blocked)
+
+
+@inline_kernel
+def advance_queue(core: Core, num_roots: int, seen: Survey, is_closed: bool) -> None:
+    registers = core.registers[0]
+    registers.lowest_size = seen.lowest_size
+    if seen.first_due != BOUNDARY:
+        if registers.picked == BOUNDARY:
+            registers.picked, core.roots[seen.first_due].place = seen.first_due, IN_FLIGHT
+            registers.picked_opens, registers.due_opens = registers.due_opens, False
+    elif is_closed and not seen.is_blocked:
+        for index in range(1, num_roots + 1):
+            if core.roots[index].is_chosen:
+                core.roots[index].place = DUE
+        registers.due_opens, registers.chosen = True, seen.next_cluster

@@ -1,0 +1,74 @@
+"""The hardware's twin as a `sinter.Sampler`, since only samplers can report cycles."""
+
+import dataclasses
+import time
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_coset.hardware.settings import HardwareSettings
+from sinter_coset.plugin.decoder import CompiledDecoder
+
+if TYPE_CHECKING:
+    from sinter_coset.hardware.decoder import CosetHardware
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CosetHardwareDecoder(HardwareSettings, sinter.Decoder, sinter.Sampler):
+    """Picklable hardware settings for sinter's `custom_decoders`.
+
+    Attributes:
+        graph: "weighted" for the model's own graph, or "paper" for axis edges of unit weight.
+        candidates: K, the number of forest engines, from 1 to 32.
+        seed: Of the engines' generators, from 0 to 65535.
+        max_roots: The most detection events that need decoding in a shot. This and the next two
+            default to sizes worked out from the model.
+        max_contacts: The most edges in the compressed graph.
+        max_frontier: The most frontier entries written in a shot.
+        bank_hashing: False puts every vertex in one bank.
+        single_coset_skip: False sends every cluster to the engines.
+        id_mapping: False makes a merge rewrite a cluster's vertices. The twin only.
+        compression: False makes the engines walk every vertex of a cluster. The twin only.
+        generator: "splitmix" replaces the engines' 16-bit "xorshift". The twin only.
+    """
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        return CompiledDecoder(self._build(dem))
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        return _CompiledSampler(self._build(task.detector_error_model), task)
+
+    def _build(self, model: stim.DetectorErrorModel) -> "CosetHardware":
+        from sinter_coset.hardware.decoder import CosetHardware
+
+        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(HardwareSettings)}
+        return CosetHardware.from_detector_error_model(model, **settings)
+
+
+class _CompiledSampler(sinter.CompiledSampler):
+    def __init__(self, hardware: "CosetHardware", task: sinter.Task) -> None:
+        self._hardware, self._task = hardware, task
+        self._sampler = task.circuit.compile_detector_sampler()
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        from sinter_coset.hardware.counts import custom_counts
+        from sinter_coset.hardware.decoder import checked_predictions
+
+        start, task = time.monotonic(), self._task
+        events, actual = self._sampler.sample(max(1, suggested_shots), bit_packed=True, separate_observables=True)
+        # Post-selected shots are decoded too, so that cycles divided by shots is the mean.
+        results = self._hardware.simulate(events, bit_packed_shots=True)
+        mistakes = checked_predictions(results, self._hardware.num_observables) ^ actual
+        discarded = np.zeros(len(events), np.bool_)
+        for bits, mask in ((events, task.postselection_mask), (mistakes, task.postselected_observables_mask)):
+            if mask is not None:
+                discarded |= np.any(bits & mask, axis=1)
+        return sinter.AnonTaskStats(
+            shots=len(events),
+            errors=int(np.count_nonzero(mistakes.any(axis=1) & ~discarded)),
+            discards=int(np.count_nonzero(discarded)),
+            seconds=time.monotonic() - start,
+            custom_counts=custom_counts(results),
+        )
