@@ -40,7 +40,7 @@ package coset_pkg;
     logic is_decoded;
     location_t location;
     check_t check;
-    mask_t potential;
+    mask_t flips;
   } detector_row_t;
   typedef struct packed {
     logic to_boundary;
@@ -99,13 +99,13 @@ package coset_pkg;
   } retire_t;
 
   typedef struct packed {
-    root_t far_end;
+    root_t   far_end;
     weight_t weight;
-    mask_t mask;
+    mask_t   mask;
   } touch_t;
   typedef struct packed {
-    logic valid;
-    root_t near_end;
+    logic   valid;
+    root_t  near_end;
     touch_t touch;
   } contact_t;
 
@@ -141,15 +141,15 @@ package coset_pkg;
 
   // A root of the cluster to explore, on its way to the engines.
   typedef struct packed {
-    logic valid;
-    logic is_last;
-    logic odd;
+    logic  valid;
+    logic  is_last;
+    logic  odd;
     root_t root;
     half_t first_half;
   } load_t;
   typedef struct packed {
     total_t weight;
-    mask_t mask;
+    mask_t  mask;
   } candidate_t;
 
   typedef struct packed {

@@ -48,7 +48,7 @@ module coset_seeder
           root: num_roots_q + 1'b1,
           location: row.location
       };
-  assign flip_o = advance_i && is_known ? row.potential : '0;
+  assign flip_o = advance_i && is_known ? row.flips : '0;
   assign out_of_range_o = advance_i && occupied_o && !in_range_q;
   assign overflow_o = advance_i && is_event && !issue_o.valid;
   assign odd_check_o = (parity_q >> 1) != '0;

@@ -11,7 +11,13 @@ if TYPE_CHECKING:
     from sinter_coset.plugin.names import sinter_decoders
 
 __version__ = "0.1.0"
-__all__ = ["CosetEnsemble", "CosetEnsembleDecoder", "CosetHardware", "CosetHardwareDecoder", "sinter_decoders"]
+__all__ = [
+    "CosetEnsemble",
+    "CosetEnsembleDecoder",
+    "CosetHardware",
+    "CosetHardwareDecoder",
+    "sinter_decoders",
+]
 
 # Loaded on first use, so that naming a decoder does not import numba.
 _HOMES = {

@@ -21,7 +21,9 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{path}, line {line}, is neither UTF-8 nor UTF-16 text. Save it as UTF-8.") from error
+        raise ValueError(
+            f"{path}, line {line}, is neither UTF-8 nor UTF-16 text. Save it as UTF-8."
+        ) from error
     if "\0" in text:
         raise ValueError(f"{path} holds binary data where text was expected. Check the file and its format.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -28,7 +28,9 @@ def add_design_options(parser: argparse.ArgumentParser) -> Any:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--circuit", type=Path, help="a noisy stim circuit")
     source.add_argument("--dem", type=Path, help="a decomposed detector error model")
-    parser.add_argument("--graph", choices=["weighted", "paper"], default="weighted", help="default: weighted")
+    parser.add_argument(
+        "--graph", choices=["weighted", "paper"], default="weighted", help="default: weighted"
+    )
     for name, text in _NUMBERS.items():
         parser.add_argument(f"--{name}", type=int, metavar="N", help=text)
     parser.add_argument("--no_bank_hashing", action="store_true", help="put every vertex in one bank")

@@ -38,7 +38,9 @@ def load_shots(path: Path, form: str, *, detectors: int, observables: int) -> An
         if form in TEXT_FORMATS:
             lines = [line.strip() for line in read_text(path).splitlines()]
             # Only in `hits` is an empty line a shot.
-            clean.write_text("".join(f"{line}\n" for line in lines if line or form == "hits"), encoding="utf-8")
+            clean.write_text(
+                "".join(f"{line}\n" for line in lines if line or form == "hits"), encoding="utf-8"
+            )
         else:
             clean.write_bytes(path.read_bytes())
         try:

@@ -11,7 +11,9 @@ _COMMANDS = {"rtl": rtl, "signoff": signoff}
 
 def main(arguments: list[str] | None = None) -> int:
     """Returns 0 on success, 1 if sign-off finds a mismatch, and 2 if the command could not do its work."""
-    parser = argparse.ArgumentParser(prog="sinter-coset", description="Tools around the coset ensemble decoder.")
+    parser = argparse.ArgumentParser(
+        prog="sinter-coset", description="Tools around the coset ensemble decoder."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():

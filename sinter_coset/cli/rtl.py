@@ -22,5 +22,7 @@ def run(options: argparse.Namespace) -> int:
     for name, value in parameters_of(image, design.settings).items():
         print(f"  {name} = {value}")
     if image.inverted.any():
-        print("Some faults are more likely than not: invert the detectors that image.json lists before sending.")
+        print(
+            "Some faults are more likely than not: invert the detectors that image.json lists before sending."
+        )
     return 0

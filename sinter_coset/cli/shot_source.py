@@ -44,10 +44,14 @@ class ShotSource:
         if not detectors:
             raise ValueError("The model has no detectors, so there is nothing to read from --dets.")
         appended = observables if options.appended_observables else 0
-        self._events, actual = load_shots(options.dets, options.dets_format, detectors=detectors, observables=appended)
+        self._events, actual = load_shots(
+            options.dets, options.dets_format, detectors=detectors, observables=appended
+        )
         self._actual = actual if options.appended_observables else None
         if options.obs:
-            self._actual = load_shots(options.obs, options.obs_format, detectors=0, observables=observables)[1]
+            self._actual = load_shots(options.obs, options.obs_format, detectors=0, observables=observables)[
+                1
+            ]
             if len(self._actual) != len(self._events):
                 raise ValueError(
                     f"{options.dets} has {len(self._events)} shots and {options.obs} has {len(self._actual)}. "
@@ -55,4 +59,6 @@ class ShotSource:
                 )
         self.num_shots = options.shots or len(self._events)
         if not 0 < self.num_shots <= len(self._events):
-            raise ValueError(f"{options.dets} has only {len(self._events)} shots. Record more, or lower --shots.")
+            raise ValueError(
+                f"{options.dets} has only {len(self._events)} shots. Record more, or lower --shots."
+            )

@@ -30,14 +30,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     formats = TEXT_FORMATS + BINARY_FORMATS
     parser.add_argument("--shots", type=int, metavar="N", help="default: 1000, or all that are in --dets")
     parser.add_argument("--seed", type=int, help="for sampling and for pauses")
-    parser.add_argument("--dets", type=Path, metavar="FILE", help="recorded detection events, in place of sampling")
+    parser.add_argument(
+        "--dets", type=Path, metavar="FILE", help="recorded detection events, in place of sampling"
+    )
     parser.add_argument("--dets_format", choices=formats, default="01", help="default: 01")
-    parser.add_argument("--appended_observables", action="store_true", help="each record of --dets ends in them")
+    parser.add_argument(
+        "--appended_observables", action="store_true", help="each record of --dets ends in them"
+    )
     parser.add_argument("--obs", type=Path, metavar="FILE", help="the recorded observables, to count errors")
     parser.add_argument("--obs_format", choices=formats, default="01", help="default: 01")
-    parser.add_argument("--pause_rate", type=float, default=0, help="the chance of a gap or backpressure in a cycle")
-    parser.add_argument("--sources", type=Path, metavar="DIR", help="your own edits of the modules, to use instead")
-    parser.add_argument("--out", type=Path, default=Path("signoff"), metavar="DIR", help="for stats.csv, mismatches and waves (default: signoff)")
+    parser.add_argument(
+        "--pause_rate", type=float, default=0, help="the chance of a gap or backpressure in a cycle"
+    )
+    parser.add_argument(
+        "--sources", type=Path, metavar="DIR", help="your own edits of the modules, to use instead"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("signoff"),
+        metavar="DIR",
+        help="for stats.csv, mismatches and waves (default: signoff)",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -45,7 +59,9 @@ def run(options: argparse.Namespace) -> int:
 
     check_number("--pause_rate", options.pause_rate, numbers.Real, 0, 0.9)
     if options.sources and not any(options.sources.glob("coset_*.sv")):
-        raise ValueError(f"{options.sources} has no coset_*.sv files. Pass a folder that `sinter-coset rtl` wrote.")
+        raise ValueError(
+            f"{options.sources} has no coset_*.sv files. Pass a folder that `sinter-coset rtl` wrote."
+        )
     tool_environment()
     # Verilator's makefiles cannot cope with every path, so nothing is built under the user's own.
     with tempfile.TemporaryDirectory() as folder:
@@ -113,7 +129,10 @@ def _write_row(options: argparse.Namespace, design: Design, total: "sinter.AnonT
     metadata = {"path": str(options.circuit or options.dem), **dataclasses.asdict(design.settings)}
     metadata |= {name: str(vars(options)[name]) for name in ("dets", "sources") if vars(options)[name]}
     task = sinter.Task(
-        circuit=design.circuit or stim.Circuit(), detector_error_model=design.model, decoder=decoder, json_metadata=metadata
+        circuit=design.circuit or stim.Circuit(),
+        detector_error_model=design.model,
+        decoder=decoder,
+        json_metadata=metadata,
     )
     row = sinter.TaskStats(strong_id=task.strong_id(), decoder=decoder, json_metadata=metadata, **vars(total))
     print(sinter.CSV_HEADER, row.to_csv_line(), sep="\n")
@@ -134,7 +153,9 @@ def _replay(options: argparse.Namespace, folder: Path) -> int:
     try:
         # The shot on its own makes the shortest waves, but a fault may need what came before it.
         for shots in (replay.shots[-1:], replay.shots):
-            comparison = signoff.compare(shots, gaps=replay.pause_rate, backpressure=replay.pause_rate, seed=replay.pause_seed)
+            comparison = signoff.compare(
+                shots, gaps=replay.pause_rate, backpressure=replay.pause_rate, seed=replay.pause_seed
+            )
             if comparison.mismatches:
                 break
     finally:

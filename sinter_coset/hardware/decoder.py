@@ -56,7 +56,11 @@ class CosetHardware:
         shots = checked_shots(shots, self.num_detectors, packed=bit_packed_shots)
         step = max(1, _CHUNK_CELLS // max(1, self.num_detectors))
         chunks = [
-            run_beats(self._image, self._settings, *beats_of(self._image, shots[start : start + step], bit_packed_shots))
+            run_beats(
+                self._image,
+                self._settings,
+                *beats_of(self._image, shots[start : start + step], bit_packed_shots),
+            )
             for start in range(0, len(shots), step)
         ]
         return np.concatenate([np.zeros(0, RESULT), *chunks])
@@ -78,7 +82,9 @@ class CosetHardware:
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         """sinter's interface."""
-        return self.decode_batch(bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True)
+        return self.decode_batch(
+            bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True
+        )
 
 
 def beats_of(image: Image, shots: Array, packed: bool) -> tuple[Array, Array]:

@@ -72,7 +72,9 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings) -> I
     if settings.graph == "paper" and settings.bank_hashing:
         vertices["bank"], vertices["address"] = hashed_banks(lattice[components.is_logical])
     else:
-        vertices["bank"], vertices["address"] = coloured_banks(slots["vertex"], MAX_BANKS if settings.bank_hashing else 1)
+        vertices["bank"], vertices["address"] = coloured_banks(
+            slots["vertex"], MAX_BANKS if settings.bank_hashing else 1
+        )
     slots["turn"] = access_turns(vertices["bank"], slots["vertex"])
     vertices["last_turn"] = slots["turn"].max(axis=1)
 

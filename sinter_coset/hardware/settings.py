@@ -31,7 +31,11 @@ class HardwareSettings:
         check_choice("generator", self.generator, ("xorshift", "splitmix"))
         check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
         check_number("seed", self.seed, numbers.Integral, 0, 2**16 - 1)
-        for name, limit in (("max_roots", MAX_ROOTS), ("max_contacts", MAX_TABLE), ("max_frontier", MAX_TABLE)):
+        for name, limit in (
+            ("max_roots", MAX_ROOTS),
+            ("max_contacts", MAX_TABLE),
+            ("max_frontier", MAX_TABLE),
+        ):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), numbers.Integral, 2, limit)
         for name in ("bank_hashing", "single_coset_skip", "id_mapping", "compression"):

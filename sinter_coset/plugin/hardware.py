@@ -57,7 +57,9 @@ class _CompiledSampler(sinter.CompiledSampler):
         from sinter_coset.hardware.decoder import checked_predictions
 
         start, task = time.monotonic(), self._task
-        events, actual = self._sampler.sample(max(1, suggested_shots), bit_packed=True, separate_observables=True)
+        events, actual = self._sampler.sample(
+            max(1, suggested_shots), bit_packed=True, separate_observables=True
+        )
         # Post-selected shots are decoded too, so that cycles divided by shots is the mean.
         results = self._hardware.simulate(events, bit_packed_shots=True)
         mistakes = checked_predictions(results, self._hardware.num_observables) ^ actual

@@ -44,7 +44,9 @@ class DecoderBench:
     def send(self, shot: list[int]) -> None:
         """Queues a shot's detectors. -1 is a null beat."""
         beats = shot or [-1]
-        self.source.send_nowait(AxiStreamFrame([max(0, beat) for beat in beats], [int(beat >= 0) for beat in beats]))
+        self.source.send_nowait(
+            AxiStreamFrame([max(0, beat) for beat in beats], [int(beat >= 0) for beat in beats])
+        )
 
     async def receive(self, timeout_cycles: int) -> list[int]:
         """Returns the next result's prediction, flags and cycles."""

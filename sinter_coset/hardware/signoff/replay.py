@@ -36,8 +36,13 @@ class Replay:
                 shots = [[int(beat) for beat in shot] for shot in fields["shots"]]
                 if not shots or not all(-1 <= beat < 2**32 for shot in shots for beat in shot):
                     raise ValueError("it needs at least one shot, with beats from -1 to 2^32 - 1")
-                model, settings = stim.DetectorErrorModel(fields["model"]), HardwareSettings(**fields["settings"])
+                model, settings = (
+                    stim.DetectorErrorModel(fields["model"]),
+                    HardwareSettings(**fields["settings"]),
+                )
                 return cls(model, settings, shots, float(fields["pause_rate"]), int(fields["pause_seed"]))
         except (ValueError, KeyError, TypeError, IndexError) as error:
             raise ValueError(f"{path} is not a file that sign-off saved, or is damaged: {error}") from error
-        raise ValueError(f"{path} has replay version {version}, and this release reads {REPLAY_VERSION}. Upgrade sinter-coset.")
+        raise ValueError(
+            f"{path} has replay version {version}, and this release reads {REPLAY_VERSION}. Upgrade sinter-coset."
+        )

@@ -9,7 +9,14 @@ from sinter_coset._jit import Array, Record, inline_kernel, kernel
 from sinter_coset.hardware.image import Image
 from sinter_coset.hardware.twin.contacts import compress, merge
 from sinter_coset.hardware.twin.growth import grow
-from sinter_coset.hardware.twin.issue import NO_BEAT, is_seed, issue_beat, issue_frontier_vertex, retire, start_walk
+from sinter_coset.hardware.twin.issue import (
+    NO_BEAT,
+    is_seed,
+    issue_beat,
+    issue_frontier_vertex,
+    retire,
+    start_walk,
+)
 from sinter_coset.hardware.twin.queue import advance_queue, is_active, survey
 from sinter_coset.hardware.twin.state import BOUNDARY, IMPOSSIBLE_SYNDROME, NIL, Core, Switches
 
@@ -25,10 +32,14 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
         seen = survey(core, result.roots)
         is_closed = taken == num_beats
         is_held = registers.num_found - registers.next_found > 1 or registers.rewriting > 0
-        has_conflict = core.stages[2].valid and core.stages[2].turn < image.vertices[core.stages[2].vertex].last_turn
+        has_conflict = (
+            core.stages[2].valid and core.stages[2].turn < image.vertices[core.stages[2].vertex].last_turn
+        )
         can_issue = not is_held and not has_conflict
         is_abandoned = registers.beat == NO_BEAT and (result.flags != 0 or registers.odd_checks != 0)
-        is_done = is_empty or (is_closed and (is_abandoned or _is_finished(image, core, result, seen.has_work)))
+        is_done = is_empty or (
+            is_closed and (is_abandoned or _is_finished(image, core, result, seen.has_work))
+        )
         is_live = core.stages[5].is_live
         if core.stages[4].valid and core.stages[4].opens_pass and core.stages[4].turn == 0:
             is_live = core.stages[4].is_seed or is_active(core.roots[core.stages[4].root])

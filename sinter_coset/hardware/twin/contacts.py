@@ -15,7 +15,9 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
     near, far = core.roots[contact.near], core.roots[contact.far]
     shift = near.mask ^ contact.mask ^ far.mask
     closes_loop = near.cluster == far.cluster or (near.grounded and far.grounded)
-    ambiguous = near.ambiguous or far.ambiguous or (closes_loop and shift != ZERO) or not switches.single_coset_skip
+    ambiguous = (
+        near.ambiguous or far.ambiguous or (closes_loop and shift != ZERO) or not switches.single_coset_skip
+    )
     odd, grounded = near.odd ^ (far.odd and near.cluster != far.cluster), near.grounded or far.grounded
     # The side that is not grounded takes the other's frame of masks.
     moved = far if near.grounded else near
@@ -25,7 +27,9 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
     kept, absorbed = near.cluster, far.cluster
     size = near.size + 0 if kept == absorbed else min(near.size + far.size, MAX_SIZE)
     if not switches.id_mapping and kept != absorbed and absorbed != BOUNDARY:
-        core.registers[0].rewriting += min(_rewrite_cycles(image, core, kept), _rewrite_cycles(image, core, absorbed))
+        core.registers[0].rewriting += min(
+            _rewrite_cycles(image, core, kept), _rewrite_cycles(image, core, absorbed)
+        )
     for index in range(1, result.roots + 1):
         root = core.roots[index]
         if root.cluster == kept or root.cluster == absorbed:

@@ -9,7 +9,9 @@ from sinter_coset.hardware.twin.state import Core, Switches
 
 
 @entry_point
-def run_shots(image: Image, core: Core, switches: Switches, beats: Array, starts: Array, results: Array) -> None:
+def run_shots(
+    image: Image, core: Core, switches: Switches, beats: Array, starts: Array, results: Array
+) -> None:
     """Shot i is the detectors beats[starts[i]:starts[i + 1]]. -1 is a null beat. `results` must be zeroed."""
     for shot in range(len(results)):
         result = results[shot]

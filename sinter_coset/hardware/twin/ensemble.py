@@ -2,7 +2,12 @@
 
 from sinter_coset._bits import ZERO
 from sinter_coset._jit import Array, Bits, Record, inline_kernel, kernel
-from sinter_coset.hardware.twin.forest import engine_seed, load_cluster, priority_forest, reverse_order_elimination
+from sinter_coset.hardware.twin.forest import (
+    engine_seed,
+    load_cluster,
+    priority_forest,
+    reverse_order_elimination,
+)
 from sinter_coset.hardware.twin.state import Core, Switches
 
 _SELECT_CYCLES = 5  # To find an ambiguous root, its cluster and its members, and two to reach the engines.
@@ -15,7 +20,9 @@ def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
             continue
         slowest = count = 0
         for engine in range(len(core.candidates)):
-            count, start, random = load_cluster(core, switches, result.roots, member, engine_seed(switches.seed, engine))
+            count, start, random = load_cluster(
+                core, switches, result.roots, member, engine_seed(switches.seed, engine)
+            )
             slowest = max(slowest, priority_forest(core, switches, start, random, count))
             reverse_order_elimination(core, count, core.candidates[engine])
         winner, vote_cycles = majority_vote(core.candidates)

@@ -23,7 +23,9 @@ def next_random(state: int, switches: Switches) -> int:
 
 
 @inline_kernel
-def load_cluster(core: Core, switches: Switches, num_roots: int, member: int, random: int) -> tuple[int, int, int]:
+def load_cluster(
+    core: Core, switches: Switches, num_roots: int, member: int, random: int
+) -> tuple[int, int, int]:
     """Marks the cluster's nodes unvisited. Returns their number, the first by priority, and the generator."""
     cluster, count, start, lowest = core.roots[member], 0, BOUNDARY + 0, 256
     for index in range(num_roots + 1 if switches.compression else core.registers[0].num_nodes):

@@ -34,10 +34,20 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
         if slot.length == 0 or slot.turn != token.turn:
             continue
         is_owned = slot.vertex != NO_VERTEX and core.cells[slot.vertex].epoch == registers.epoch
-        far, grown, weight, mask = BOUNDARY + 0, centre.growth + 0, centre.distance + slot.weight, centre.mask ^ slot.mask
+        far, grown, weight, mask = (
+            BOUNDARY + 0,
+            centre.growth + 0,
+            centre.distance + slot.weight,
+            centre.mask ^ slot.mask,
+        )
         if is_owned:
             cell = core.cells[slot.vertex]
-            far, grown, weight, mask = cell.root + 0, grown + cell.growth, weight + cell.distance, mask ^ cell.mask
+            far, grown, weight, mask = (
+                cell.root + 0,
+                grown + cell.growth,
+                weight + cell.distance,
+                mask ^ cell.mask,
+            )
         if far == token.root or grown >= slot.length:
             continue
         if grown + step < slot.length:
@@ -57,7 +67,14 @@ def _adopt(core: Core, vertex: int, root: int, distance: int, mask: Bits) -> Non
     if cell.epoch != registers.epoch:
         core.owned[registers.num_cells] = vertex
         registers.num_cells += 1
-    cell.epoch, cell.root, cell.node, cell.distance, cell.mask, cell.growth = registers.epoch, root, root, distance, mask, 0
+    cell.epoch, cell.root, cell.node, cell.distance, cell.mask, cell.growth = (
+        registers.epoch,
+        root,
+        root,
+        distance,
+        mask,
+        0,
+    )
 
 
 @inline_kernel

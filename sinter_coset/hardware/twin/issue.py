@@ -69,7 +69,11 @@ def issue_frontier_vertex(image: Image, core: Core) -> None:
 @inline_kernel
 def start_walk(core: Core) -> None:
     registers = core.registers[0]
-    registers.walk_root, registers.walk_opens, registers.picked = registers.picked, registers.picked_opens, BOUNDARY
+    registers.walk_root, registers.walk_opens, registers.picked = (
+        registers.picked,
+        registers.picked_opens,
+        BOUNDARY,
+    )
     registers.walk_entry = core.roots[registers.walk_root].last_entry
     registers.walk_members = core.entries[registers.walk_entry].members
 
@@ -83,7 +87,11 @@ def retire(image: Image, core: Core, result: Record) -> None:
         result.flags |= FRONTIER_OVERFLOW
     elif registers.members:
         entry = core.entries[result.frontier]
-        entry.vertex, entry.members, entry.is_first = token.vertex, registers.members, not registers.has_pushed
+        entry.vertex, entry.members, entry.is_first = (
+            token.vertex,
+            registers.members,
+            not registers.has_pushed,
+        )
         root.last_entry, registers.has_pushed = result.frontier, True
         result.frontier += 1
     if token.is_last:

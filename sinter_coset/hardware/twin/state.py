@@ -31,7 +31,9 @@ RESULT = record(
     contacts=np.int64,
     frontier=np.int64,
 )
-CELL = record(mask=np.uint64, epoch=np.int64, root=np.int32, distance=np.int32, growth=np.int32, node=np.int32)
+CELL = record(
+    mask=np.uint64, epoch=np.int64, root=np.int32, distance=np.int32, growth=np.int32, node=np.int32
+)
 ROOT = record(
     mask=np.uint64,  # Relative to the cluster's first root, or to the boundary once grounded.
     cluster=np.int32,
@@ -56,7 +58,13 @@ TOKEN = record(
     is_live=np.bool_,  # A pass does nothing if its cluster has stopped by the time it reaches S4.
 )
 CONTACT = record(
-    mask=np.uint64, near=np.int32, far=np.int32, weight=np.int32, near_vertex=np.int32, far_vertex=np.int32, slot=np.int32
+    mask=np.uint64,
+    near=np.int32,
+    far=np.int32,
+    weight=np.int32,
+    near_vertex=np.int32,
+    far_vertex=np.int32,
+    slot=np.int32,
 )
 # A node is a root. With compression off, every vertex of a cluster is one.
 NODE = record(first_half=np.int32, root=np.int32, is_event=np.bool_, visited=np.bool_, odd=np.bool_)
@@ -117,7 +125,12 @@ class Core(NamedTuple):
 
 
 def switches_of(settings: HardwareSettings) -> Switches:
-    flags = settings.single_coset_skip, settings.id_mapping, settings.compression, settings.generator == "xorshift"
+    flags = (
+        settings.single_coset_skip,
+        settings.id_mapping,
+        settings.compression,
+        settings.generator == "xorshift",
+    )
     return Switches(int(settings.seed), *map(bool, flags))
 
 

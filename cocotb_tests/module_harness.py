@@ -1,0 +1,37 @@
+"""Writes one top level that holds every module side by side, so that all their benches share a build."""
+
+import re
+
+# These two only wire the others together, and are tested as the whole decoder.
+STRUCTURAL = ("coset_clustering", "coset_decoder")
+PARAMETERS = {
+    "coset_first_one": {"Width": "11", "IndexBits": "4"},
+    "coset_lutram": {"Width": "8"},
+    "coset_ram": {"Width": "8", "AddressWidth": "4"},
+    "coset_rom": {
+        "Width": "$bits(detector_row_t)",
+        "AddressWidth": "bits_for(NumDetectors-1)",
+        "Depth": "2**bits_for(NumDetectors-1)",
+        "File": '"detectors.hex"',
+    },
+}
+_PORT = re.compile(r"^\s*(input|output)\s+(.+?)\s+(\w+_[io]),?\s*(?://.*)?$", re.MULTILINE)
+
+
+def modules_of(sources):
+    return [path for path in sources if not path.stem.endswith("_pkg") and path.stem not in STRUCTURAL]
+
+
+def harness_text(sources):
+    ports, instances = [], []
+    for path in modules_of(sources):
+        name, parameters, connections = path.stem.removeprefix("coset_"), PARAMETERS.get(path.stem, {}), []
+        for direction, kind, port in _PORT.findall(path.read_text()):
+            for parameter, value in parameters.items():
+                kind = re.sub(rf"\b{parameter}\b", value, kind)
+            ports.append(f"{direction} logic [$bits({kind})-1:0] {name}_{port}")
+            connections.append(f".{port}({name}_{port})")
+        overrides = ", ".join(f".{key}({value})" for key, value in parameters.items() if key != "IndexBits")
+        instances.append(f"{path.stem} #({overrides}) u_{name} ({', '.join(connections)});")
+    header = "module harness import coset_config_pkg::*; import coset_pkg::*; ("
+    return "\n".join([header, ",\n".join(ports), ");", *instances, "endmodule", ""])
