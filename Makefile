@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEVELOPMENT := $(VENV)/.demo,rtl,dev
 NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -29,14 +29,30 @@ demo: $(VENV)/.demo
 
 # The second pass repeats the kernels' tests with numba's bounds checks on.
 test: $(DEVELOPMENT)
-	$(BIN)/pytest -q -n 2
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding tests/hardware
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/verible-verilog-format --flagfile=.verible-format --verify --inplace rtl/*.sv
+	$(BIN)/verible-verilog-lint --rules=line-length=length:110 rtl/*.sv
+	mkdir -p out/lint
+	$(BIN)/stim gen --code surface_code --task rotated_memory_x --distance 5 --rounds 5 \
+	  --after_clifford_depolarization 0.001 --out out/lint/circuit.stim
+	for options in '' '--graph paper --candidates 1 --no_bank_hashing --no_single_coset_skip'; do \
+	  $(BIN)/sinter-coset rtl --circuit out/lint/circuit.stim --out out/lint $$options > /dev/null && \
+	  $(BIN)/verilator-cli --lint-only -Wall --assert --top-module coset_decoder -F out/lint/sources.f \
+	  || exit 1; done
 
 benchmark: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/compare.py
 	$(BIN)/python examples/benchmarks/costs.py
+
+synth: $(VENV)/.synth
+	$(BIN)/python examples/benchmarks/synthesis.py area --csv examples/paper/synthesis.csv \
+	  paper,15,24 paper,9,24 paper,9,8 paper,9,1 paper,3,24 weighted,15,24
+
+fmax: $(VENV)/.synth
+	$(BIN)/python examples/benchmarks/synthesis.py clock paper,5,4

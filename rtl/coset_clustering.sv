@@ -170,6 +170,7 @@ module coset_clustering
       .advance_i(advance),
       .token_i(s5_q),
       .is_live_i(is_live_q),
+      .centre_i(s5_cells_q[0]),
       .cells_i(s5_cells),
       .repeated_o(repeated),
       .touched_o(touched),

@@ -22,22 +22,34 @@ module coset_frontier
   typedef logic [bits_for(NumFrontierEntries)-1:0] pointer_t;
   typedef struct packed {
     logic is_first;
+    logic is_single;
     accesses_t members;
     locations_t locations;
   } entry_t;
+
+  function automatic logic at_most_one(accesses_t members);
+    logic one = 1'b0, two = 1'b0;
+    for (int i = 0; i < NumAccesses; i++) {two, one} = {two || (one && members[i]), one || members[i]};
+    return !two;
+  endfunction
 
   pointer_t num_entries_q, last_entry, walk_entry_q, read_entry;
   entry_t entry, new_entry;
   accesses_t issued_q, remaining, next_member;
   location_t location;
   root_t walk_root_q;
-  logic has_pushed_q, wants_push, push, opens_q, ends_entry, is_walking;
+  logic has_pushed_q, wants_push, push, opens_q, is_fresh_q, one_left_q, ends_entry, is_walking;
 
   assign wants_push = retire_i.valid && retire_i.members != '0;
   assign overflow_o = wants_push && num_entries_q == pointer_t'(NumFrontierEntries);
   assign push = wants_push && !overflow_o;
   assign has_frontier_o = has_pushed_q || push;
-  assign new_entry = '{is_first: !has_pushed_q, members: retire_i.members, locations: retire_locations_i};
+  assign new_entry = '{
+          is_first: !has_pushed_q,
+          is_single: at_most_one(retire_i.members),
+          members: retire_i.members,
+          locations: retire_locations_i
+      };
 
   coset_lutram #(
       .Width($bits(pointer_t))
@@ -64,17 +76,17 @@ module coset_frontier
 
   always_comb begin
     automatic logic seen = 1'b0;
-    remaining  = entry.members & ~issued_q;
-    location   = '0;
-    ends_entry = 1'b1;
+    remaining = entry.members & ~issued_q;
+    location  = '0;
     for (int i = 0; i < NumAccesses; i++) begin
       next_member[i] = remaining[i] && !seen;
       location |= next_member[i] ? entry.locations[i] : '0;
-      ends_entry &= !(remaining[i] && seen);
       seen |= remaining[i];
     end
   end
 
+  // The queue waits on this, so it is worked out a cycle ahead or stored, not counted after the RAM.
+  assign ends_entry = is_fresh_q ? entry.is_single : one_left_q;
   assign issue_o = '{
           valid: is_walking,
           is_seed: 1'b0,
@@ -91,8 +103,10 @@ module coset_frontier
     if (push) num_entries_q <= num_entries_q + 1'b1;
     if (retire_i.valid) has_pushed_q <= has_frontier_o && !retire_i.is_last;
     if (advance_i) begin
+      is_fresh_q <= !is_walking || ends_entry;
+      one_left_q <= at_most_one(remaining & ~next_member);
       issued_q <= !is_walking || ends_entry ? '0 : issued_q | next_member;
-      opens_q  <= take_o && opens_pass_i;
+      opens_q <= take_o && opens_pass_i;
       if (!is_walking || ends_entry) walk_entry_q <= read_entry;
       if (take_o) {is_walking, walk_root_q} <= {picked_i != '0, picked_i};
     end

@@ -9,6 +9,7 @@ module coset_grow
     input logic advance_i,
     input token_t token_i,
     input logic is_live_i,
+    input cell_t centre_i,  // Needs no forwarding: only the vertex's last pass can have written it.
     input cells_t cells_i,
     output logic repeated_o,  // The detector has fired before in this shot.
     output logic [NumSlots-1:0] touched_o,
@@ -19,8 +20,8 @@ module coset_grow
     output retire_t retire_o
 );
   cell_t centre, centre_q;
-  cells_t  written;
-  growth_t step;
+  cells_t written;
+  growth_t step, growth;
   logic [NumSlots-1:0] unfilled, adopts, meets;
   logic is_growing, unused_opens;
 
@@ -31,27 +32,28 @@ module coset_grow
       cells_i[0].root != '0;
 
   always_comb begin
-    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : token_i.is_seed ? '0 : cells_i[0];
+    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : token_i.is_seed ? '0 : centre_i;
     centre.root = token_i.root;
+    growth = centre.growth + step;
     written[0] = centre;
-    written[0].growth = centre.growth + step;
+    written[0].growth = growth;
   end
 
   for (genvar s = 0; s < NumSlots; s++) begin : gen_slots
     edge_t link;
     cell_t far_end;
-    logic [4:0] grown, short_of;
+    growth_t room, room_after;
     logic [8:0] distance;
     logic is_open, fills;
 
     assign link = token_i.edges[s];
     assign far_end = link.to_boundary ? '0 : cells_i[s+1];
-    assign grown = 5'(centre.growth) + 5'(far_end.growth);
-    // Worked out from the token alone, so that only one sum and comparison follow the forwarding.
-    assign short_of = link.length > step ? 5'(link.length) - 5'(step) : '0;
+    // The centre's share is taken off first, so that only a comparison follows the forwarding.
+    assign room = link.length > centre.growth ? link.length - centre.growth : '0;
+    assign room_after = link.length > growth ? link.length - growth : '0;
     assign distance = 9'(centre.distance) + 9'(link.weight);
-    assign is_open = is_growing && far_end.root != token_i.root && grown < 5'(link.length);
-    assign fills = grown >= short_of;
+    assign is_open = is_growing && far_end.root != token_i.root && far_end.growth < room;
+    assign fills = far_end.growth >= room_after;
     assign unfilled[s] = is_open && !fills;
     assign meets[s] = is_open && fills && (link.to_boundary || far_end.root != '0);
     assign adopts[s] = is_open && fills && !link.to_boundary && far_end.root == '0;

@@ -51,6 +51,18 @@ def test_an_installed_package_runs_the_main_job(route, tmp_path):
     [row] = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
     assert row.shots == 5000
     assert 0 < row.errors < 250
+    run(
+        tmp_path / "venv/bin/sinter-coset",
+        "rtl",
+        "--circuit",
+        "circuit.stim",
+        "--out",
+        "design",
+        cwd=tmp_path,
+    )
+    assert {path.name for path in (ROOT / "rtl").iterdir()} < {
+        path.name for path in (tmp_path / "design").iterdir()
+    }
     assert set(packages.rglob("*")) == installed, (
         "a read-only install must work, so nothing may be written to it"
     )

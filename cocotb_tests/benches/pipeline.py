@@ -127,6 +127,7 @@ async def coset_frontier(dut):
 async def coset_grow(dut):
     grow = Module(dut, "grow")
     centre = {"root": 1, "distance": 250, "mask": 1, "growth": 2}
+    await grow.set(centre=CELLS.kind.pack(centre))
     slots = [
         ({"length": 3, "weight": 9, "mask": 1}, {}),  # Fills, and adopts.
         ({"length": 4, "weight": 2}, {"root": 2, "distance": 7, "growth": 1}),  # Fills from both ends.

@@ -106,8 +106,9 @@ def main() -> None:
     parser.add_argument("job", choices=["area", "clock"])
     parser.add_argument("designs", nargs="+", type=design, metavar="GRAPH,D,K")
     parser.add_argument("--csv", type=Path, help="where to save the areas")
+    parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(options.jobs) as pool:
         if options.job == "clock":
             print(*pool.map(lambda chosen: clock(*chosen), options.designs), sep="\n")
             return

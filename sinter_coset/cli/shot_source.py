@@ -54,8 +54,8 @@ class ShotSource:
             ]
             if len(self._actual) != len(self._events):
                 raise ValueError(
-                    f"{options.dets} has {len(self._events)} shots and {options.obs} has {len(self._actual)}. "
-                    "Pass the two files of one recording."
+                    f"{options.dets} has {len(self._events)} shots and {options.obs} has "
+                    f"{len(self._actual)}. Pass the two files of one recording."
                 )
         self.num_shots = options.shots or len(self._events)
         if not 0 < self.num_shots <= len(self._events):

@@ -1,7 +1,5 @@
 """The decoder for one error model, as Python callers see it."""
 
-import math
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -9,20 +7,14 @@ import scipy.sparse
 import stim
 
 from sinter_coset._jit import Array
-from sinter_coset.decoding.pipeline import Plan, Results, Workspace, decode_shots, new_workspace
+from sinter_coset.decoding.engine import Engine
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.check_matrix import faults_of_check_matrix
-from sinter_coset.graph.decoding_graph import build_graph
 from sinter_coset.graph.edges import LABEL_BITS, edges_of_faults
 from sinter_coset.graph.faults import Faults
-from sinter_coset.graph.search import NONE
-from sinter_coset.graph.shots import as_words, checked_shots
+from sinter_coset.graph.shots import checked_shots
 from sinter_coset.graph.stim_model import faults_of_model, model_of_circuit
-from sinter_coset.graph.table import FAR, UNITS_PER_NAT
-
-# A batch is decoded in chunks of about this many detectors or edges, to bound memory and let Ctrl-C in.
-_CHUNK_CELLS = 1 << 23
-_DEFAULT_CUTOFF = 0.8  # In typical edge weights.
+from sinter_coset.graph.table import UNITS_PER_NAT
 
 
 class CosetEnsemble:
@@ -38,15 +30,10 @@ class CosetEnsemble:
                 "Use CosetEnsemble.from_detector_error_model, from_stim_circuit or from_check_matrix."
             )
         edges = edges_of_faults(faults, ignore_hyperedges=settings.hyperedges == "ignore")
-        self._settings = settings
-        self._graph = build_graph(edges)
-        cutoff = (
-            _DEFAULT_CUTOFF * edges.typical_weight if settings.gap_cutoff is None else settings.gap_cutoff
-        )
-        self._cutoff = math.ceil(min(cutoff * UNITS_PER_NAT, FAR // 2))
+        self._engine, self._discard_below_gap = Engine(edges, settings), settings.discard_below_gap
+        self._num_detectors = edges.num_detectors
         self._ends, self._observables, self._presumed = edges.ends, edges.observables, edges.presumed
         self._presumed_label = np.bitwise_xor.reduce(edges.label[edges.presumed])
-        self._idle_workspaces: list[Workspace] = []
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
@@ -84,7 +71,7 @@ class CosetEnsemble:
 
     @property
     def num_detectors(self) -> int:
-        return len(self._graph.component)
+        return self._num_detectors
 
     @property
     def num_observables(self) -> int:
@@ -134,19 +121,16 @@ class CosetEnsemble:
     def decode_to_edges_array(self, syndrome: Any) -> Array:
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
         shots = checked_shots(_as_batch(syndrome), self.num_detectors, packed=False)
-        [(_, results)] = self._decode_chunks(shots, packed=False, with_gaps=False, with_edges=True)
+        [(_, results)] = self._engine.run(shots, packed=False, with_gaps=False, with_edges=True)
         ends = self._ends[results.flipped[0] ^ self._presumed].astype(np.int64)
         ends[ends == self.num_detectors] = -1
         return ends[ends[:, 0] >= 0]
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         """sinter's interface. With `discard_below_gap`, each prediction ends in sinter's discard byte."""
-        threshold = self._settings.discard_below_gap
+        threshold = self._discard_below_gap
         predictions, gaps = self._predict(bit_packed_detection_event_data, True, threshold is not None)
         return predictions if threshold is None else np.column_stack([predictions, gaps < threshold])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_idle_workspaces": []}
 
     def __repr__(self) -> str:
         return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"
@@ -156,9 +140,7 @@ class CosetEnsemble:
         shots = checked_shots(shots, self.num_detectors, packed=packed)
         is_wide, num_bytes = self.num_observables > LABEL_BITS, -(-self.num_observables // 8)
         predictions, gaps = np.empty((len(shots), num_bytes), np.uint8), np.empty(len(shots))
-        for rows, results in self._decode_chunks(
-            shots, packed=packed, with_gaps=with_gaps, with_edges=is_wide
-        ):
+        for rows, results in self._engine.run(shots, packed=packed, with_gaps=with_gaps, with_edges=is_wide):
             if is_wide:
                 correction = scipy.sparse.csr_array(results.flipped ^ self._presumed, dtype=np.uint8)
                 predictions[rows] = np.packbits((correction @ self._observables).toarray() & 1, 1, "little")
@@ -168,36 +150,6 @@ class CosetEnsemble:
                 ]
             gaps[rows] = results.gaps
         return predictions, np.minimum(gaps / UNITS_PER_NAT, MAX_GAP)
-
-    def _decode_chunks(
-        self, shots: Array, *, packed: bool, with_gaps: bool, with_edges: bool
-    ) -> Iterator[tuple[slice, Results]]:
-        plan = Plan(
-            int(self._settings.candidates), np.uint64(self._settings.seed), self._cutoff, bool(with_gaps)
-        )
-        width = len(self._ends) if with_edges else 0
-        step = max(1, _CHUNK_CELLS // max(1, self.num_detectors, width, self.num_observables))
-        try:
-            work = self._idle_workspaces.pop()
-        except IndexError:
-            work = new_workspace(self.num_detectors)
-        for start in range(0, len(shots), step):
-            rows = slice(start, start + step)
-            words = as_words(shots[rows], self.num_detectors, packed=packed)
-            count = len(words)
-            results = Results(
-                np.empty(count, np.uint64), np.empty(count, np.int64), np.zeros((count, width), np.bool_)
-            )
-            shot, detector = decode_shots(self._graph, work, plan, words, results)
-            if shot != NONE:
-                raise ValueError(
-                    f"No set of faults explains shot {start + shot}: the part of the graph around "
-                    f"D{detector} has no boundary and an odd number of detection events. Check that the "
-                    "shots come from this model, and that no hyperedges they need were ignored."
-                )
-            yield rows, results
-        # Not reached after an error, which may leave the workspace dirty.
-        self._idle_workspaces.append(work)
 
 
 def _as_batch(syndrome: Any) -> Array:

@@ -18,6 +18,7 @@ from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE, Search, new_search
 from sinter_coset.graph.table import UNITS_PER_NAT
 
+DEFERRED = -1  # In place of a gap. The shot's label is then only its syndrome's potential.
 _MAX_GAP = int(MAX_GAP * UNITS_PER_NAT)
 
 
@@ -28,6 +29,7 @@ class Plan(NamedTuple):
     seed: Bits
     cutoff: int  # A cluster gap below this sends the shot to the ensemble.
     wants_gaps: bool
+    defers: bool  # Leave the ambiguous shots to the correlated ensemble.
 
 
 class Workspace(NamedTuple):
@@ -71,23 +73,35 @@ def decode_shots(
         if detector != NONE:
             return index, detector
         num_events, label = compress(graph, work.shot, syndromes[index], wanted)
-        gap = _MAX_GAP
-        if num_events:
+        gap = min(_MAX_GAP, graph.girth)
+        if plan.defers and graph.girth < plan.cutoff and _differ(syndromes[index], graph.sets.presumed):
+            gap = DEFERRED
+        elif num_events:
             clusters_label, max_radius, max_size = cluster_events(graph, work.shot, work.search, num_events)
-            label ^= clusters_label
-            is_ambiguous = (max_size > MAX_TIGHT_SIZE or plan.wants_gaps) and (
+            is_ambiguous = (max_size > MAX_TIGHT_SIZE or plan.wants_gaps or plan.defers) and (
                 cluster_gap(graph.table, work.shot, work.loops, num_events, max_radius, plan.cutoff, False)
                 < plan.cutoff
             )
-            if is_ambiguous or wants_edges or plan.wants_gaps:
+            if is_ambiguous and plan.defers:
+                gap, clusters_label = DEFERRED, ZERO
+            elif is_ambiguous or wants_edges or plan.wants_gaps:
                 flipped = results.flipped[index]
-                change, gap = _explore_regions(
+                change, lead = _explore_regions(
                     graph, work, plan, num_events, max_radius, is_ambiguous, flipped
                 )
-                label ^= change
-            release(work.shot, num_events)
-        results.labels[index], results.gaps[index] = label, min(gap, graph.girth)
+                label, gap = label ^ change, min(gap, lead)
+            label ^= clusters_label
+        release(work.shot, num_events)
+        results.labels[index], results.gaps[index] = label, gap
     return NONE, NONE
+
+
+@inline_kernel
+def _differ(first: Array, second: Array) -> bool:
+    for index in range(len(first)):
+        if first[index] != second[index]:
+            return True
+    return False
 
 
 @inline_kernel

@@ -15,6 +15,7 @@ MAX_GAP = 32.0  # Nats. Odds of 1e-14 are as good as certain, and a larger limit
 class Settings:
     candidates: int = 24
     seed: int = 0
+    correlated: bool = False
     gap_cutoff: float | None = None
     discard_below_gap: float | None = None
     hyperedges: Literal["refuse", "ignore"] = "refuse"
@@ -26,4 +27,5 @@ class Settings:
             check_number("gap_cutoff", self.gap_cutoff, numbers.Real, 0, math.inf)
         if self.discard_below_gap is not None:
             check_number("discard_below_gap", self.discard_below_gap, numbers.Real, 0, MAX_GAP)
+        check_choice("correlated", self.correlated, (True, False))
         check_choice("hyperedges", self.hyperedges, ("refuse", "ignore"))

@@ -18,6 +18,7 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
     Attributes:
         candidates: K, the most candidates built for an ambiguous region.
         seed: Keys the random priorities. A prediction depends only on the model, the settings and the shot.
+        correlated: Send ambiguous shots to the correlated ensemble, which uses whole faults.
         gap_cutoff: Shots with a cluster gap below this many nats go to the ensemble. The default scales
             with the model's edge weights. 0 turns the ensemble off, and `math.inf` turns the test off.
         discard_below_gap: Tell sinter to discard the shots whose gap is below this many nats.

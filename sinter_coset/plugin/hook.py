@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-DECODER_NAMES = ("coset_ensemble", "coset_union_find")
+DECODER_NAMES = ("coset_ensemble", "coset_ensemble_correlated", "coset_union_find")
 SAMPLER_NAMES = ("coset_ensemble_hw", "coset_ensemble_paper")  # These are decoders too.
 
 

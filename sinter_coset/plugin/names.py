@@ -10,6 +10,7 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     """For `custom_decoders`, or `--custom_decoders_module_function sinter_coset:sinter_decoders`."""
     return {
         "coset_ensemble": CosetEnsembleDecoder(),
+        "coset_ensemble_correlated": CosetEnsembleDecoder(correlated=True),
         "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0),
         "coset_ensemble_hw": CosetHardwareDecoder(),
         "coset_ensemble_paper": CosetHardwareDecoder(graph="paper"),

@@ -1,6 +1,10 @@
 import pytest
 
-SETTINGS = {"ensemble": {}, "union_find": {"candidates": 1, "gap_cutoff": 0}}
+SETTINGS = {
+    "ensemble": {},
+    "correlated": {"correlated": True},
+    "union_find": {"candidates": 1, "gap_cutoff": 0},
+}
 
 
 @pytest.fixture(params=SETTINGS)

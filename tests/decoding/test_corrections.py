@@ -62,7 +62,7 @@ def test_every_candidate_reproduces_the_syndrome(circuit):
     decoder, cosets_seen = CosetEnsemble.from_detector_error_model(model, gap_cutoff=math.inf), set()
     for syndrome in sample(model, 20)[0]:
         decoder.decode(syndrome)
-        [work] = decoder._idle_workspaces
+        [(work, _)] = decoder._engine._idle
         size, cosets = work.region.counts[0]["vertices"], set()
         events = np.arange(1, size)
         for key in np.arange(24, dtype=np.uint64):

@@ -44,5 +44,6 @@ class Replay:
         except (ValueError, KeyError, TypeError, IndexError) as error:
             raise ValueError(f"{path} is not a file that sign-off saved, or is damaged: {error}") from error
         raise ValueError(
-            f"{path} has replay version {version}, and this release reads {REPLAY_VERSION}. Upgrade sinter-coset."
+            f"{path} has replay version {version}, and this release reads {REPLAY_VERSION}. "
+            "Upgrade sinter-coset."
         )

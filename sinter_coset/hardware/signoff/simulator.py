@@ -26,7 +26,8 @@ def tool_environment() -> dict[str, str]:
     missing = [tool for tool in ("g++", "make", "perl") if not shutil.which(tool)]
     if missing:
         raise SimulatorError(
-            f"Verilator needs {', '.join(missing)} on the PATH. On Debian or Ubuntu: apt install {' '.join(missing)}"
+            f"Verilator needs {', '.join(missing)} on the PATH. "
+            f"On Debian or Ubuntu: apt install {' '.join(missing)}"
         )
     folders = [
         Path(verilator.origin).with_name("bin"),

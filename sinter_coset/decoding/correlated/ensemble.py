@@ -1,0 +1,113 @@
+"""The correlated ensemble, for the shots that the gap test defers.
+
+The idea of an ensemble of perturbed decoders is from Shutty, Newman and Villalonga's Harmony.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._bits import keyed_hash, next_bit
+from sinter_coset._jit import Array, entry_point, inline_kernel
+from sinter_coset.decoding.correlated.peeling import peel
+from sinter_coset.decoding.correlated.regrowth import SCALE, Growth, Weights, new_growth, regrow
+from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
+from sinter_coset.decoding.forests import Forest, new_forest
+from sinter_coset.decoding.pipeline import DEFERRED, Plan, Results
+from sinter_coset.decoding.vote import UNSEEN, clear_ballot, majority_vote
+from sinter_coset.graph.correlations import Correlations
+from sinter_coset.graph.decoding_graph import DecodingGraph
+from sinter_coset.graph.search import NONE
+
+_SPREAD = int(0.28 * SCALE)  # Wider factors make the clusters large, which is slower and no more accurate.
+_CLEAR_LEAD = 1.5  # In typical edge weights. It ends the search once a third of the members have run.
+
+
+class Members(NamedTuple):
+    """One thread's scratch memory."""
+
+    growth: Growth
+    forest: Forest
+    pool: Pool
+    events: Array
+    weights: Array
+    candidate: Array
+    earlier: Array
+
+
+def new_members(num_detectors: int, correlations: Correlations) -> Members:
+    pool = new_pool(correlations)
+    return Members(
+        growth=new_growth(num_detectors),
+        forest=new_forest(num_detectors + 1),
+        pool=pool,
+        events=np.zeros(num_detectors, np.int32),
+        weights=correlations.edges["weight"].copy(),
+        candidate=np.zeros_like(pool.difference),
+        earlier=np.zeros_like(pool.difference),
+    )
+
+
+@entry_point
+def decode_deferred(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    plan: Plan,
+    syndromes: Array,
+    results: Results,
+) -> None:
+    """Completes the results that `decode_shots` left DEFERRED. It clobbers their syndromes."""
+    for shot in range(len(syndromes)):
+        if results.gaps[shot] != DEFERRED:
+            continue
+        syndrome, count = syndromes[shot], 0
+        for index in range(len(syndrome)):
+            syndrome[index] ^= graph.sets.presumed[index]
+        detector = next_bit(syndrome, 0)
+        while detector != NONE:
+            work.events[count], count, detector = detector, count + 1, next_bit(syndrome, detector + 1)
+        winner, lead = _explore(graph, correlations, work, plan, work.events[:count])
+        results.labels[shot] ^= work.pool.ballot[winner].label
+        results.gaps[shot] = plan.cutoff if lead > UNSEEN // 2 else lead
+        edge = next_bit(work.pool.best[winner], 0) if results.flipped.shape[1] else NONE
+        while edge != NONE:
+            results.flipped[shot, edge], edge = True, next_bit(work.pool.best[winner], edge + 1)
+
+
+@inline_kernel
+def _explore(
+    graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array
+) -> tuple[int, int]:
+    """A first pass on the usual weights, and then K members, each conditioned on the one before."""
+    clear_ballot(work.pool.ballot)
+    for member in range(plan.candidates + 1):
+        weights = Weights(work.weights, keyed_hash(plan.seed, member), _SPREAD if member else 0)
+        if member:
+            _reweight(correlations, work, True)
+        regrow(graph.adjacency, work.growth, events, weights)
+        if member:
+            _reweight(correlations, work, False)
+        peel(work.growth, work.forest, len(events), work.earlier)
+        # Splicing changes its candidate, and conditioning on the result would stop the members exploring.
+        for index in range(len(work.earlier)):
+            work.candidate[index] = work.earlier[index]
+        nominate(graph.adjacency, correlations, work.pool, work.candidate)
+        if (
+            3 * member >= plan.candidates
+            and majority_vote(work.pool.ballot)[1] > _CLEAR_LEAD * graph.typical_weight
+        ):
+            break
+    return majority_vote(work.pool.ballot)
+
+
+@inline_kernel
+def _reweight(correlations: Correlations, work: Members, lowers: bool) -> None:
+    """Lowers the weights of the edges that share a fault with the earlier correction's, or restores them."""
+    edge = next_bit(work.earlier, 0)
+    while edge != NONE:
+        for index in range(correlations.implied_start[edge], correlations.implied_start[edge + 1]):
+            other = correlations.implied[index].edge
+            lowered = min(work.weights[other], correlations.implied[index].weight)
+            work.weights[other] = lowered if lowers else correlations.edges[other].weight
+        edge = next_bit(work.earlier, edge + 1)
