@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-DEVELOPMENT := $(VENV)/.demo,rtl,dev
+DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
 
 .PHONY: demo test lint benchmark synth fmax paper
@@ -56,3 +56,9 @@ synth: $(VENV)/.synth
 
 fmax: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py clock paper,5,4
+
+# EFFORT multiplies the shots. `make paper EFFORT=100` is the full setting, and resumes from the same CSV.
+EFFORT ?= 1
+paper: $(VENV)/.paper
+	$(BIN)/python examples/paper/collect.py out/paper/stats.csv --effort $(EFFORT)
+	$(BIN)/python examples/paper/draw.py out/paper/stats.csv

@@ -38,7 +38,7 @@ module coset_forest_engine
     return x ^ (x << 8);
   endfunction
 
-  state_e state_q;
+  state_e state_q, after_visited, after_fresh;
   logic [15:0] random_q, random;
   logic [7:0] lowest_q;
   root_t parent_q, child, head_q, tail_q, last_q;  // The last three are places in the order.
@@ -46,14 +46,19 @@ module coset_forest_engine
   link_t link;
   discovery_t found, discovery, leaf_q;
   logic side_q, first_reading_q, deferred_q, has_leaf_q;
-  logic visited, is_fresh, adopts, leaf_odd, parent_odd, keeps;
+  logic visited, is_fresh, defers, adopts, leaf_odd, parent_odd, keeps;
 
   assign random = xorshift(random_q);
   assign idle_o = state_q == Idle;
   assign half = state_q == Scan ? link.next[side_q] : first_half;
   assign child = link.ends ^ parent_q;
   assign is_fresh = state_q == Scan && !visited;
-  assign adopts = is_fresh && !(first_reading_q && random[0]);
+  assign adopts = is_fresh && !defers;
+  assign defers = first_reading_q && random[0];
+  // `visited` comes last, after two RAMs in a row, so both outcomes are ready for it.
+  assign after_visited = half.contact != '0 ? Scan : deferred_q ? Fetch : Pop;
+  assign after_fresh = defers ? (half.contact != '0 ? Scan : Fetch) :
+      tail_q == last_q ? Eliminate : after_visited;
   assign found = '{root: child, parent: parent_q, weight: link.weight, mask: link.mask};
   assign keeps = has_leaf_q && leaf_odd;
 
@@ -97,7 +102,7 @@ module coset_forest_engine
       .write_i(adopts),
       .write_address_i(tail_q),
       .write_data_i(found),
-      .read_address_i(head_q),
+      .read_address_i(state_q == Eliminate ? last_q : head_q),
       .read_data_o(discovery)
   );
   // Two copies of the parities, because elimination reads a leaf's and its parent's together.
@@ -120,7 +125,7 @@ module coset_forest_engine
   always_ff @(posedge clk_i) begin
     side_q <= half.side;
     leaf_q <= discovery;
-    has_leaf_q <= state_q == Eliminate && head_q != '0;
+    has_leaf_q <= state_q == Eliminate && last_q != '0;
     if (load_i.valid || is_fresh) random_q <= random;
     if (keeps)
       candidate_o <= '{
@@ -154,17 +159,12 @@ module coset_forest_engine
       Scan: begin
         if (adopts) tail_q <= tail_q + 1'b1;
         if (is_fresh && !adopts) deferred_q <= 1'b1;
-        if (adopts && tail_q == last_q) begin
-          state_q <= Eliminate;
-          head_q  <= last_q;
-        end else if (half.contact == '0) begin
-          state_q <= deferred_q || (is_fresh && !adopts) ? Fetch : Pop;
-          first_reading_q <= 1'b0;
-        end
+        state_q <= visited ? after_visited : after_fresh;
+        if (half.contact == '0) first_reading_q <= 1'b0;
       end
       default: begin
-        if (head_q == '0) state_q <= Idle;
-        else head_q <= head_q - 1'b1;
+        if (last_q == '0) state_q <= Idle;
+        last_q   <= last_q - 1'b1;
         random_q <= FirstState;
       end
     endcase

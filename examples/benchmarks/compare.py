@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import stim
-from harness import build, model_of, print_header, print_row, race, rotated
+from harness import build, model_of, print_race, print_race_header, print_row, rotated
 
 from sinter_coset.analysis import toric_memory_circuit
 
@@ -23,14 +23,24 @@ ROTATED = [
     (11, 0.003, 100_000),
     (11, 0.005, 200_000),
 ]
-TORIC = [(5, 0.003, 1_000_000), (7, 0.005, 200_000)]
+CORRELATED = [
+    (9, 0.001, 200_000),
+    (11, 0.001, 100_000),
+    (13, 0.001, 60_000),
+    (15, 0.001, 40_000),
+    (5, 0.002, 1_500_000),
+    (7, 0.003, 800_000),
+    (11, 0.003, 40_000),
+    (11, 0.005, 100_000),
+]
+TORIC = [(5, 0.003, 1_000_000), (7, 0.005, 100_000)]
 
 
-def cases(files: list[Path], shots: int) -> Iterator[tuple[str, stim.Circuit | Path, int]]:
+def cases(files: list[Path], shots: int, correlated: bool) -> Iterator[tuple[str, stim.Circuit | Path, int]]:
     if files:
         yield from ((path.name, path, shots) for path in files)
         return
-    for distance, p, count in ROTATED:
+    for distance, p, count in CORRELATED if correlated else ROTATED:
         for basis in "xz":
             yield f"rotated {basis.upper()}, d={distance}, p={p}", rotated(distance, p, basis), count
     for distance, p, count in TORIC:
@@ -49,8 +59,8 @@ def main() -> None:
     options = parser.parse_args()
 
     print(f"{options.decoder} against {options.peer}")
-    print_header("Circuit", "Shots", "Errors", "Peer's", "Ratio", "µs a shot", "Peer's", "Speed-up")
-    for name, source, shots in cases(options.files, options.shots):
+    print_race_header()
+    for name, source, shots in cases(options.files, options.shots, "correlated" in options.decoder):
         try:
             model = model_of(source)
             decoder = build(options.decoder, model)
@@ -61,9 +71,7 @@ def main() -> None:
             rival = build(options.peer, model)
         except ValueError:
             name, rival = f"{name} (against plain pymatching)", build("pymatching", model)
-        ours, peer = race(model, [decoder, rival], max(1, int(shots * options.scale)))
-        times = f"{ours.microseconds:.2f}", f"{peer.microseconds:.2f}", f"{peer.seconds / ours.seconds:.2g}x"
-        print_row(name, f"{ours.shots:,}", ours.errors, peer.errors, ours.error_ratio(peer), *times)
+        print_race(name, model, decoder, rival, max(1, int(shots * options.scale)))
 
 
 if __name__ == "__main__":

@@ -95,3 +95,23 @@ def print_header(*cells: str) -> None:
 
 def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_race_header() -> None:
+    print_header("Circuit", "Shots", "Errors", "Peer's", "Ratio", "µs a shot", "Peer's", "Speed-up")
+
+
+def print_race(
+    name: str,
+    model: stim.DetectorErrorModel,
+    decoder: sinter.CompiledDecoder,
+    rival: sinter.CompiledDecoder,
+    shots: int,
+) -> None:
+    ours, peer = race(model, [decoder, rival], shots)
+    times = (
+        f"{ours.microseconds:.2f}",
+        f"{peer.microseconds:.2f}",
+        f"{peer.seconds / ours.seconds:#.2g}".rstrip(".") + "x",
+    )
+    print_row(name, f"{shots:,}", ours.errors, peer.errors, ours.error_ratio(peer), *times)

@@ -4,9 +4,9 @@ import argparse
 import sys
 
 from sinter_coset import __version__
-from sinter_coset.cli import rtl, signoff
+from sinter_coset.cli import collect, report, rtl, signoff
 
-_COMMANDS = {"rtl": rtl, "signoff": signoff}
+_COMMANDS = {"collect": collect, "report": report, "rtl": rtl, "signoff": signoff}
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -21,7 +21,7 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     try:
         return int(_COMMANDS[options.command].run(options))
-    except (ValueError, OSError, RuntimeError) as error:
+    except (ValueError, OSError, RuntimeError, ModuleNotFoundError) as error:
         print(f"sinter-coset {options.command}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

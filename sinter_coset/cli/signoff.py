@@ -83,7 +83,8 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     _say("Building the RTL with Verilator...")
     signoff = Signoff(image, design.settings, folder, sources=options.sources)
 
-    total, batch, rate, mismatches = sinter.AnonTaskStats(), _FIRST_BATCH, options.pause_rate, []
+    total, batch, rate = sinter.AnonTaskStats(), _FIRST_BATCH, options.pause_rate
+    mismatches: list[int] = []
     try:
         while total.shots < source.num_shots and not mismatches:
             start, seed = time.monotonic(), (options.seed or 0) + total.shots
@@ -133,6 +134,7 @@ def _write_row(options: argparse.Namespace, design: Design, total: "sinter.AnonT
         detector_error_model=design.model,
         decoder=decoder,
         json_metadata=metadata,
+        skip_validation=True,
     )
     row = sinter.TaskStats(strong_id=task.strong_id(), decoder=decoder, json_metadata=metadata, **vars(total))
     print(sinter.CSV_HEADER, row.to_csv_line(), sep="\n")

@@ -4,11 +4,9 @@ import collections
 
 import numpy as np
 
+from sinter_coset._cycle_keys import HISTOGRAM_PREFIX, PHASES, bucket_top
 from sinter_coset._jit import Array
 from sinter_coset.hardware.twin.state import OVERFLOW
-
-PHASES = ("busy", "stalled", "forest", "elimination")
-HISTOGRAM_PREFIX = "cycles_upto_"
 
 
 def custom_counts(results: Array) -> collections.Counter[str]:
@@ -24,13 +22,3 @@ def custom_counts(results: Array) -> collections.Counter[str]:
     for top, shots in zip(*np.unique(bucket_top(cycles), return_counts=True), strict=True):
         counts[f"{HISTOGRAM_PREFIX}{top}"] = shots
     return collections.Counter({key: int(value) for key, value in counts.items() if value})
-
-
-def bucket_width(cycles: Array) -> Array:
-    """1 up to 16 cycles, and then eight buckets for each doubling."""
-    return np.int64(1) << np.maximum(np.frexp(cycles - 1)[1] - 4, 0)
-
-
-def bucket_top(cycles: Array) -> Array:
-    width = bucket_width(cycles)
-    return -(-cycles // width) * width

@@ -10,6 +10,7 @@ import stim
 
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.plugin.decoder import CompiledDecoder
+from sinter_coset.plugin.scoring import is_masked, kept_mistakes
 
 if TYPE_CHECKING:
     from sinter_coset.hardware.decoder import CosetHardware
@@ -62,15 +63,13 @@ class _CompiledSampler(sinter.CompiledSampler):
         )
         # Post-selected shots are decoded too, so that cycles divided by shots is the mean.
         results = self._hardware.simulate(events, bit_packed_shots=True)
-        mistakes = checked_predictions(results, self._hardware.num_observables) ^ actual
-        discarded = np.zeros(len(events), np.bool_)
-        for bits, mask in ((events, task.postselection_mask), (mistakes, task.postselected_observables_mask)):
-            if mask is not None:
-                discarded |= np.any(bits & mask, axis=1)
+        predictions = checked_predictions(results, self._hardware.num_observables)
+        kept = ~is_masked(events, task.postselection_mask)
+        mistakes = kept_mistakes(task, predictions[kept], actual[kept])
         return sinter.AnonTaskStats(
             shots=len(events),
-            errors=int(np.count_nonzero(mistakes.any(axis=1) & ~discarded)),
-            discards=int(np.count_nonzero(discarded)),
+            errors=int(np.count_nonzero(mistakes.any(axis=1))),
+            discards=len(events) - len(mistakes),
             seconds=time.monotonic() - start,
             custom_counts=custom_counts(results),
         )

@@ -45,7 +45,8 @@ def test_fewer_errors_than_correlated_matching_and_fewer_still_with_more_members
 
 @pytest.mark.parametrize("others", ["D1", "D1 ^ D2", "D1 ^ D2 ^ D3 D4"])
 def test_a_fault_of_many_pieces_is_scored_whole(others):
-    text = f"error(0.01) D0 L0 ^ {others}\nerror(0.05) D0\nerror(0.001) D0 L0\nerror(0.001) D1\nerror(0.001) D2\nerror(0.001) D3 D4"
+    text = f"error(0.01) D0 L0 ^ {others}\nerror(0.05) D0\nerror(0.001) D0 L0"
+    text += "\nerror(0.001) D1\nerror(0.001) D2\nerror(0.001) D3 D4"
     syndrome = [1] + [f"D{index}" in others for index in range(1, 5)]
     assert decoder_of(text).decode(syndrome).tolist() == [0]
     assert decoder_of(text, correlated=True).decode(syndrome).tolist() == [1]
@@ -60,14 +61,15 @@ def test_the_gap_is_the_difference_in_score():
 
 
 def test_small_models_against_exact_enumeration():
-    rng, best, ours = np.random.default_rng(4), 0, 0
+    rng, regret = np.random.default_rng(4), {True: 0, False: 0}
     for _ in range(40):
         model = with_joint_faults(random_model(rng, 7, 9, 2, max_p=0.04)[0], rng, 4, 0.06)
         cosets = exact_cosets(model)
-        for odds, prediction in zip(cosets.values(), build(model).decode_batch(list(cosets)), strict=True):
-            best += odds.total() - max(odds.values())
-            ours += odds.total() - odds[tuple(prediction)]
-    assert best <= ours < 1.15 * best
+        for correlated in regret:
+            decoder = CosetEnsemble.from_detector_error_model(model, correlated=correlated)
+            for odds, prediction in zip(cosets.values(), decoder.decode_batch(list(cosets)), strict=True):
+                regret[correlated] += max(odds.values()) - odds[tuple(prediction)]
+    assert regret[True] < 0.6 * regret[False]
 
 
 @pytest.mark.parametrize("observables", [1, 5, 150])

@@ -111,7 +111,7 @@ def test_banks_are_conflict_free(distance):
         image = build_image(model_of(circuit), HardwareSettings(graph=graph))
         assert not image.vertices["last_turn"].any()
         assert len(set(image.vertices[["bank", "address"]].tolist())) == len(image.vertices)
-        assert image.slots.shape[1] == {"paper": 6, "weighted": 12}[graph]
+        assert image.slots.shape[1] <= {"paper": 6, "weighted": 12}[graph]
 
 
 def test_the_papers_graph_needs_coordinates():

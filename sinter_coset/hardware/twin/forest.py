@@ -8,8 +8,12 @@ from sinter_coset.hardware.twin.state import BOUNDARY, NIL, Core, Switches
 
 
 @inline_kernel
-def engine_seed(seed: int, engine: int) -> int:
-    return 1 + (seed + 0x9E37 * (engine + 1)) % 0xFFFF
+def engine_seed(core: Core, switches: Switches, engine: int) -> int:
+    """The same for every cluster in the RTL. The generator that it is compared with differs by shot."""
+    seed = 1 + (switches.seed + 0x9E37 * (engine + 1)) % 0xFFFF
+    for index in range(0 if switches.cheap_generator else core.registers[0].num_cells):
+        seed = next_random(seed ^ core.owned[index], switches)
+    return seed
 
 
 @inline_kernel

@@ -1,0 +1,52 @@
+"""Collection on Dask against `sinter collect`, and what a batch costs the driver."""
+
+import time
+
+import distributed
+import sinter
+from harness import print_header, print_row, rotated
+
+from sinter_coset.cluster import collect
+from sinter_coset.cluster.connection import local_cluster
+
+BATCH_SECONDS = 3
+
+
+def throughput() -> None:
+    print_header(
+        "Two workers, start-up included", "Shots", "sinter, s", "Dask, s", "Share of sinter's throughput"
+    )
+    for name, shots in (("pymatching", 8_000_000), ("coset_ensemble", 24_000_000)):
+        arguments = {"tasks": [sinter.Task(circuit=rotated(7, 0.003))], "decoders": [name], "num_workers": 2}
+        sinter.collect(**arguments, max_shots=10)
+        seconds = []
+        for function in (sinter.collect, collect):
+            start = time.perf_counter()
+            function(**arguments, max_shots=shots)
+            seconds.append(time.perf_counter() - start)
+        print_row(
+            name, f"{shots:,}", *(f"{value:.1f}" for value in seconds), f"{seconds[0] / seconds[1]:.0%}"
+        )
+
+
+def driver_cost() -> None:
+    """The scheduler of a local cluster runs in this process, so its time is counted too."""
+    rows = []
+    with local_cluster(2) as cluster, distributed.Client(cluster) as client:
+        start = time.process_time()
+        collect(
+            client=client,
+            tasks=[sinter.Task(circuit=rotated(7, 0.003))],
+            decoders=["vacuous"],
+            max_shots=5_000_000,
+            max_batch_seconds=0.002,
+            progress_callback=lambda progress: rows.extend(progress.new_stats),
+        )
+        cost = (time.process_time() - start) / len(rows)
+    print_header("Batches", "CPU ms a batch, driver and scheduler", "Workers at half a core (an estimate)")
+    print_row(len(rows), f"{1e3 * cost:.2f}", f"{0.5 * BATCH_SECONDS / cost:.0f}")
+
+
+if __name__ == "__main__":
+    throughput()
+    driver_cost()

@@ -1,0 +1,114 @@
+"""What the figures share: picking statistics, styles, and drawing quoted points."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import sinter
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from sinter_coset.analysis import Estimate, plot_estimates
+
+LABELS = {
+    "coset_ensemble_paper": "coset_ensemble_paper",
+    "paper_k1": "union-find on the lattice (K=1)",
+    "lattice_mwpm": "MWPM on the lattice",
+    "coset_ensemble": "coset_ensemble",
+    "pymatching": "pymatching",
+    "coset_ensemble_hw": "coset_ensemble_hw",
+    "coset_ensemble_correlated": "coset_ensemble_correlated",
+    "coset_union_find": "coset_union_find",
+    "bposd": "BP+OSD",
+    "paper_splitmix": "SplitMix64",
+}
+COLOURS = {name: f"C{index}" for index, name in enumerate(LABELS)}
+KEY = "Bars are 95% intervals, and an arrow is the bound where no error was seen."
+QUOTED = "Open squares are quoted from Liang et al., with a bar only where they give one."
+
+
+class Study:
+    """The statistics, and a folder for the figures and for the tables that go with them."""
+
+    def __init__(self, csv: Path) -> None:
+        self.stats, self.folder, self.lines = sinter.read_stats_from_csv_files(csv), csv.parent, []
+
+    def pick(
+        self, decoders: str | Iterable[str], code: str = "toric", **metadata: object
+    ) -> list[sinter.TaskStats]:
+        """A value is one to match, or a tuple of them."""
+        names = [decoders] if isinstance(decoders, str) else list(decoders)
+        wanted = {
+            key: value if isinstance(value, tuple) else (value,)
+            for key, value in {"code": code, **metadata}.items()
+        }
+        chosen = [
+            stat
+            for stat in self.stats
+            if stat.decoder in names
+            and all(stat.json_metadata.get(key) in values for key, values in wanted.items())
+        ]
+        return sorted(chosen, key=lambda stat: (names.index(stat.decoder), distance(stat), noise(stat)))
+
+    def one(self, decoder: str, code: str = "toric", **metadata: object) -> sinter.TaskStats:
+        [stat] = self.pick(decoder, code, **metadata)
+        return stat
+
+    def table(self, title: str, header: list[str], rows: Iterable[Iterable[object]]) -> None:
+        cells = [header, ["---"] * len(header), *rows]
+        self.lines += [f"## {title}", "", *("| " + " | ".join(map(str, row)) + " |" for row in cells), ""]
+
+    def save(self, figure: Figure, name: str, note: str) -> None:
+        figure.supxlabel(note, fontsize=8)
+        for ax in figure.axes:
+            ax.xaxis.set_minor_formatter(NullFormatter())
+        figure.savefig(self.folder / f"{name}.png", dpi=90)
+        print(f"Drew {self.folder / name}.png")
+
+
+def panels(rows: int, columns: int, **options: object) -> tuple[Figure, np.ndarray]:
+    figure = Figure(figsize=(max(7.5, 4.2 * columns), 3.6 * rows + 0.5), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+def distance(stat: sinter.TaskStats) -> int:
+    return stat.json_metadata["d"]
+
+
+def noise(stat: sinter.TaskStats) -> float:
+    return stat.json_metadata["p"]
+
+
+def by_decoder(ax, stats, x_func, **options) -> None:
+    plot_estimates(
+        ax=ax,
+        stats=stats,
+        x_func=x_func,
+        plot_args_func=lambda name: {"label": LABELS[name], "color": COLOURS[name]},
+        **options,
+    )
+    ax.set_yscale("log")
+
+
+def draw_quoted(ax, x, y, label: str | None, colour: str, error=None) -> None:
+    bars = (
+        None
+        if error is None
+        else np.minimum(1.96 * np.array(error), [0.99 * np.array(y), np.full(len(y), np.inf)])
+    )
+    label = label and f"{label} (quoted)"
+    ax.errorbar(
+        x, y, bars, marker="s", fillstyle="none", linestyle=":", linewidth=1, color=colour, label=label
+    )
+
+
+def shown(estimate: Estimate | None, form: str = ".3g") -> str:
+    if estimate is None:
+        return "-"
+    if estimate.value is None:
+        return f"< {estimate.high:{form}}"
+    return f"{estimate.value:{form}} [{estimate.low:{form}}, {estimate.high:{form}}]"
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    return Estimate(*(None if part is None else part * factor for part in estimate))

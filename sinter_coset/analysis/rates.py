@@ -1,0 +1,39 @@
+"""Error rates with their uncertainty."""
+
+from typing import NamedTuple
+
+import scipy.stats
+import sinter
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval. The value is None where there is only a bound."""
+
+    value: float | None
+    low: float
+    high: float
+
+
+def error_rate(stat: sinter.TaskStats) -> Estimate:
+    """Errors for each kept shot, with a Clopper-Pearson interval. No errors give only a bound."""
+    return proportion(stat.errors, stat.shots - stat.discards)
+
+
+def error_ratio(stat: sinter.TaskStats, reference: sinter.TaskStats) -> Estimate | None:
+    """The ratio of two rates sampled apart, or None if the reference has no errors."""
+    kept = stat.shots - stat.discards
+    if not reference.errors or not kept:
+        return None
+    # Given their sum, one Poisson count is binomial. That is cautious when errors are common.
+    share, scale = (
+        proportion(stat.errors, stat.errors + reference.errors),
+        (reference.shots - reference.discards) / kept,
+    )
+    value = scale * stat.errors / reference.errors if stat.errors else None
+    return Estimate(value, scale * share.low / (1 - share.low), scale * share.high / (1 - share.high))
+
+
+def proportion(hits: int, trials: int) -> Estimate:
+    low = scipy.stats.beta.ppf(0.025, hits, trials - hits + 1) if hits else 0
+    high = scipy.stats.beta.ppf(0.975, hits + 1, trials - hits) if hits < trials else 1
+    return Estimate(hits / trials if hits else None, float(low), float(high))

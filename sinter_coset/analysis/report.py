@@ -1,0 +1,126 @@
+"""A table and plots of any sinter statistics, with whatever they allow to be computed."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+from sinter_coset.analysis.feedback import infidelity
+from sinter_coset.analysis.latency import cycles_quantile, has_cycles, mean_cycles
+from sinter_coset.analysis.plots import plot_latency, plot_latency_breakdown, plot_latency_distribution
+from sinter_coset.analysis.rates import Estimate, error_rate, error_ratio
+
+REFERENCE = "pymatching"
+_MAX_CURVES = 12
+
+
+def distance_of(stat: sinter.TaskStats) -> int | None:
+    metadata = stat.json_metadata if isinstance(stat.json_metadata, dict) else {}
+    distance = str(metadata.get("d", metadata.get("distance"))).removesuffix(".0")
+    return int(distance) if distance.isdecimal() and int(distance) > 0 else None
+
+
+def describe(metadata: Any) -> str:
+    if isinstance(metadata, dict):
+        return ",".join(f"{key}={value}" for key, value in metadata.items())
+    return "" if metadata is None else str(metadata)
+
+
+def in_order(stats: list[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    return sorted(
+        stats, key=lambda stat: (sinter.better_sorted_str_terms(describe(stat.json_metadata)), stat.decoder)
+    )
+
+
+def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_seconds: float) -> list[str]:
+    references = sinter.group_by((stat for stat in stats if stat.decoder == REFERENCE), key=_circuit_key)
+    rows = []
+    for stat in in_order(stats):
+        row = {"metadata": " ".join(describe(stat.json_metadata).split()), "decoder": stat.decoder}
+        row |= {"shots": str(stat.shots), "errors": str(stat.errors), "discards": str(stat.discards)}
+        row["error rate [95%]"] = _shown(error_rate(stat) if stat.shots > stat.discards else None, ".2e")
+        peers, distance = references.get(_circuit_key(stat), []), distance_of(stat)
+        if stat.decoder != REFERENCE and len(peers) == 1:
+            row[f"ratio to {REFERENCE}"] = _shown(error_ratio(stat, peers[0]), ".2f")
+        if has_cycles(stat):
+            row["mean cycles"] = f"{mean_cycles(stat).value:.1f}"
+            row |= {
+                f"p{percent}": f"{cycles_quantile(stat, percent / 100).value:.0f}" for percent in (95, 99)
+            }
+            row["overflows"] = str(stat.custom_counts["overflows"])
+            if distance and stat.shots > stat.discards:
+                factor = infidelity(stat, distance=distance, clock_hz=clock_hz, round_seconds=round_seconds)
+                row["infidelity"] = _shown(factor, ".2e")
+        rows.append(row)
+
+    columns = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+    table = [columns, *([row.get(column, "-") for column in columns] for row in rows)]
+    widths = [max(len(cells[index]) for cells in table) for index in range(len(columns))]
+    lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table] + [""]
+    if f"ratio to {REFERENCE}" not in columns:
+        lines.append(
+            f"No ratios: they need exactly one {REFERENCE} task with the same metadata as another decoder's."
+        )
+    if "mean cycles" not in columns:
+        lines.append("No cycle counts, so no latency or infidelity: only the hardware decoders report them.")
+    if any(has_cycles(stat) and not distance_of(stat) for stat in stats):
+        lines.append('Where the metadata has no distance, as "d" or "distance", there is no infidelity.')
+    if "infidelity" in columns:
+        lines.append(
+            f"Infidelity is modelled at {clock_hz / 1e6:g} MHz, for d rounds of {round_seconds * 1e6:g} us."
+        )
+    return lines
+
+
+def draw_latency(stats: list[sinter.TaskStats], directory: Path) -> list[Path]:
+    """Draws the plots that the statistics allow, and returns their files."""
+    from matplotlib.figure import Figure
+
+    timed, paths = [stat for stat in in_order(stats) if has_cycles(stat)], []
+    located = [stat for stat in timed if distance_of(stat)]
+    pages = [timed[start : start + _MAX_CURVES] for start in range(0, len(timed), _MAX_CURVES)]
+    plots: dict[str, Any] = {}
+    if located:
+        plots["latency"] = (
+            plot_latency,
+            {"stats": located, "x_func": distance_of, "group_func": _label_without_distance},
+        )
+    for number, page in enumerate(pages, 1):
+        suffix = f"_{number}" if len(pages) > 1 else ""
+        plots[f"distribution{suffix}"] = plot_latency_distribution, {"stats": page, "label_func": _label}
+        plots[f"breakdown{suffix}"] = plot_latency_breakdown, {"stats": page, "label_func": _label}
+    for name, (plot, arguments) in plots.items():
+        figure = Figure(figsize=(8, 5))
+        ax = figure.subplots()
+        plot(ax=ax, **arguments)
+        ax.set_xlabel(ax.get_xlabel() or "Distance")
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+        directory.mkdir(parents=True, exist_ok=True)
+        paths.append(directory / f"{name}.png")
+        figure.savefig(paths[-1], bbox_inches="tight")
+    return paths
+
+
+def _circuit_key(stat: sinter.TaskStats) -> str:
+    return json.dumps(stat.json_metadata, sort_keys=True)
+
+
+def _label(stat: sinter.TaskStats, *hidden: str) -> str:
+    metadata = stat.json_metadata
+    if isinstance(metadata, dict):
+        metadata = {key: value for key, value in metadata.items() if key not in hidden}
+    # A dollar sign would start one of matplotlib's formulas.
+    return f"{stat.decoder} {describe(metadata)}"[:80].replace("$", r"\$")
+
+
+def _label_without_distance(stat: sinter.TaskStats) -> str:
+    return _label(stat, "d", "distance", "r", "rounds", "path")
+
+
+def _shown(estimate: Estimate | None, form: str) -> str:
+    if estimate is None:
+        return "-"
+    if estimate.value is None:
+        return f"< {estimate.high:{form}}"
+    return f"{estimate.value:{form}} [{estimate.low:{form}}, {estimate.high:{form}}]"

@@ -1,0 +1,211 @@
+"""The public `collect`: its arguments, the statistics that it keeps, and the progress that it shows."""
+
+import contextlib
+import math
+import numbers
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+from sinter_coset._checks import check_number
+from sinter_coset._files import read_text
+from sinter_coset._stats_files import combined, read_stats
+from sinter_coset.cluster.budget import Budget
+from sinter_coset.cluster.connection import connected
+from sinter_coset.cluster.driver import Driver, Limits
+from sinter_coset.cluster.progress import ProgressPrinter, status_message
+from sinter_coset.cluster.resume_file import resuming
+from sinter_coset.cluster.sampling import Job
+from sinter_coset.cluster.versions import check_workers
+from sinter_coset.plugin.names import sinter_decoders
+
+_BATCH_SECONDS, _SHOTS_PER_CALL, _STATUS_SECONDS = 3, 1024, 0.25
+_Path = str | os.PathLike[str]
+
+
+def collect(
+    *,
+    tasks: Iterable[sinter.Task],
+    client: Any = None,
+    num_workers: int | None = None,
+    decoders: Iterable[str] | None = None,
+    custom_decoders: Mapping[str, sinter.Decoder | sinter.Sampler] | None = None,
+    max_shots: int | None = None,
+    max_errors: int | None = None,
+    max_batch_seconds: float | None = None,
+    max_batch_size: int | None = None,
+    save_resume_filepath: _Path | None = None,
+    existing_data_filepaths: Iterable[_Path] = (),
+    count_detection_events: bool = False,
+    count_observable_error_combos: bool = False,
+    custom_error_count_key: str | None = None,
+    print_progress: bool = False,
+    progress_callback: Callable[[sinter.Progress], None] | None = None,
+) -> list[sinter.TaskStats]:
+    """Like `sinter.collect`, whose arguments these are, but on a Dask cluster.
+
+    Args:
+        client: A `distributed.Client`, or a scheduler's address. With None, a local cluster of
+            `num_workers` processes (by default one for each core) runs for the length of the call.
+        max_batch_seconds: How long a worker samples before it reports. The default is 3.
+        max_batch_size: The most shots passed to a decoder in one call. The default is 1024.
+
+    Returns:
+        The totals of every task, with all that the resume file and the existing files held.
+
+    Raises:
+        RuntimeError: A task failed, or a worker has other versions than the driver.
+        ConnectionError: No scheduler answers at the address.
+    """
+    if num_workers is not None:
+        check_number("num_workers", num_workers, numbers.Integral, 1, 4096)
+    jobs = list(
+        _jobs(tasks, decoders, custom_decoders or {}, count_detection_events, count_observable_error_combos)
+    )
+    common = {
+        "max_shots": max_shots,
+        "max_errors": max_errors,
+        "max_batch_seconds": max_batch_seconds,
+        "max_batch_size": max_batch_size,
+    }
+    options = [_options(job.task, common) for job in jobs]
+    resume_path = None if save_resume_filepath is None else Path(save_resume_filepath)
+    existing_paths = [Path(path) for path in _listed(existing_data_filepaths)]
+    all_paths = [path.resolve() for path in (*existing_paths, resume_path) if path is not None]
+    if len(set(all_paths)) < len(all_paths):
+        raise ValueError(
+            "A file is given twice among the existing data and the resume file, and would count twice."
+        )
+    existing, printer = read_stats(*existing_paths), ProgressPrinter()
+
+    def report(rows: list[sinter.TaskStats], message: str, *, force: bool = False) -> None:
+        if print_progress:
+            printer.show(message, force=force)
+        if progress_callback is not None:
+            progress_callback(sinter.Progress(new_stats=tuple(rows), status_message=message))
+
+    with (
+        resuming(resume_path) as (saved, save),
+        connected(client, num_workers) as client,
+        contextlib.closing(Driver(client, jobs)) as driver,
+    ):
+        check_workers(client)
+        totals = {row.strong_id: row for row in combined(existing + saved)}
+        ids: dict[int, str] = {}
+        for found in driver.strong_ids():
+            ids |= found
+            report([], f"Analysed {len(ids)} of {len(jobs)} tasks on {driver.workers} workers")
+        _check_distinct(jobs, ids)
+
+        budgets, limits = [], []
+        for index, chosen in enumerate(options):
+            so_far = totals[ids[index]].to_anon_stats() if ids[index] in totals else sinter.AnonTaskStats()
+            budgets.append(
+                Budget(
+                    chosen.get("max_shots", math.inf),
+                    chosen.get("max_errors", math.inf),
+                    custom_error_count_key,
+                    so_far,
+                )
+            )
+            limits.append(
+                Limits(
+                    chosen.get("max_batch_seconds", _BATCH_SECONDS),
+                    chosen.get("max_batch_size", _SHOTS_PER_CALL),
+                )
+            )
+
+        message, next_status = "", 0.0
+        for results in driver.batches(budgets, limits):
+            rows = [_row(jobs[index].task, ids[index], stats) for index, stats in results]
+            for row in rows:
+                save(row)
+                totals[row.strong_id] = totals[row.strong_id] + row if row.strong_id in totals else row
+            is_due = time.monotonic() >= next_status
+            is_first = not message
+            if is_due:
+                left = [
+                    (job.task, budget) for job, budget in zip(jobs, budgets, strict=True) if not budget.is_met
+                ]
+                message, next_status = (
+                    status_message(left, driver.workers),
+                    time.monotonic() + _STATUS_SECONDS,
+                )
+            if rows or is_due:
+                report(rows, message, force=is_first)
+        report([], "Done collecting", force=True)
+    return list(totals.values())
+
+
+def _listed(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str | os.PathLike) else list(values)
+
+
+def _jobs(
+    tasks: Iterable[sinter.Task], names: Iterable[str] | None, custom: Mapping[str, Any], *counts: bool
+) -> Iterator[Job]:
+    known, listed = {**sinter_decoders(), **sinter.BUILT_IN_SAMPLERS, **custom}, _listed(names or ())
+    for task in tasks:
+        if task.decoder is None and not listed:
+            raise ValueError("A task has no decoder. Pass decoders=[...], or set each task's decoder.")
+        text = None if task.circuit is not None else read_text(Path(task.circuit_path))
+        for name in listed if task.decoder is None else [task.decoder]:
+            if name not in known:
+                raise ValueError(
+                    f"No decoder or sampler is called {name!r}. The names are: {', '.join(sorted(known))}."
+                )
+            if any(counts) and isinstance(known[name], sinter.Sampler):
+                raise ValueError(
+                    f"{name} is a sampler, and keeps its own counts. Leave out the count options."
+                )
+            named = sinter.Task(
+                circuit=task.circuit,
+                circuit_path=task.circuit_path,
+                decoder=name,
+                detector_error_model=task.detector_error_model,
+                postselection_mask=task.postselection_mask,
+                postselected_observables_mask=task.postselected_observables_mask,
+                json_metadata=task.json_metadata,
+                collection_options=task.collection_options,
+            )
+            yield Job(named, text, known[name], *counts)
+
+
+def _options(task: sinter.Task, common: dict[str, Any]) -> dict[str, Any]:
+    """The options that are set, each at the lower of the task's own value and the common one."""
+    chosen = {}
+    for name, value in common.items():
+        values = [given for given in (value, getattr(task.collection_options, name)) if given is not None]
+        for given in values:
+            kind, least = (
+                (numbers.Real, 0.001)
+                if name == "max_batch_seconds"
+                else (numbers.Integral, name == "max_batch_size")
+            )
+            check_number(name, given, kind, +least, 2**63)
+        if values:
+            chosen[name] = min(values)
+    if "max_shots" not in chosen and "max_errors" not in chosen:
+        raise ValueError("Nothing would stop the collection. Set max_shots, max_errors or both.")
+    return chosen
+
+
+def _check_distinct(jobs: list[Job], ids: dict[int, str]) -> None:
+    first: dict[str, int] = {}
+    for index, strong_id in ids.items():
+        if first.setdefault(strong_id, index) != index:
+            task = jobs[index].task
+            raise ValueError(
+                f"The task with decoder {task.decoder!r} and metadata {task.json_metadata!r} is given "
+                "twice. Remove one, or tell them apart in their metadata."
+            )
+
+
+def _row(task: sinter.Task, strong_id: str, stats: sinter.AnonTaskStats) -> sinter.TaskStats:
+    return sinter.TaskStats(
+        strong_id=strong_id, decoder=task.decoder, json_metadata=task.json_metadata, **vars(stats)
+    )

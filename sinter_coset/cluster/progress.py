@@ -1,0 +1,48 @@
+"""The table of progress, with the columns that sinter shows."""
+
+import math
+import sys
+import time
+
+import sinter
+
+from sinter_coset.cluster.budget import Budget
+
+_MAX_ROWS = 20
+
+
+def status_message(tasks: list[tuple[sinter.Task, Budget]], workers: int) -> str:
+    heading = f"{len(tasks)} tasks left on {workers} workers" + (
+        "" if workers else ": waiting for workers to join"
+    )
+    rows = [["batches", "decoder", "eta", "shots_left", "errors_left", "json_metadata"]]
+    for task, budget in tasks[:_MAX_ROWS]:
+        eta, metadata = "?", task.json_metadata
+        if budget.shots_per_second and budget.batches_out:
+            minutes = (
+                budget.shots_needed / budget.shots_per_second / min(budget.batches_out, max(1, workers)) / 60
+            )
+            eta = "<1m" if minutes < 1 else f"{minutes:.0f}m"
+        left = (budget.max_shots - budget.total.shots, budget.max_errors - budget.errors)
+        counts = ["-" if math.isinf(count) else str(max(0, count)) for count in left]
+        described = (
+            ",".join(f"{key}={value}" for key, value in metadata.items())
+            if isinstance(metadata, dict)
+            else str(metadata)
+        )
+        rows.append([str(budget.batches_out), task.decoder, eta, *counts, described])
+    widths = [max(len(row[column]) for row in rows) for column in range(5)] + [0]
+    lines = ["  " + " ".join(map(str.rjust, row, widths)) for row in rows] if tasks else []
+    return "\n".join([heading, *lines])
+
+
+class ProgressPrinter:
+    def __init__(self) -> None:
+        self._next_time, self._shown = 0.0, ""
+
+    def show(self, message: str, *, force: bool = False) -> None:
+        if message != self._shown and (force or time.monotonic() >= self._next_time):
+            self._next_time, self._shown = time.monotonic() + 1, message
+            print(
+                f"\033[31m{message}\033[0m" if sys.stderr.isatty() else message, file=sys.stderr, flush=True
+            )

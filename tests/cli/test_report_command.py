@@ -1,0 +1,55 @@
+import csv
+import io
+from pathlib import Path
+
+import pytest
+import sinter
+
+from sinter_coset.cli.main import main
+from tests.analysis.statistics import stat
+
+TIMED = stat(1000, 20, {"d": 3, "note": "$\\oops{$"}, "hw", cycles=[10] * 970 + [15] * 30)
+MATCHING = stat(2000, 20, TIMED.json_metadata, "pymatching")
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, encoding="utf-8", code=0):
+        Path("stats.csv").write_text(text, encoding=encoding)
+        assert main(["report", "stats.csv"]) == code
+        return "".join(capsys.readouterr())
+
+    return run
+
+
+def as_csv(*stats):
+    return "\n".join([sinter.CSV_HEADER, *(row.to_csv_line() for row in stats), ""])
+
+
+def test_everything_is_reported(report):
+    row = report(as_csv(TIMED, MATCHING)).splitlines()[1].split()
+    assert {"2.00e-02", "2.00", "10.2", "10", "15", "1.35e-02"} <= set(row)
+    assert {path.stem for path in Path("report").iterdir()} == {"latency", "distribution", "breakdown"}
+
+
+def test_what_is_missing_is_said(report):
+    text = report(as_csv(stat(100, 0), stat(5, 0, "all discarded", discards=5)))
+    assert all(part in text for part in ("< 3.62e-02", "No cycle counts", "No ratios"))
+    assert not Path("report").exists()
+    assert "no distance" in report(as_csv(stat(100, 1, [1, 2], cycles=7)))
+    assert Path("report/distribution.png").exists()
+
+
+def test_spreadsheets_and_concatenation_change_nothing(report):
+    clean, saved = as_csv(MATCHING, MATCHING), io.StringIO()
+    csv.writer(saved, delimiter=";").writerows([*csv.reader(clean.splitlines()), [""] * 8])
+    assert report(saved.getvalue(), "utf-16") == report(as_csv(MATCHING) * 2, "utf-8-sig") == report(clean)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "a,b\n1,2\n", as_csv(MATCHING)[:-30], as_csv(MATCHING).replace("2000", "many")]
+)
+def test_bad_files_are_refused(report, text):
+    assert "statistics" in report(text, code=2)
