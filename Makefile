@@ -52,7 +52,7 @@ benchmark: $(VENV)/.demo
 
 synth: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py area --csv examples/paper/synthesis.csv \
-	  paper,15,24 paper,9,24 paper,9,8 paper,9,1 paper,3,24 weighted,15,24
+	  paper,15,24 weighted,11,24 paper,9,24 paper,9,1 paper,3,24
 
 fmax: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py clock paper,5,4
