@@ -35,15 +35,14 @@ def normalised(text: str) -> str:
         [cell.strip() for cell in row]
         for row in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     )
+    rows, header = [row for row in rows if row != header], [name.lower() for name in header]
     if not set(header) >= _COLUMNS:
         raise ValueError(f"The first line lacks the columns {', '.join(sorted(_COLUMNS - set(header)))}.")
     for number, row in enumerate(rows, 1):
         if len(row) < len(header) or any(row[len(header) :]):
             raise ValueError(f"Row {number} has {len(row)} cells, and the header has {len(header)}.")
     clean = io.StringIO()
-    csv.writer(clean, lineterminator="\n").writerows(
-        [header, *(row[: len(header)] for row in rows if row != header)]
-    )
+    csv.writer(clean, lineterminator="\n").writerows([header, *(row[: len(header)] for row in rows)])
     return clean.getvalue()
 
 

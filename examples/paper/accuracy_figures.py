@@ -2,7 +2,7 @@
 
 import numpy as np
 import quoted
-from collect import BIASES, DISTANCES, ON_LATTICE, THRESHOLD_NOISE, WEIGHTED
+from collect import BIASED_NOISE, DISTANCES, ON_LATTICE, THRESHOLD_NOISE, WEIGHTED
 from drawing import (
     COLOURS,
     KEY,
@@ -73,7 +73,7 @@ def against_distance(study: Study) -> None:
     figure, [ax] = panels(1, 1)
     by_decoder(ax, study.pick(ON_LATTICE + WEIGHTED, p=0.002), distance)
     ax.set(title="Toric code, p=0.002", xlabel="d", ylabel=RATE, xticks=range(3, 21, 2))
-    ax.legend(fontsize=8)
+    ax.legend(fontsize=8, loc="lower right")
     study.save(figure, "02_distance", KEY)
     rows = (
         [
@@ -136,7 +136,7 @@ def biased_noise(study: Study) -> None:
             return infidelity(stat, **timing)
         return Estimate(*(rate and infidelity_factor(rate, cycles=0, **timing) for rate in error_rate(stat)))
 
-    for column, bias in enumerate(BIASES):
+    for column, bias in enumerate(BIASED_NOISE):
         stats = study.pick((*ON_LATTICE, "coset_ensemble"), "biased", bias=bias)
         by_decoder(axes[column], stats, noise)
         by_decoder(axes[3 + column], stats, noise, y_func=factor)

@@ -30,7 +30,7 @@ def repetition(d: int, p: float) -> stim.Circuit:
 
 
 def biased_toric(d: int, p: float, bias: float) -> stim.Circuit:
-    """The X channel, where p = pX + pZ and bias = pZ / pX. Measurements fail as often as X faults occur."""
+    """The X channel, where p = pX + pZ and bias = pZ / pX. Measurements fail with probability p."""
 
     def edge(x: int, y: int, direction: int) -> int:
         return 2 * (x % d * d + y % d) + direction
@@ -40,6 +40,4 @@ def biased_toric(d: int, p: float, bias: float) -> stim.Circuit:
         for x in range(d)
         for y in range(d)
     ]
-    return memory(
-        checks, [edge(0, y, 0) for y in range(d)], rounds=d, flip=p / (1 + bias), misread=p / (1 + bias)
-    )
+    return memory(checks, [edge(0, y, 0) for y in range(d)], rounds=d, flip=p / (1 + bias), misread=p)

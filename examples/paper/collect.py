@@ -24,10 +24,10 @@ WEIGHTED = (
     "pymatching",
 )
 # Around each decoder's crossing.
-THRESHOLD_NOISE = dict.fromkeys(ON_LATTICE, (0.004, 0.005, 0.006, 0.007, 0.008))
-THRESHOLD_NOISE |= dict.fromkeys(WEIGHTED, (0.007, 0.008, 0.009, 0.01, 0.011))
-THRESHOLD_NOISE["coset_ensemble_correlated"] = (0.009, 0.01, 0.011, 0.012, 0.013)
-BIASES, BIASED_FLIPS = (0.5, 1, 10), (0.008, 0.012, 0.016, 0.02)
+THRESHOLD_NOISE = dict.fromkeys(ON_LATTICE, (0.003, 0.004, 0.005, 0.006, 0.007))
+THRESHOLD_NOISE |= dict.fromkeys(WEIGHTED, (0.006, 0.007, 0.008, 0.009, 0.01))
+THRESHOLD_NOISE["coset_ensemble_correlated"] = (0.008, 0.009, 0.01, 0.011, 0.012)
+BIASED_NOISE = {0.5: (0.015, 0.02, 0.025, 0.03), 1: (0.02, 0.025, 0.03, 0.035), 10: (0.04, 0.05, 0.06, 0.07)}
 
 CIRCUITS = {
     "toric": lambda d, p: toric_memory_circuit(distance=d, p=p),
@@ -71,10 +71,10 @@ def wanted() -> Iterator[tuple[dict[str, object], str, int]]:
                 ({"code": "repetition", "d": d, "p": p}, name, 20_000)
                 for name in compared + ("bposd",) * HAS_BPOSD
             )
-    for bias in BIASES:
-        for flip in BIASED_FLIPS:
-            metadata = {"code": "biased", "d": 7, "p": round(flip * (1 + bias), 6), "bias": bias}
-            yield from ((metadata, name, 40_000) for name in compared)
+    for bias, noise in BIASED_NOISE.items():
+        for p in noise:
+            metadata = {"code": "biased", "d": 7, "p": p, "bias": bias}
+            yield from ((metadata, name, 30_000) for name in compared)
 
 
 def main() -> None:

@@ -66,7 +66,7 @@ def latency(study: Study) -> None:
     by_d.set(title="p=0.001", xlabel="d", ylabel="Mean latency, µs", xticks=DISTANCES)
     by_p.set(title="d=9", xlabel="p", ylabel="Mean latency, µs", xticks=quoted.NOISE[::2])
     rate.set(title="p=0.001", xlabel="d", ylabel="Million shots a second", xticks=DISTANCES)
-    by_d.legend(fontsize=8)
+    rate.legend(*by_d.get_legend_handles_labels(), fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     study.save(figure, "03_latency", f"{CLOCK}\nOur 95% bars are smaller than the markers. {QUOTED}")
 
     figure, axes = panels(1, 2)
@@ -169,7 +169,7 @@ def ablation(study: Study) -> None:
     bars.set_title("Optimisations on, at d=11, p=0.0015")
     curves.set(title="p=0.0015", xlabel="d", ylabel="Speed-up over none", yscale="log", xticks=DISTANCES)
     bars.legend(fontsize=8)
-    curves.legend(fontsize=8)
+    curves.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     study.save(
         figure,
         "05_ablation",

@@ -145,11 +145,11 @@ class CosetEnsemble:
                 correction = scipy.sparse.csr_array(results.flipped ^ self._presumed, dtype=np.uint8)
                 predictions[rows] = np.packbits((correction @ self._observables).toarray() & 1, 1, "little")
             else:
-                predictions[rows] = (results.labels ^ self._presumed_label)[:, None].view(np.uint8)[
-                    :, :num_bytes
-                ]
-            gaps[rows] = results.gaps
-        return predictions, np.minimum(gaps / UNITS_PER_NAT, MAX_GAP)
+                labels = results.labels ^ self._presumed_label
+                predictions[rows] = labels[:, None].view(np.uint8)[:, :num_bytes]
+            if with_gaps:
+                gaps[rows] = np.minimum(results.gaps / UNITS_PER_NAT, MAX_GAP)
+        return predictions, gaps
 
 
 def _as_batch(syndrome: Any) -> Array:

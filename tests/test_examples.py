@@ -1,0 +1,25 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["decode_directly.py"], "logical errors in 20000 shots"),
+        (["benchmarks/compare.py", "model.dem", "--shots", "2000"], "| model.dem | 2,000 |"),
+        (["benchmarks/hardware.py", "--help"], "--overflows"),
+        (["benchmarks/tradeoff.py", "--help"], "--gap_test"),
+        (["paper/draw.py", "--help"], "tables.md"),
+    ],
+)
+def test_it_runs(arguments, expected, tmp_path):
+    (tmp_path / "model.dem").write_text("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
+    command = [sys.executable, EXAMPLES / arguments[0], *arguments[1:]]
+    assert (
+        expected in subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    )
