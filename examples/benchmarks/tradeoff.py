@@ -47,9 +47,7 @@ def optional_peers(circuit: stim.Circuit) -> dict[str, OneAtATime]:
         from tesseract_decoder import tesseract
 
         # Tesseract works on whole faults, so it gets the model undecomposed.
-        search = tesseract.TesseractConfig(
-            dem=circuit.detector_error_model(), det_beam=20, num_det_orders=1
-        ).compile_decoder()
+        search = tesseract.TesseractConfig(dem=circuit.detector_error_model(), det_beam=20).compile_decoder()
         peers["Tesseract"] = OneAtATime(lambda shot: search.decode(shot.astype(bool)), circuit.num_detectors)
     return peers
 
