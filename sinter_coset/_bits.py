@@ -54,3 +54,10 @@ def pack_words(bits: Array) -> Array:
     padded = np.zeros(-(-len(bits) // 64) * 64, np.bool_)
     padded[: len(bits)] = bits
     return np.packbits(padded, bitorder="little").view(np.uint64)
+
+
+@inline_kernel
+def copy_words(source: Array, target: Array) -> None:
+    """A loop, because numba's slice assignment checks for overlap and may allocate."""
+    for index in range(len(source)):
+        target[index] = source[index]

@@ -19,7 +19,7 @@ from sinter_coset.graph.search import NONE, Search, new_search
 from sinter_coset.graph.table import UNITS_PER_NAT
 
 DEFERRED = -1  # In place of a gap. The shot's label is then only its syndrome's potential.
-_MAX_GAP = int(MAX_GAP * UNITS_PER_NAT)
+MAX_GAP_UNITS = int(MAX_GAP * UNITS_PER_NAT)
 
 
 class Plan(NamedTuple):
@@ -73,7 +73,7 @@ def decode_shots(
         if detector != NONE:
             return index, detector
         num_events, label = compress(graph, work.shot, syndromes[index], wanted)
-        gap = min(_MAX_GAP, graph.girth)
+        gap = min(MAX_GAP_UNITS, graph.girth)
         if plan.defers and graph.girth < plan.cutoff and _differ(syndromes[index], graph.sets.presumed):
             gap = DEFERRED
         elif num_events:
@@ -124,10 +124,10 @@ def _explore_regions(
 ) -> tuple[Bits, int]:
     """Returns how the ensemble changes the clusters' label, and the shot's gap in the light of it."""
     shot, region, ensemble = work.shot, work.region, work.ensemble
-    gap = _MAX_GAP
+    gap = MAX_GAP_UNITS
     if is_ambiguous or plan.wants_gaps:
         # Clusters on loops slightly heavier than the cutoff may still be worth re-pairing.
-        limit = plan.cutoff + plan.cutoff // 4 if is_ambiguous else _MAX_GAP
+        limit = plan.cutoff + plan.cutoff // 4 if is_ambiguous else MAX_GAP_UNITS
         gap = cluster_gap(graph.table, shot, work.loops, num_events, max_radius, limit, is_ambiguous)
         # The regions' leads replace the cluster gap, unless some regions must keep to their coset.
         gap = limit if is_ambiguous and len(flipped) == 0 else gap

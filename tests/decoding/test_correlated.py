@@ -8,6 +8,7 @@ import stim
 
 from sinter_coset import CosetEnsemble
 from sinter_coset._bits import pack_words
+from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.decoding.correlated.scoring import new_scorer, score_change
 from tests.support import (
     count_errors,
@@ -58,6 +59,27 @@ def test_the_gap_is_the_difference_in_score():
     )
     prediction, gap = decoder.decode([1, 1], return_gap=True)
     assert (prediction.tolist(), gap) == ([1], pytest.approx(2 * np.log(9) - np.log(49), abs=0.05))
+
+
+@pytest.mark.parametrize(
+    "circuit", [generated(distance=5, p=0.005), toric_memory_circuit(distance=3, p=0.005)]
+)
+def test_the_gap_estimates_the_odds_and_changes_no_prediction(circuit):
+    model = model_of(circuit)
+    decoder, (events, actual) = build(model), sample(model, 30_000)
+    predicted, gaps = decoder.decode_batch(events, return_gaps=True)
+    np.testing.assert_array_equal(predicted, decoder.decode_batch(events))
+    expected = np.sum(1 / (1 + np.exp(gaps)))
+    assert abs(np.log(count_errors(predicted, actual) / expected)) < 1, "right to within a nat"
+    kept = gaps > np.quantile(gaps, 0.15)
+    assert count_errors(predicted[kept], actual[kept]) < 0.15 * count_errors(predicted, actual)
+
+
+def test_the_gap_sees_a_coset_that_no_member_visits():
+    chain = "error(0.01) D0 L0 ^ D3\nerror(0.1) D0 L0\nerror(0.1) D3"
+    chain += "\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2"
+    prediction, gap = decoder_of(chain, correlated=True, gap_cutoff=20).decode([1, 0, 0, 0], return_gap=True)
+    assert (prediction.tolist(), gap) == ([1], pytest.approx(2 * np.log(9), abs=0.1))
 
 
 def test_small_models_against_exact_enumeration():

@@ -72,11 +72,12 @@ def test_custom_settings_reach_the_workers():
         tasks=[sinter.Task(circuit=CIRCUIT)],
         decoders=["picky", "coset_ensemble"],
         custom_decoders=custom,
-        max_shots=10_000,
+        max_shots=100_000,
     )
     plain, picky = sorted(stats, key=lambda row: row.decoder)
     assert plain.discards == 0 < picky.discards
-    assert picky.errors < plain.errors / 2
+    # sinter takes no seed. About half the errors go, and the bound is over ten standard errors from that.
+    assert picky.errors < 0.7 * plain.errors
     with pytest.raises(ValueError, match="discard"):
         sinter.predict_observables(
             dem=model_of(CIRCUIT), dets=np.zeros((1, 24), bool), decoder="picky", custom_decoders=custom

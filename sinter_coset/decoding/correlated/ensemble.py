@@ -7,20 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import keyed_hash, next_bit
-from sinter_coset._jit import Array, entry_point, inline_kernel
+from sinter_coset._bits import copy_words, keyed_hash, next_bit
+from sinter_coset._jit import Array, entry_point, inline_kernel, kernel
+from sinter_coset.decoding.correlated.detour import Detours, find_detour, new_detours
 from sinter_coset.decoding.correlated.peeling import peel
 from sinter_coset.decoding.correlated.regrowth import SCALE, Growth, Weights, new_growth, regrow
 from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
 from sinter_coset.decoding.forests import Forest, new_forest
-from sinter_coset.decoding.pipeline import DEFERRED, Plan, Results
-from sinter_coset.decoding.vote import UNSEEN, clear_ballot, majority_vote
+from sinter_coset.decoding.pipeline import DEFERRED, MAX_GAP_UNITS, Plan, Results
+from sinter_coset.decoding.vote import clear_ballot, majority_vote
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE
 
 _SPREAD = int(0.28 * SCALE)  # Wider factors make the clusters large, which is slower and no more accurate.
 _CLEAR_LEAD = 1.5  # In typical edge weights. It ends the search once a third of the members have run.
+_DETOURS, _MEMBERS_PER_DETOUR = 2, 2
 
 
 class Members(NamedTuple):
@@ -29,6 +31,7 @@ class Members(NamedTuple):
     growth: Growth
     forest: Forest
     pool: Pool
+    detours: Detours
     events: Array
     weights: Array
     candidate: Array
@@ -41,6 +44,7 @@ def new_members(num_detectors: int, correlations: Correlations) -> Members:
         growth=new_growth(num_detectors),
         forest=new_forest(num_detectors + 1),
         pool=pool,
+        detours=new_detours(num_detectors),
         events=np.zeros(num_detectors, np.int32),
         weights=correlations.edges["weight"].copy(),
         candidate=np.zeros_like(pool.difference),
@@ -67,38 +71,72 @@ def decode_deferred(
         detector = next_bit(syndrome, 0)
         while detector != NONE:
             work.events[count], count, detector = detector, count + 1, next_bit(syndrome, detector + 1)
-        winner, lead = _explore(graph, correlations, work, plan, work.events[:count])
+        winner = _explore(graph, correlations, work, plan, work.events[:count])
         results.labels[shot] ^= work.pool.ballot[winner].label
-        results.gaps[shot] = plan.cutoff if lead > UNSEEN // 2 else lead
         edge = next_bit(work.pool.best[winner], 0) if results.flipped.shape[1] else NONE
         while edge != NONE:
             results.flipped[shot, edge], edge = True, next_bit(work.pool.best[winner], edge + 1)
+        if plan.wants_gaps:
+            lead = _lead_over_detours(graph, correlations, work, plan, work.events[:count], winner)
+            results.gaps[shot] = min(lead, graph.girth, MAX_GAP_UNITS)
 
 
 @inline_kernel
 def _explore(
     graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array
-) -> tuple[int, int]:
-    """A first pass on the usual weights, and then K members, each conditioned on the one before."""
+) -> int:
+    """A first pass on the usual weights, and then K members. Returns the winner's place on the ballot."""
     clear_ballot(work.pool.ballot)
     for member in range(plan.candidates + 1):
-        weights = Weights(work.weights, keyed_hash(plan.seed, member), _SPREAD if member else 0)
-        if member:
-            _reweight(correlations, work, True)
-        regrow(graph.adjacency, work.growth, events, weights)
-        if member:
-            _reweight(correlations, work, False)
-        peel(work.growth, work.forest, len(events), work.earlier)
-        # Splicing changes its candidate, and conditioning on the result would stop the members exploring.
-        for index in range(len(work.earlier)):
-            work.candidate[index] = work.earlier[index]
-        nominate(graph.adjacency, correlations, work.pool, work.candidate)
+        _run_member(graph, correlations, work, plan, events, member)
         if (
             3 * member >= plan.candidates
             and majority_vote(work.pool.ballot)[1] > _CLEAR_LEAD * graph.typical_weight
         ):
             break
-    return majority_vote(work.pool.ballot)
+    return majority_vote(work.pool.ballot)[0]
+
+
+@inline_kernel
+def _lead_over_detours(
+    graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array, winner: int
+) -> int:
+    """Members seldom leave a coset that leads by much, so this puts them in the next one.
+
+    It lowers the errors by nothing measurable, and so runs only for the gap, after the vote.
+    """
+    label, member = work.pool.ballot[winner].label, plan.candidates
+    for _ in range(_DETOURS):
+        copy_words(work.pool.best[winner], work.earlier)
+        _reweight(correlations, work, True)
+        is_found = find_detour(graph, work.detours, work.weights, events, work.earlier, work.candidate)
+        _reweight(correlations, work, False)
+        if not is_found:
+            break
+        copy_words(work.candidate, work.earlier)
+        nominate(graph.adjacency, correlations, work.pool, work.candidate)
+        for _ in range(_MEMBERS_PER_DETOUR):
+            member += 1
+            _run_member(graph, correlations, work, plan, events, member)
+    leader, lead = majority_vote(work.pool.ballot)
+    return lead if work.pool.ballot[leader].label == label else 0
+
+
+@kernel
+def _run_member(
+    graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array, member: int
+) -> None:
+    """Every member but the first is conditioned on the correction before it."""
+    weights = Weights(work.weights, keyed_hash(plan.seed, member), _SPREAD if member else 0)
+    if member:
+        _reweight(correlations, work, True)
+    regrow(graph.adjacency, work.growth, events, weights)
+    if member:
+        _reweight(correlations, work, False)
+    peel(work.growth, work.forest, len(events), work.earlier)
+    # Splicing changes its candidate, and conditioning on the result would stop the members exploring.
+    copy_words(work.earlier, work.candidate)
+    nominate(graph.adjacency, correlations, work.pool, work.candidate)
 
 
 @inline_kernel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import ZERO, flip_bit, has_bit, next_bit
+from sinter_coset._bits import ZERO, copy_words, flip_bit, has_bit, next_bit
 from sinter_coset._jit import Array, Bits, inline_kernel, kernel
 from sinter_coset.decoding.correlated.scoring import Scorer, new_scorer, score_change
 from sinter_coset.decoding.vote import MAX_COSETS, UNSEEN, cast_vote, new_ballot
@@ -108,8 +108,7 @@ def _file(pool: Pool, correction: Array, change: Array, label: Bits, score: int,
     """Offers the changed correction to its coset. Returns the place that it took, or NONE."""
     place = cast_vote(pool.ballot, label, score, votes)
     if place != NONE:
-        for index in range(len(correction)):
-            pool.best[place, index] = correction[index]
+        copy_words(correction, pool.best[place])
         flip_edges(pool.best[place], change)
     return place
 
