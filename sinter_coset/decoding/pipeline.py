@@ -14,6 +14,7 @@ from sinter_coset.decoding.gap import LoopSearch, cluster_gap, new_loop_search
 from sinter_coset.decoding.region import Region, gather_region, new_region
 from sinter_coset.decoding.settings import MAX_GAP
 from sinter_coset.decoding.shot import Shot, new_shot
+from sinter_coset.decoding.vote import UNSEEN
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE, Search, new_search
 from sinter_coset.graph.table import UNITS_PER_NAT
@@ -124,11 +125,13 @@ def _explore_regions(
 ) -> tuple[Bits, int]:
     """Returns how the ensemble changes the clusters' label, and the shot's gap in the light of it."""
     shot, region, ensemble = work.shot, work.region, work.ensemble
-    gap = MAX_GAP_UNITS
+    gap = unopposed = MAX_GAP_UNITS
     if is_ambiguous or plan.wants_gaps:
         # Clusters on loops slightly heavier than the cutoff may still be worth re-pairing.
         limit = plan.cutoff + plan.cutoff // 4 if is_ambiguous else MAX_GAP_UNITS
         gap = cluster_gap(graph.table, shot, work.loops, num_events, max_radius, limit, is_ambiguous)
+        # A region whose forests find one coset leads by at least the cluster gap, and often by little more.
+        unopposed = (gap + limit) // 2
         # The regions' leads replace the cluster gap, unless some regions must keep to their coset.
         gap = limit if is_ambiguous and len(flipped) == 0 else gap
     change = ZERO
@@ -147,7 +150,7 @@ def _explore_regions(
         cluster.ambiguous &= may_change or len(flipped) == 0
         gather_region(graph.table, shot, region, root, max_radius, graph.typical_weight)
         winner, lead = explore(region, ensemble, shot.heap, plan.candidates, plan.seed)
-        gap = min(gap, lead)
+        gap = min(gap, lead if lead < UNSEEN // 2 else unopposed)
         if may_change:
             change ^= ensemble.ballot[winner].label
             for vertex in range(1, region.counts[0].vertices):
