@@ -22,7 +22,7 @@ from sinter_coset.graph.search import NONE
 
 _SPREAD = int(0.28 * SCALE)  # Wider factors make the clusters large, which is slower and no more accurate.
 _CLEAR_LEAD = 1.5  # In typical edge weights. It ends the search once a third of the members have run.
-_DETOURS, _MEMBERS_PER_DETOUR = 2, 2
+_DETOURS = 6
 
 
 class Members(NamedTuple):
@@ -105,19 +105,17 @@ def _lead_over_detours(
 
     It lowers the errors by nothing measurable, and so runs only for the gap, after the vote.
     """
-    label, member = work.pool.ballot[winner].label, plan.candidates
-    for _ in range(_DETOURS):
-        copy_words(work.pool.best[winner], work.earlier)
-        _reweight(correlations, work, True)
+    label = work.pool.ballot[winner].label
+    for detour in range(_DETOURS):
+        # Conditioning favours the coset being left, so half the detours go without it.
+        _reweight(correlations, work, detour % 2 == 1)
         is_found = find_detour(graph, work.detours, work.weights, events, work.earlier, work.candidate)
         _reweight(correlations, work, False)
         if not is_found:
             break
         copy_words(work.candidate, work.earlier)
         nominate(graph.adjacency, correlations, work.pool, work.candidate)
-        for _ in range(_MEMBERS_PER_DETOUR):
-            member += 1
-            _run_member(graph, correlations, work, plan, events, member)
+        _run_member(graph, correlations, work, plan, events, plan.candidates + 1 + detour)
     leader, lead = majority_vote(work.pool.ballot)
     return lead if work.pool.ballot[leader].label == label else 0
 
