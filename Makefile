@@ -55,7 +55,7 @@ synth: $(VENV)/.synth
 	  paper,15,24 weighted,11,24 paper,9,24 paper,9,1 paper,3,24
 
 fmax: $(VENV)/.synth
-	$(BIN)/python examples/benchmarks/synthesis.py clock paper,3,4
+	$(BIN)/python examples/benchmarks/synthesis.py clock paper,5,4 paper,3,4
 
 # EFFORT multiplies the shots. `make paper EFFORT=100` is the full setting, and resumes from the same CSV.
 EFFORT ?= 1

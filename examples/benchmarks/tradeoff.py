@@ -126,7 +126,7 @@ def gap_test(shots: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shots", type=int, default=200_000)
-    parser.add_argument("--peer_shots", type=int, default=20_000, help="at d=5; d=7 gets half")
+    parser.add_argument("--peer_shots", type=int, default=10_000, help="at d=5; d=7 gets half")
     parser.add_argument("--gap_test", action="store_true", help="measure what the gap test costs instead")
     parser.add_argument("--out", type=Path, default=Path("out/tradeoff.png"))
     options = parser.parse_args()

@@ -28,7 +28,7 @@ class Components(NamedTuple):
 def build_adjacency(edges: Edges) -> tuple[Adjacency, Components]:
     boundary = edges.num_detectors
     edge = np.tile(np.flatnonzero(edges.usable), 2)
-    source = edges.ends[edges.usable].T.ravel()
+    source: Array = edges.ends[edges.usable].T.ravel()
     order = np.argsort(source, kind="stable")
     source, edge = source[order], edge[order]
     arcs = np.zeros(len(edge), ARC)

@@ -43,8 +43,8 @@ def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
     # Scanning the text is ten times quicker than walking stim's instruction objects.
     probability = np.empty(model.num_errors)
     piece_fault = np.empty(model.num_errors + text.count("^"), np.int32)
-    detectors = np.empty((text.count("D"), 2), np.int32)
-    observables = np.empty((text.count("L"), 2), np.int32)
+    detectors: Array = np.empty((text.count("D"), 2), np.int32)
+    observables: Array = np.empty((text.count("L"), 2), np.int32)
     characters = np.frombuffer(f"{text}\n".encode(), np.uint8)
     num_detectors, num_observables = _scan(characters, probability, piece_fault, detectors, observables)
     detectors, observables = detectors[:num_detectors], observables[:num_observables]

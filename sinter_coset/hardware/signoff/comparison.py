@@ -25,7 +25,7 @@ class Comparison:
 
     @property
     def expected(self) -> list[list[int]]:
-        return [list(row) for row in self.twin[["prediction", "flags", "cycles"]].tolist()]
+        return [[int(shot[field]) for field in ("prediction", "flags", "cycles")] for shot in self.twin]
 
     @property
     def mismatches(self) -> list[int]:
