@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 from harness import SHOTS_PER_CALL, build, model_of, print_header, print_row, race, rotated
 
 NAMES = ("coset_ensemble", "pymatching")
@@ -36,8 +37,8 @@ def resident_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
 
 
-def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float, float, float]:
-    """Returns seconds to build, the process's peak MB, kB kept for each detector, and µs a round."""
+def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float, float]:
+    """Returns seconds to build, the process's peak MB, and kB kept for each detector."""
     small = model_of(rotated(3, 0.01))
     race(small, [build(name, small)], 16)
     model = model_of(rotated(distance, 0.001, rounds=rounds))
@@ -46,19 +47,37 @@ def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float, 
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     race(model, [decoder], 16)
     kept = (resident_bytes() - before) / model.num_detectors / 1e3
-    [score] = race(model, [decoder], 8 * SHOTS_PER_CALL)
-    return seconds, peak, kept, score.microseconds / rounds
+    return seconds, peak, kept
 
 
 def building() -> None:
-    print_header("p=0.001", "Decoder", "Build, s", "Peak MB", "kB a detector", "µs a round")
+    print_header("p=0.001", "Decoder", "Build, s", "Peak MB", "kB a detector")
     for distance, rounds in ((11, 11), (11, 110), (15, 15), (15, 150), (25, 25)):
         for name in NAMES:
             # A process each, so that one's peak memory does not hide another's.
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-                seconds, peak, kept, per_round = pool.submit(measure_build, name, distance, rounds).result()
-            cells = f"{seconds:.2f}", f"{peak:.0f}", f"{kept:.1f}", f"{per_round:.3f}"
+                seconds, peak, kept = pool.submit(measure_build, name, distance, rounds).result()
+            cells = f"{seconds:.2f}", f"{peak:.0f}", f"{kept:.1f}"
             print_row(f"d={distance}, {rounds} rounds", name, *cells)
+
+
+def lengthening() -> None:
+    print_header("p=0.001, µs a round", "Decoder", "d rounds", "10 d rounds", "Growth")
+    for distance in (7, 11, 15):
+        models = {factor: model_of(rotated(distance, 0.001, rounds=factor * distance)) for factor in (1, 10)}
+        for name in NAMES:
+            decoders = {factor: build(name, model) for factor, model in models.items()}
+            # The two lengths take turns at equal numbers of rounds, and the median turn counts.
+            turns = [
+                [
+                    race(model, [decoders[factor]], 30 * SHOTS_PER_CALL // factor, seed)[0].microseconds
+                    / (factor * distance)
+                    for factor, model in models.items()
+                ]
+                for seed in range(9)
+            ]
+            short, long = np.median(turns, axis=0)
+            print_row(f"d={distance}", name, f"{short:.3f}", f"{long:.3f}", f"{long / short:.2f}x")
 
 
 def collecting() -> None:
@@ -88,4 +107,5 @@ def collecting() -> None:
 if __name__ == "__main__":
     start_up()
     building()
+    lengthening()
     collecting()

@@ -7,7 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import stim
-from harness import Score, build, model_of, print_header, print_row, race, rotated
+from harness import (
+    Score,
+    build,
+    model_of,
+    print_header,
+    print_race,
+    print_race_header,
+    print_row,
+    race,
+    rotated,
+)
 from matplotlib.figure import Figure
 
 from sinter_coset import CosetEnsemble
@@ -110,17 +120,15 @@ def draw(ax, scores: dict[str, Score]) -> None:
 
 
 def gap_test(shots: int) -> None:
-    print_header("Circuit", "Shots", "Errors", "With every shot sent to the ensemble", "Ratio")
+    print("Every shot sent to the ensemble, with the default cutoff as its peer")
+    print_race_header()
     for distance, p, scale in ((5, 0.001, 4), (5, 0.002, 1), (7, 0.003, 0.5)):
         model = model_of(rotated(distance, p))
-        decoders = [
+        every, usual = (
             CosetEnsemble.from_detector_error_model(model, correlated=True, gap_cutoff=cutoff)
-            for cutoff in (None, math.inf)
-        ]
-        usual, every = race(model, decoders, int(scale * shots))
-        print_row(
-            f"d={distance}, p={p}", f"{usual.shots:,}", usual.errors, every.errors, every.error_ratio(usual)
+            for cutoff in (math.inf, None)
         )
+        print_race(f"rotated X, d={distance}, p={p}", model, every, usual, int(scale * shots))
 
 
 def main() -> None:

@@ -4,9 +4,12 @@ import numpy as np
 
 from sinter_coset._bits import ONE, ZERO, lowest_set_bit
 from sinter_coset._jit import Array, Bits, inline_kernel
+from sinter_coset._prefetch import prefetch
 from sinter_coset.decoding.shot import Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE
+
+_PREFETCHED_BYTES = 192  # The part of a row that usually holds the nearest event.
 
 
 @inline_kernel
@@ -20,6 +23,9 @@ def compress(graph: DecodingGraph, shot: Shot, syndrome: Array, wanted: Array) -
             detector = 64 * index + lowest_set_bit(word)
             word &= word - ONE
             potential ^= graph.table.detectors[detector].potential
+            # In a long experiment the table outgrows the cache, and clustering would wait for each row.
+            for offset in range(0, _PREFETCHED_BYTES, 64):
+                prefetch(graph.table.neighbours, graph.table.detectors[detector].row, offset)
             shot.event_at[detector] = count
             shot.events[count].detector = detector
             count += 1

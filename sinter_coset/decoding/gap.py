@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._bits import ZERO
-from sinter_coset._heap import is_empty, offer, pop
-from sinter_coset._jit import Array, Bits, inline_kernel, record
+from sinter_coset._heap import clear, is_empty, offer, pop
+from sinter_coset._jit import Array, Bits, inline_kernel, kernel, record
+from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE
 from sinter_coset.decoding.shot import BOUNDARY, Shot
 from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE
 from sinter_coset.graph.table import FAR, Table, label_at
 
 ARRIVAL = record(label=np.uint64, weight=np.int64)
+_EVENTS_PER_LOOK = 4  # With more looks than this allows, searching the whole shot is no slower.
 
 
 class LoopSearch(NamedTuple):
@@ -29,6 +31,7 @@ class _Query(NamedTuple):
     max_radius: int
     limit: int
     marking: bool
+    horizon: int  # A first arrival spreads if it is lighter than this.
 
 
 def new_loop_search(num_detectors: int) -> LoopSearch:
@@ -47,16 +50,60 @@ def cluster_gap(
     """
     gap, source = limit, BOUNDARY + 0
     while source != NONE and (marking or gap > 0):
-        query = _Query(num_events, max_radius, limit if marking else gap, marking)
+        bound = limit if marking else gap
+        query = _Query(num_events, max_radius, bound, marking, (bound + 1) >> 1)
         if source == BOUNDARY:
             _arrive_from_boundary(table, shot, loops, query)
         else:
             _arrive(shot, loops, query, source, 0, ZERO)
         while not is_empty(shot.heap):
             _spread(table, shot, loops, query, pop(shot.heap))
-        gap = min(gap, _close_loops(shot, loops, query))
+        gap = min(gap, _close_loops(shot, loops, limit if marking else 0))
         source = _next_at_seam(table, shot, query, max(source + 1, 0)) if len(table.labels) else NONE
     return gap
+
+
+@kernel
+def may_improve(
+    table: Table, shot: Shot, loops: LoopSearch, num_events: int, max_radius: int, limit: int
+) -> bool:
+    """False if no cluster that re-pairing could lighten is on a logical loop lighter than `limit`.
+
+    A long shot nearly always has such a cluster somewhere, and looking round it spares a search of the whole.
+    """
+    budget, query = num_events // _EVENTS_PER_LOOK, _Query(num_events, max_radius, limit, True, limit)
+    for root in range(num_events):
+        if shot.events[root].cluster == root and shot.clusters[root].size > MAX_TIGHT_SIZE:
+            _arrive(shot, loops, query, root, 0, ZERO)
+            while budget > 0 and not is_empty(shot.heap):
+                _spread(table, shot, loops, query, pop(shot.heap))
+                budget -= 1
+            clear(shot.heap)
+            through_boundary = _close_at_boundary(table, shot, loops) if budget else 0
+            if min(through_boundary, _close_loops(shot, loops, 0)) < limit:
+                return True
+    return False
+
+
+@inline_kernel
+def _close_at_boundary(table: Table, shot: Shot, loops: LoopSearch) -> int:
+    """Sums the two lightest ways on from the arrivals to the boundary that differ in label."""
+    lightest, second, lightest_label = FAR, FAR, ZERO
+    for position in range(2 * loops.num_reached[0]):
+        member = shot.pending[position >> 1] + 0
+        arrival = loops.arrivals[2 * member + (position & 1)]
+        while member != NONE and arrival.weight < FAR:
+            event = shot.events[member]
+            for slot in range(LABELS_PER_VERTEX):
+                path = table.exits[event.detector * LABELS_PER_VERTEX + slot]
+                weight = arrival.weight + max(0, path.weight - event.radius)
+                label = arrival.label ^ event.label ^ path.label
+                if label != lightest_label:
+                    second = min(second, max(weight, lightest))
+                if weight < lightest:
+                    lightest, lightest_label = weight, label
+            member = event.next_member
+    return lightest + second
 
 
 @inline_kernel
@@ -128,7 +175,7 @@ def _arrive(shot: Shot, loops: LoopSearch, query: _Query, root: int, weight: int
         loops.num_reached[0] += 1
     is_other_label = label != first.label
     if weight < first.weight:
-        if 2 * weight < query.limit:
+        if weight < query.horizon:
             offer(shot.heap, 2 * root, weight)
         first.weight, first.label, weight, label = weight, label, first.weight, first.label
     if is_other_label and weight < second.weight:
@@ -138,13 +185,13 @@ def _arrive(shot: Shot, loops: LoopSearch, query: _Query, root: int, weight: int
 
 
 @inline_kernel
-def _close_loops(shot: Shot, loops: LoopSearch, query: _Query) -> int:
+def _close_loops(shot: Shot, loops: LoopSearch, mark_below: int) -> int:
     lightest = FAR
     for position in range(loops.num_reached[0]):
         root = shot.pending[position]
         first, second = loops.arrivals[2 * root], loops.arrivals[2 * root + 1]
         lightest = min(lightest, first.weight + second.weight)
-        if query.marking and first.weight + second.weight < query.limit:
+        if first.weight + second.weight < mark_below:
             shot.clusters[root].ambiguous = True
         first.weight = second.weight = FAR
     loops.num_reached[0] = 0

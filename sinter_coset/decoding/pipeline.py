@@ -10,7 +10,7 @@ from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE, cluster_events
 from sinter_coset.decoding.compression import compress, release, unexplained_detector
 from sinter_coset.decoding.correction import flip_pairing
 from sinter_coset.decoding.ensemble import Ensemble, explore, new_ensemble
-from sinter_coset.decoding.gap import LoopSearch, cluster_gap, new_loop_search
+from sinter_coset.decoding.gap import LoopSearch, cluster_gap, may_improve, new_loop_search
 from sinter_coset.decoding.region import Region, gather_region, new_region
 from sinter_coset.decoding.settings import MAX_GAP
 from sinter_coset.decoding.shot import Shot, new_shot
@@ -79,7 +79,12 @@ def decode_shots(
             gap = DEFERRED
         elif num_events:
             clusters_label, max_radius, max_size = cluster_events(graph, work.shot, work.search, num_events)
-            is_ambiguous = (max_size > MAX_TIGHT_SIZE or plan.wants_gaps or plan.defers) and (
+            can_change = (
+                max_size > MAX_TIGHT_SIZE
+                and not plan.defers
+                and may_improve(graph.table, work.shot, work.loops, num_events, max_radius, _reach(plan))
+            )
+            is_ambiguous = (can_change or plan.wants_gaps or plan.defers) and (
                 cluster_gap(graph.table, work.shot, work.loops, num_events, max_radius, plan.cutoff, False)
                 < plan.cutoff
             )
@@ -88,13 +93,19 @@ def decode_shots(
             elif is_ambiguous or wants_edges or plan.wants_gaps:
                 flipped = results.flipped[index]
                 change, lead = _explore_regions(
-                    graph, work, plan, num_events, max_radius, is_ambiguous, flipped
+                    graph, work, plan, num_events, max_radius, is_ambiguous, can_change, flipped
                 )
                 label, gap = label ^ change, min(gap, lead)
             label ^= clusters_label
         release(work.shot, num_events)
         results.labels[index], results.gaps[index] = label, gap
     return NONE, NONE
+
+
+@inline_kernel
+def _reach(plan: Plan) -> int:
+    """Clusters on loops slightly heavier than the cutoff may still be worth re-pairing."""
+    return plan.cutoff + plan.cutoff // 4
 
 
 @inline_kernel
@@ -121,14 +132,14 @@ def _explore_regions(
     num_events: int,
     max_radius: int,
     is_ambiguous: bool,
+    can_change: bool,
     flipped: Array,
 ) -> tuple[Bits, int]:
     """Returns how the ensemble changes the clusters' label, and the shot's gap in the light of it."""
     shot, region, ensemble = work.shot, work.region, work.ensemble
     gap = unopposed = MAX_GAP_UNITS
     if is_ambiguous or plan.wants_gaps:
-        # Clusters on loops slightly heavier than the cutoff may still be worth re-pairing.
-        limit = plan.cutoff + plan.cutoff // 4 if is_ambiguous else MAX_GAP_UNITS
+        limit = _reach(plan) if is_ambiguous else MAX_GAP_UNITS
         gap = cluster_gap(graph.table, shot, work.loops, num_events, max_radius, limit, is_ambiguous)
         # A region whose forests find one coset leads by at least the cluster gap, and often by little more.
         unopposed = (gap + limit) // 2
@@ -137,7 +148,9 @@ def _explore_regions(
     change = ZERO
     # The first round takes the regions that can change the prediction. The second serves only the gap
     # or the edges, and comes after it so that asking for those cannot change the prediction.
-    for turn in range(2 * num_events if plan.wants_gaps or len(flipped) else num_events):
+    for turn in range(
+        0 if can_change else num_events, 2 * num_events if plan.wants_gaps or len(flipped) else num_events
+    ):
         root, may_change = turn % num_events, turn < num_events
         cluster = shot.clusters[root]
         if shot.events[root].cluster != root or cluster.gathered:

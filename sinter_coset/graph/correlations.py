@@ -55,7 +55,7 @@ def build_correlations(edges: Edges, adjacency: Adjacency) -> Correlations | Non
     table["alone"] = _units(np.maximum(alone, _LEAST_SHARE_ALONE * edges.probability))
 
     together = (incidence.T @ scipy.sparse.diags_array(probability) @ incidence).tocoo()
-    given, other = together.coords
+    given, other = together.row, together.col
     conditional = _units(together.data / edges.probability[given])
     useful = np.flatnonzero((given != other) & (conditional < table["weight"][other]))
     implied = _lists(given[useful], len(table), IMPLIED, edge=other[useful], weight=conditional[useful])
