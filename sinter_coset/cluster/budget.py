@@ -41,7 +41,8 @@ class Budget:
             shots = 0 if self.batches_out else min(self.max_shots - self.total.shots, 2**62)
         else:
             needed, full = self.shots_needed - self.shots_out, self.shots_per_second * seconds
-            shots = min(needed, full, max(self.shots_needed / slots, _LEAST_BATCH_SHARE * full))
+            # Batches shrink towards the end, so that the workers finish together.
+            shots = min(needed, full, max(needed / slots, _LEAST_BATCH_SHARE * full))
         if self.is_met or shots <= 0:
             return 0
         self.batches_out, self.shots_out = self.batches_out + 1, self.shots_out + math.ceil(shots)

@@ -6,10 +6,17 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+import dask.config
 import distributed
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 5
+# Dask's profiler and monitors feed a dashboard that is off, and take a tenth of the workers' time.
+_LIGHT_MONITORING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 
 
 @contextlib.contextmanager
@@ -34,16 +41,17 @@ def connected(client: Any, num_workers: int | None) -> Iterator[Any]:
 
 def local_cluster(num_workers: int) -> Any:
     # A scheduler runs any code that it is sent, so nothing here may listen beyond this machine.
-    return distributed.LocalCluster(
-        n_workers=num_workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(_LIGHT_MONITORING):
+        return distributed.LocalCluster(
+            n_workers=num_workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
 
 
 def _join(address: str) -> Any:
