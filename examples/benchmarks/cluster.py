@@ -3,6 +3,7 @@
 import time
 
 import distributed
+import numpy as np
 import sinter
 from harness import print_header, print_row, rotated
 
@@ -10,6 +11,7 @@ from sinter_coset.cluster import collect
 from sinter_coset.cluster.connection import local_cluster
 
 BATCH_SECONDS = 3
+TURNS = 3  # The two tools alternate, so that drift in speed hits both alike.
 
 
 def throughput() -> None:
@@ -19,14 +21,15 @@ def throughput() -> None:
     for name, shots in (("pymatching", 8_000_000), ("coset_ensemble", 24_000_000)):
         arguments = {"tasks": [sinter.Task(circuit=rotated(7, 0.003))], "decoders": [name], "num_workers": 2}
         sinter.collect(**arguments, max_shots=10)
-        seconds = []
-        for function in (sinter.collect, collect):
-            start = time.perf_counter()
-            function(**arguments, max_shots=shots)
-            seconds.append(time.perf_counter() - start)
-        print_row(
-            name, f"{shots:,}", *(f"{value:.1f}" for value in seconds), f"{seconds[0] / seconds[1]:.0%}"
-        )
+        seconds = np.zeros((TURNS, 2))
+        for turn in range(TURNS):
+            for tool, function in enumerate((sinter.collect, collect)):
+                start = time.perf_counter()
+                function(**arguments, max_shots=shots)
+                seconds[turn, tool] = time.perf_counter() - start
+        means, shares = seconds.mean(axis=0), seconds[:, 0] / seconds[:, 1]
+        share = f"{means[0] / means[1]:.0%} ({shares.min():.0%} to {shares.max():.0%})"
+        print_row(name, f"{shots:,}", *(f"{value:.1f}" for value in means), share)
 
 
 def driver_cost() -> None:
