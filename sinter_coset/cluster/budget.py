@@ -34,11 +34,12 @@ class Budget:
         for_errors = (self.max_errors - self.errors) * max(1, self.total.shots) / (self.errors + 1)
         return max(0, min(self.max_shots - self.total.shots, for_errors))
 
-    def reserve(self, slots: int, seconds: float) -> int:
+    def reserve(self, slots: int, seconds: float, first_batches: int) -> int:
         """Returns the shots for the next batch, or 0 if those already out should be enough."""
         if self.shots_per_second is None:
-            # The first batch finds the rate, and finishes a small task without more workers building for it.
-            shots = 0 if self.batches_out else min(self.max_shots - self.total.shots, 2**62)
+            # The first batches find the rate, and finish a small task without more workers building for it.
+            unclaimed = min(self.max_shots - self.total.shots, 2**52) - self.shots_out
+            shots = unclaimed / (first_batches - self.batches_out) if self.batches_out < first_batches else 0
         else:
             needed, full = self.shots_needed - self.shots_out, self.shots_per_second * seconds
             # Batches shrink towards the end, so that the workers finish together.

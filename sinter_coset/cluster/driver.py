@@ -36,6 +36,7 @@ class Driver:
         self._out: dict[Any, tuple[int, int]] = {}  # Each future's task and reserved shots.
         self._finished = distributed.as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._open: list[int] = []
+        self._open_at_once = MAX_OPEN_TASKS
         self._next_headcount, self.workers, self._threads = 0.0, 0, 0
 
     def strong_ids(self) -> Iterator[dict[int, str]]:
@@ -50,7 +51,8 @@ class Driver:
     def batches(
         self, budgets: list[Budget], limits: list[Limits]
     ) -> Iterator[list[tuple[int, sinter.AnonTaskStats]]]:
-        waiting = (task for task, budget in enumerate(budgets) if not budget.is_met)
+        unmet = [task for task, budget in enumerate(budgets) if not budget.is_met]
+        waiting, self._open_at_once = iter(unmet), min(len(unmet), MAX_OPEN_TASKS)
         while True:
             for task in [
                 task for task in self._open if budgets[task].is_met and not budgets[task].batches_out
@@ -98,7 +100,9 @@ class Driver:
         return task is not None
 
     def _start_batch(self, task: int, budget: Budget, limits: Limits) -> bool:
-        shots = budget.reserve(self._slots(), limits.seconds)
+        # Threads that would stand idle share a task's first batch, and so all build its decoder at once.
+        first_batches = 1 if budget.shots_per_second else max(1, self._threads // self._open_at_once)
+        shots = budget.reserve(self._slots(), limits.seconds, first_batches)
         if shots:
             batch = Batch(
                 run=self._run,
@@ -107,8 +111,8 @@ class Driver:
                 versions=installed_versions(),
                 seed=next(self._seeds),
                 shots=shots,
-                errors=budget.max_errors - budget.errors,
-                # Other workers wait for a task's first batch, so it is kept short.
+                errors=(budget.max_errors - budget.errors) / first_batches,
+                # Batches cannot be sized until a first one is back, so it is kept short.
                 seconds=limits.seconds / (1 if budget.shots_per_second else 6),
                 is_sized=budget.shots_per_second is not None,
                 shots_per_call=limits.shots_per_call,

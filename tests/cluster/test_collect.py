@@ -76,6 +76,20 @@ def test_one_task_spreads_over_the_workers_which_build_once_and_share_no_seed(cl
     assert len(set(digests)) == len(digests)
 
 
+@pytest.mark.parametrize("shots", [1, 3, 101])
+def test_a_lone_task_starts_on_every_worker_and_takes_its_shots_exactly(client, shots):
+    batches = []
+    collect(
+        client=client,
+        tasks=[TASK],
+        decoders=["vacuous"],
+        max_shots=shots,
+        max_batch_seconds=600,
+        progress_callback=lambda progress: batches.extend(progress.new_stats),
+    )
+    assert sorted(batch.shots for batch in batches) == [half for half in (shots // 2, -(-shots // 2)) if half]
+
+
 def test_many_tasks_are_built_once_with_a_bounded_cache(client, tmp_path):
     spy = Spy(tmp_path)
     tasks = [
@@ -151,7 +165,8 @@ def test_a_resume_file_survives(client, tmp_path, damage):
     else:
         path.write_text(text + text.splitlines()[-1][:70] if damage == "torn" else text.rstrip())
     collect(**arguments, max_shots=250)
-    assert [line.split(",")[0].strip() for line in path.read_text().splitlines()] == ["shots", "100", "150"]
+    header, *shots = (line.split(",")[0].strip() for line in path.read_text().splitlines())
+    assert (header, sum(map(int, shots))) == ("shots", 250)
 
 
 def test_a_killed_worker_loses_no_batch_and_counts_none_twice(client, tmp_path):
