@@ -140,8 +140,8 @@ def biased_noise(study: Study) -> None:
         stats = study.pick((*ON_LATTICE, "coset_ensemble"), "biased", bias=bias)
         by_decoder(axes[column], stats, noise)
         by_decoder(axes[3 + column], stats, noise, y_func=factor)
-        axes[column].set(title=f"Toric d=7, X channel, bias {bias}", ylabel=RATE)
-        axes[3 + column].set(xlabel="p = pX + pZ", ylabel="Infidelity factor")
+        axes[column].set(title=f"Toric d=7, X channel, bias {bias}", ylabel=RATE, xticks=BIASED_NOISE[bias])
+        axes[3 + column].set(xlabel="p = pX + pZ", ylabel="Infidelity factor", xticks=BIASED_NOISE[bias])
         for stat in study.pick("lattice_mwpm", "biased", bias=bias):
             others = (study.one(name, "biased", bias=bias, p=noise(stat)) for name in (PAPER, "paper_k1"))
             rows.append([bias, noise(stat), *(shown(error_ratio(other, stat)) for other in others)])

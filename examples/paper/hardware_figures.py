@@ -39,7 +39,7 @@ TWINS = (PAPER, "coset_ensemble_hw")
 CLOCK = "Our times are modelled: the twin's cycles at 163 MHz, which is the paper's clock and not ours."
 RIVALS = {
     "the paper's decoder": (quoted.MEAN_CYCLES, quoted.CLOCK_HZ, quoted.COSET, COLOURS[PAPER]),
-    "Helios": (quoted.HELIOS_CYCLES, quoted.HELIOS_HZ, quoted.UNION_FIND, "C1"),
+    "Helios": (quoted.HELIOS_CYCLES, quoted.HELIOS_HZ, quoted.UNION_FIND, "C3"),
     "Micro Blossom": (quoted.MICRO_BLOSSOM_CYCLES, quoted.MICRO_BLOSSOM_HZ, quoted.MWPM, "C2"),
 }
 with open(Path(__file__).with_name("synthesis.csv")) as file:
@@ -72,17 +72,17 @@ def latency(study: Study) -> None:
     figure, axes = panels(1, 2)
     for ax, d in zip(axes, (7, 9), strict=True):
         plot_latency_distribution(ax=ax, stats=study.pick(TWINS, d=d, p=0.0005))
-        ax.plot(
-            quoted.P99_CYCLES[d][0],
-            0.01,
-            "s",
-            fillstyle="none",
-            color="black",
-            label="the paper's p99 (quoted)",
-        )
-        ax.set(title=f"Toric code, d={d}, p=0.0005", ylim=(1e-5, 1.5))
+        for name, (*_, colour) in RIVALS.items():
+            cycles = quoted.P99_SECONDS[name][d] * quoted.CLOCK_HZ
+            ax.plot(cycles, 0.01, "s", fillstyle="none", color=colour, label=f"{name}: p99 (quoted)")
+        ax.set(title=f"Toric code, d={d}, p=0.0005", xlabel="Cycles at 163 MHz", ylim=(1e-5, 30))
         ax.legend(fontsize=8)
-    study.save(figure, "03_distribution", "Bands are 95% intervals. The dotted lines are at p95 and p99.")
+    study.save(
+        figure,
+        "03_distribution",
+        "Bands are 95% intervals. The dotted lines are at p95 and p99.\n"
+        "Quoted times are put in cycles at 163 MHz, which is the paper's clock and not ours.",
+    )
     rows = []
     for stat in study.pick(PAPER, p=quoted.NOISE):
         published = [

@@ -62,6 +62,12 @@ P99_CYCLES = {
     9: (148.0, 189.0, 229.0, 273.0, 317.0),
     11: (199.0, 261.0, 325.0, 390.0, 458.0),
 }
+# From the paper's text, at p=0.0005.
+P99_SECONDS = {
+    "the paper's decoder": {7: 0.65e-6, 9: 0.90e-6},
+    "Helios": {7: 0.82e-6, 9: 1.28e-6},
+    "Micro Blossom": {7: 2.27e-6, 9: 3.57e-6},
+}
 # Mean cycles of Helios, on the rotated code.
 HELIOS_CYCLES = {
     3: (11.2, 11.3, 11.3, 11.4, 11.5),
