@@ -37,7 +37,7 @@ class Budget:
     def reserve(self, slots: int, seconds: float, first_batches: int) -> int:
         """Returns the shots for the next batch, or 0 if those already out should be enough."""
         if self.shots_per_second is None:
-            # The first batches find the rate, and finish a small task without more workers building for it.
+            # The first batches find the rate. They share all the shots, so they finish a small task.
             unclaimed = min(self.max_shots - self.total.shots, 2**52) - self.shots_out
             shots = unclaimed / (first_batches - self.batches_out) if self.batches_out < first_batches else 0
         else:

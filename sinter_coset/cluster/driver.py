@@ -36,7 +36,6 @@ class Driver:
         self._out: dict[Any, tuple[int, int]] = {}  # Each future's task and reserved shots.
         self._finished = distributed.as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._open: list[int] = []
-        self._open_at_once = MAX_OPEN_TASKS
         self._next_headcount, self.workers, self._threads = 0.0, 0, 0
 
     def strong_ids(self) -> Iterator[dict[int, str]]:
@@ -52,7 +51,7 @@ class Driver:
         self, budgets: list[Budget], limits: list[Limits]
     ) -> Iterator[list[tuple[int, sinter.AnonTaskStats]]]:
         unmet = [task for task, budget in enumerate(budgets) if not budget.is_met]
-        waiting, self._open_at_once = iter(unmet), min(len(unmet), MAX_OPEN_TASKS)
+        waiting, open_at_once = iter(unmet), min(len(unmet), MAX_OPEN_TASKS)
         while True:
             for task in [
                 task for task in self._open if budgets[task].is_met and not budgets[task].batches_out
@@ -61,7 +60,10 @@ class Driver:
                 self._client.unpublish_dataset(job_name(self._run, task))
             while len(self._out) < self._slots():
                 if not (
-                    any(self._start_batch(task, budgets[task], limits[task]) for task in self._open)
+                    any(
+                        self._start_batch(task, budgets[task], limits[task], open_at_once)
+                        for task in self._open
+                    )
                     or self._open_next(waiting)
                 ):
                     break
@@ -99,9 +101,9 @@ class Driver:
             self._open.append(task)
         return task is not None
 
-    def _start_batch(self, task: int, budget: Budget, limits: Limits) -> bool:
+    def _start_batch(self, task: int, budget: Budget, limits: Limits, open_at_once: int) -> bool:
         # Threads that would stand idle share a task's first batch, and so all build its decoder at once.
-        first_batches = 1 if budget.shots_per_second else max(1, self._threads // self._open_at_once)
+        first_batches = 1 if budget.shots_per_second else max(1, self._threads // open_at_once)
         shots = budget.reserve(self._slots(), limits.seconds, first_batches)
         if shots:
             batch = Batch(
