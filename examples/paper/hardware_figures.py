@@ -74,7 +74,7 @@ def latency(study: Study) -> None:
         plot_latency_distribution(ax=ax, stats=study.pick(TWINS, d=d, p=0.0005))
         for name, (*_, colour) in RIVALS.items():
             cycles = quoted.P99_SECONDS[name][d] * quoted.CLOCK_HZ
-            ax.plot(cycles, 0.01, "s", fillstyle="none", color=colour, label=f"{name}: p99 (quoted)")
+            draw_quoted(ax, [cycles], [0.01], f"{name}: p99", colour)
         ax.set(title=f"Toric code, d={d}, p=0.0005", xlabel="Cycles at 163 MHz", ylim=(1e-5, 30))
         ax.legend(fontsize=8)
     study.save(
