@@ -165,8 +165,8 @@ def test_a_resume_file_survives(client, tmp_path, damage):
     else:
         path.write_text(text + text.splitlines()[-1][:70] if damage == "torn" else text.rstrip())
     collect(**arguments, max_shots=250)
-    header, *shots = (line.split(",")[0].strip() for line in path.read_text().splitlines())
-    assert (header, sum(map(int, shots))) == ("shots", 250)
+    first_column = [line.split(",")[0].strip() for line in path.read_text().splitlines()]
+    assert first_column == ["shots", "100", "75", "75"]
 
 
 def test_a_killed_worker_loses_no_batch_and_counts_none_twice(client, tmp_path):
