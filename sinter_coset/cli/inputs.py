@@ -7,7 +7,7 @@ from typing import Any
 
 import stim
 
-from sinter_coset._files import read_text
+from sinter_coset._files.text import read_text
 
 TEXT_FORMATS, BINARY_FORMATS = ("01", "hits", "dets"), ("b8", "r8", "ptb64")
 

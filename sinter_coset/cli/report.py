@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from sinter_coset._stats_files import read_stats
+    from sinter_coset._files.stats import read_stats
     from sinter_coset.analysis.report import draw_latency, report_lines
 
     check_number("--clock_mhz", options.clock_mhz, numbers.Real, 1e-6, 1e6)

@@ -12,13 +12,13 @@ from typing import Any
 import sinter
 
 from sinter_coset._checks import check_number
-from sinter_coset._files import read_text
-from sinter_coset._stats_files import combined, read_stats
+from sinter_coset._files.appending import resuming
+from sinter_coset._files.stats import combined, read_stats
+from sinter_coset._files.text import read_text
 from sinter_coset.cluster.budget import Budget
 from sinter_coset.cluster.connection import connected
 from sinter_coset.cluster.driver import Driver, Limits
 from sinter_coset.cluster.progress import ProgressPrinter, status_message
-from sinter_coset.cluster.resume_file import resuming
 from sinter_coset.cluster.sampling import Job
 from sinter_coset.cluster.versions import check_workers
 from sinter_coset.plugin.names import sinter_decoders

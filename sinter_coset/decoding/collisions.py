@@ -1,7 +1,7 @@
 """What a growing event will touch next: another cluster or the boundary."""
 
-from sinter_coset._heap import is_empty
-from sinter_coset._jit import Array, Bits, inline_kernel, kernel
+from sinter_coset._numba.heap import is_empty
+from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset.decoding.shot import BOUNDARY, Shot
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.decoding_graph import DecodingGraph

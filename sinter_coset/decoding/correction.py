@@ -1,7 +1,7 @@
 """Expands a region's winning pairing into edges of the detector graph."""
 
-from sinter_coset._bits import keyed_hash
-from sinter_coset._jit import Array, Bits, Record, kernel
+from sinter_coset._numba.bits import keyed_hash
+from sinter_coset._numba.jit import Array, Bits, Record, kernel
 from sinter_coset.decoding.forests import Forest, priority_forest
 from sinter_coset.decoding.region import Region
 from sinter_coset.decoding.shot import BOUNDARY, Shot

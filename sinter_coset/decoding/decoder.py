@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.engine import Engine
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.check_matrix import faults_of_check_matrix

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.correlated.ensemble import Members, decode_deferred, new_members
 from sinter_coset.decoding.pipeline import Plan, Results, Workspace, decode_shots, new_workspace
 from sinter_coset.decoding.settings import Settings

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import keyed_hash
-from sinter_coset._heap import Heap
-from sinter_coset._jit import Array, Bits, inline_kernel, kernel
+from sinter_coset._numba.bits import keyed_hash
+from sinter_coset._numba.heap import Heap
+from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset.decoding.elimination import reverse_order_elimination
 from sinter_coset.decoding.forests import Forest, new_forest, priority_forest
 from sinter_coset.decoding.long_swaps import STEP, make_long_swap

@@ -7,7 +7,7 @@ finds loops of steps with negative cost; one that breaks a pair twice is no swap
 
 import numpy as np
 
-from sinter_coset._jit import Array, inline_kernel, kernel, record
+from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
 from sinter_coset.decoding.pairing import join
 from sinter_coset.decoding.region import GROUND, Region
 from sinter_coset.graph.search import NONE

@@ -1,7 +1,7 @@
 """Splicing for pairings: two candidates differ by loops, and each loop can be taken or left on its own."""
 
-from sinter_coset._bits import ZERO
-from sinter_coset._jit import Array, Bits, inline_kernel
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, inline_kernel
 from sinter_coset.decoding.region import GROUND
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sinter_coset._bits import ZERO
-from sinter_coset._jit import Array, Bits, inline_kernel, record
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, inline_kernel, record
 from sinter_coset.decoding.forests import Forest
 from sinter_coset.decoding.region import GROUND, Region
 from sinter_coset.graph.search import NONE

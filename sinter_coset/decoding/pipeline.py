@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import ZERO
-from sinter_coset._jit import Array, Bits, entry_point, inline_kernel, kernel
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
 from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE, cluster_events
 from sinter_coset.decoding.compression import compress, release, unexplained_detector
 from sinter_coset.decoding.correction import flip_pairing

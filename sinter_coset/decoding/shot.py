@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._heap import Heap, new_heap
-from sinter_coset._jit import Array, record
+from sinter_coset._numba.heap import Heap, new_heap
+from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.search import NONE
 
 BOUNDARY = -2  # In place of an event.

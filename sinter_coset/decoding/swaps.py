@@ -5,8 +5,8 @@ A swap pairs a vertex along one of its links, and then pairs their two former ma
 
 import math
 
-from sinter_coset._bits import ZERO
-from sinter_coset._jit import Array, inline_kernel
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, inline_kernel
 from sinter_coset.decoding.pairing import find_half, join
 from sinter_coset.decoding.region import GROUND, Region
 from sinter_coset.graph.search import NONE

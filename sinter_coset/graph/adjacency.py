@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._jit import Array, entry_point, record
+from sinter_coset._numba.jit import Array, entry_point, record
 from sinter_coset.graph.edges import Edges
 
 ARC = record(vertex=np.int32, edge=np.int32, weight=np.float64, label=np.uint64)

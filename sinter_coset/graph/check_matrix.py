@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.graph.faults import Faults, Sparse
 from sinter_coset.graph.limits import MAX_INSTRUCTIONS, check_counts, check_limit
 

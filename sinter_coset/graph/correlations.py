@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_coset._jit import Array, record
+from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.edges import Edges, weight_of
 from sinter_coset.graph.faults import Sparse, row_sizes

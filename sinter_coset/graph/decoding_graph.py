@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import pack_words
-from sinter_coset._jit import Array
+from sinter_coset._numba.bits import pack_words
+from sinter_coset._numba.jit import Array
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
 from sinter_coset.graph.edges import Edges
 from sinter_coset.graph.table import FAR, UNITS_PER_NAT, Table, build_table, lightest_logical_loop

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.graph.faults import Faults, Sparse, parity_matrix, row_sizes, xor_rows
 
 LABEL_BITS = 64

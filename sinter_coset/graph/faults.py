@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 
 Sparse = Any  # A scipy.sparse.csr_array of ones, with sorted indices.
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._heap import Heap, clear, new_heap, offer, pop
-from sinter_coset._jit import Array, Bits, Record, inline_kernel, kernel, record
+from sinter_coset._numba.heap import Heap, clear, new_heap, offer, pop
+from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel, record
 from sinter_coset.graph.adjacency import Adjacency
 
 LABELS_PER_VERTEX = 4  # Heavier ways to reach a vertex are dropped.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 
 
 def checked_shots(shots: Any, num_detectors: int, *, packed: bool) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 import stim
 
-from sinter_coset._jit import Array, entry_point, kernel
+from sinter_coset._numba.jit import Array, entry_point, kernel
 from sinter_coset.graph.faults import Faults, parity_matrix
 from sinter_coset.graph.limits import check_counts, check_unrolled_size
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._heap import is_empty
-from sinter_coset._jit import Array, Bits, entry_point, inline_kernel, record
+from sinter_coset._numba.heap import is_empty
+from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, record
 from sinter_coset.graph.adjacency import Adjacency, Components
 from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE, Search, new_search, settle_next, start_search
 

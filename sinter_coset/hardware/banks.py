@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from sinter_coset._jit import Array, entry_point
+from sinter_coset._numba.jit import Array, entry_point
 
 PAPER_BANKS = 22
 MAX_BANKS = 32

@@ -5,7 +5,7 @@ import collections
 import numpy as np
 
 from sinter_coset._cycle_keys import HISTOGRAM_PREFIX, PHASES, bucket_top
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.twin.state import OVERFLOW
 
 

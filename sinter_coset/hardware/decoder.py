@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import stim
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.graph.shots import as_words, checked_shots
 from sinter_coset.graph.stim_model import model_of_circuit
 from sinter_coset.hardware.image import Image, build_image

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from sinter_coset._jit import Array, Bits, record
+from sinter_coset._numba.jit import Array, Bits, record
 from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
 from sinter_coset.graph.edges import LABEL_BITS, Edges, edges_of_faults
 from sinter_coset.graph.limits import check_limit

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_coset._jit import Array
+from sinter_coset._numba.jit import Array
 from sinter_coset.graph.adjacency import build_adjacency
 from sinter_coset.graph.edges import Edges
 

@@ -7,7 +7,7 @@ import pytest
 import stim
 
 from sinter_coset import CosetEnsemble
-from sinter_coset._bits import pack_words
+from sinter_coset._numba.bits import pack_words
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.decoding.correlated.scoring import new_scorer, score_change
 from tests.support import (

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import ZERO, copy_words, flip_bit, has_bit
-from sinter_coset._heap import Heap, clear, is_empty, lowest_key, new_heap, offer, pop
-from sinter_coset._jit import Array, inline_kernel, kernel, record
+from sinter_coset._numba.bits import ZERO, copy_words, flip_bit, has_bit
+from sinter_coset._numba.heap import Heap, clear, is_empty, lowest_key, new_heap, offer, pop
+from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE
 

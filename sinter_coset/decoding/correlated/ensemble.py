@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import copy_words, keyed_hash, next_bit
-from sinter_coset._jit import Array, entry_point, inline_kernel, kernel
+from sinter_coset._numba.bits import copy_words, keyed_hash, next_bit
+from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel
 from sinter_coset.decoding.correlated.detour import Detours, find_detour, new_detours
 from sinter_coset.decoding.correlated.peeling import peel
 from sinter_coset.decoding.correlated.regrowth import SCALE, Growth, Weights, new_growth, regrow

@@ -1,7 +1,7 @@
 """Turns a merge forest into a correction."""
 
-from sinter_coset._bits import ZERO, flip_bit
-from sinter_coset._jit import Array, kernel
+from sinter_coset._numba.bits import ZERO, flip_bit
+from sinter_coset._numba.jit import Array, kernel
 from sinter_coset.decoding.correlated.regrowth import Growth
 from sinter_coset.decoding.elimination import reverse_order_elimination
 from sinter_coset.decoding.forests import Forest

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import hash_below
-from sinter_coset._heap import Heap, is_empty, lowest_key, new_heap, offer, pop
-from sinter_coset._jit import Array, Bits, inline_kernel, kernel, record
+from sinter_coset._numba.bits import hash_below
+from sinter_coset._numba.heap import Heap, is_empty, lowest_key, new_heap, offer, pop
+from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.search import NONE
 from sinter_coset.graph.table import FAR

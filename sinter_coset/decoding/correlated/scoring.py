@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._bits import has_bit
-from sinter_coset._heap import Heap, is_empty, new_heap, offer, pop
-from sinter_coset._jit import Array, inline_kernel, kernel
+from sinter_coset._numba.bits import has_bit
+from sinter_coset._numba.heap import Heap, is_empty, new_heap, offer, pop
+from sinter_coset._numba.jit import Array, inline_kernel, kernel
 from sinter_coset.graph.correlations import Correlations
 
 # What is known of each edge while a change is scored.

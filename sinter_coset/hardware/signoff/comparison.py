@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sinter_coset._files import read_text
-from sinter_coset._jit import Array
+from sinter_coset._files.text import read_text
+from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.decoder import run_beats
 from sinter_coset.hardware.export import TOP, write_design
 from sinter_coset.hardware.image import Image

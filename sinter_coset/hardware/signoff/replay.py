@@ -6,7 +6,7 @@ from pathlib import Path
 
 import stim
 
-from sinter_coset._files import read_text
+from sinter_coset._files.text import read_text
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.signoff.comparison import Shots
 

@@ -4,8 +4,8 @@ Each cycle first samples what its decisions depend on, and then runs the stages 
 that every stage sees its registers as they stood at the start of the cycle.
 """
 
-from sinter_coset._bits import ZERO
-from sinter_coset._jit import Array, Record, inline_kernel, kernel
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
 from sinter_coset.hardware.image import Image
 from sinter_coset.hardware.twin.contacts import compress, merge
 from sinter_coset.hardware.twin.growth import grow

@@ -1,7 +1,7 @@
 """The whole decoder, `coset_decoder`, for a batch of shots."""
 
-from sinter_coset._bits import ONE, lowest_set_bit
-from sinter_coset._jit import Array, entry_point
+from sinter_coset._numba.bits import ONE, lowest_set_bit
+from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset.hardware.image import Image
 from sinter_coset.hardware.twin.clustering import run_clustering
 from sinter_coset.hardware.twin.ensemble import run_ensemble

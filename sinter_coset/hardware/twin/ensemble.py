@@ -1,7 +1,7 @@
 """The ambiguous clusters go through the engines and the vote in turn: `coset_ensemble`, `coset_vote`."""
 
-from sinter_coset._bits import ZERO
-from sinter_coset._jit import Array, Bits, Record, inline_kernel, kernel
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel
 from sinter_coset.hardware.twin.forest import (
     engine_seed,
     load_cluster,

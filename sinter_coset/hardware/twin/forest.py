@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sinter_coset._bits import ZERO, keyed_hash
-from sinter_coset._jit import Bits, Record, inline_kernel
+from sinter_coset._numba.bits import ZERO, keyed_hash
+from sinter_coset._numba.jit import Bits, Record, inline_kernel
 from sinter_coset.hardware.twin.state import BOUNDARY, NIL, Core, Switches
 
 

@@ -1,7 +1,7 @@
 """S1, which turns input beats and frontier entries into vertices: `coset_seeder`, `coset_frontier`."""
 
-from sinter_coset._bits import ZERO, lowest_set_bit
-from sinter_coset._jit import Record, inline_kernel
+from sinter_coset._numba.bits import ZERO, lowest_set_bit
+from sinter_coset._numba.jit import Record, inline_kernel
 from sinter_coset.hardware.image import NO_VERTEX, Image
 from sinter_coset.hardware.twin.state import (
     BAD_DETECTOR,

@@ -6,7 +6,7 @@ flight, and then all of them fall due, to be picked one a cycle.
 
 from typing import NamedTuple
 
-from sinter_coset._jit import Record, inline_kernel
+from sinter_coset._numba.jit import Record, inline_kernel
 from sinter_coset.hardware.twin.state import BOUNDARY, DUE, EXHAUSTED, IN_FLIGHT, MAX_SIZE, WAITING, Core
 
 

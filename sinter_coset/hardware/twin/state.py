@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._jit import Array, record
+from sinter_coset._numba.jit import Array, record
 from sinter_coset.hardware.image import Image
 from sinter_coset.hardware.settings import HardwareSettings
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numba
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 
 
 @functools.cache
@@ -29,7 +29,7 @@ def cache_directory(subpackage: str) -> Path | None:
 def _fingerprint(subpackage: str) -> str:
     # numba watches only the file of an entry point, not those of the kernels that it calls.
     digest = hashlib.sha256(f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
-    for pattern in ("_jit.py", "_bits.py", "_heap.py", "_prefetch.py", "graph/*.py", f"{subpackage}/**/*.py"):
+    for pattern in ("_numba/*.py", "graph/*.py", f"{subpackage}/**/*.py"):
         for path in sorted(_PACKAGE.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

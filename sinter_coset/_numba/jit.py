@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from sinter_coset._jit_cache import cache_directory
+from sinter_coset._numba.cache import cache_directory
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # One element of an array made by `record`.

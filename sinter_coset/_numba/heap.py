@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._jit import Array, inline_kernel
+from sinter_coset._numba.jit import Array, inline_kernel
 
 # An entry is key << 23 | item: room for four search states on each of a million detectors.
 _ITEM_BITS = 23

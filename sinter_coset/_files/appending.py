@@ -8,8 +8,8 @@ from pathlib import Path
 
 import sinter
 
-from sinter_coset._files import read_text
-from sinter_coset._stats_files import parse_stats
+from sinter_coset._files.stats import parse_stats
+from sinter_coset._files.text import read_text
 
 
 @contextlib.contextmanager

@@ -3,7 +3,7 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from sinter_coset._jit import Array, Bits, inline_kernel
+from sinter_coset._numba.jit import Array, Bits, inline_kernel
 
 ZERO = np.uint64(0)
 ONE = np.uint64(1)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sinter
 
-from sinter_coset._files import read_text
+from sinter_coset._files.text import read_text
 
 _COLUMNS = {"shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata"}
 

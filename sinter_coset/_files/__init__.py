@@ -1,0 +1,1 @@
+"""Users' files: text as people save it, and sinter's CSV."""
