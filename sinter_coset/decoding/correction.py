@@ -2,9 +2,9 @@
 
 from sinter_coset._numba.bits import keyed_hash
 from sinter_coset._numba.jit import Array, Bits, Record, kernel
-from sinter_coset.decoding.forests import Forest, priority_forest
-from sinter_coset.decoding.region import Region
-from sinter_coset.decoding.shot import BOUNDARY, Shot
+from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
+from sinter_coset.decoding.ensemble.forests import Forest, priority_forest
+from sinter_coset.decoding.ensemble.region import Region
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE, Search, settle_next, start_search
 

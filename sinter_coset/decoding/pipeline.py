@@ -6,15 +6,15 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
-from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE, cluster_events
-from sinter_coset.decoding.compression import compress, release, unexplained_detector
+from sinter_coset.decoding.clustering.clusters import MAX_TIGHT_SIZE, cluster_events
+from sinter_coset.decoding.clustering.compression import compress, release, unexplained_detector
+from sinter_coset.decoding.clustering.gap import LoopSearch, cluster_gap, may_improve, new_loop_search
+from sinter_coset.decoding.clustering.shot import Shot, new_shot
 from sinter_coset.decoding.correction import flip_pairing
-from sinter_coset.decoding.ensemble import Ensemble, explore, new_ensemble
-from sinter_coset.decoding.gap import LoopSearch, cluster_gap, may_improve, new_loop_search
-from sinter_coset.decoding.region import Region, gather_region, new_region
+from sinter_coset.decoding.ensemble.exploration import Ensemble, explore, new_ensemble
+from sinter_coset.decoding.ensemble.region import Region, gather_region, new_region
+from sinter_coset.decoding.ensemble.vote import UNSEEN
 from sinter_coset.decoding.settings import MAX_GAP
-from sinter_coset.decoding.shot import Shot, new_shot
-from sinter_coset.decoding.vote import UNSEEN
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE, Search, new_search
 from sinter_coset.graph.table import UNITS_PER_NAT

@@ -13,9 +13,9 @@ from sinter_coset.decoding.correlated.detour import Detours, find_detour, new_de
 from sinter_coset.decoding.correlated.peeling import peel
 from sinter_coset.decoding.correlated.regrowth import SCALE, Growth, Weights, new_growth, regrow
 from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
-from sinter_coset.decoding.forests import Forest, new_forest
+from sinter_coset.decoding.ensemble.forests import Forest, new_forest
+from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote
 from sinter_coset.decoding.pipeline import DEFERRED, MAX_GAP_UNITS, Plan, Results
-from sinter_coset.decoding.vote import clear_ballot, majority_vote
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE

@@ -3,8 +3,8 @@
 from sinter_coset._numba.bits import ZERO, flip_bit
 from sinter_coset._numba.jit import Array, kernel
 from sinter_coset.decoding.correlated.regrowth import Growth
-from sinter_coset.decoding.elimination import reverse_order_elimination
-from sinter_coset.decoding.forests import Forest
+from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
+from sinter_coset.decoding.ensemble.forests import Forest
 from sinter_coset.graph.search import NONE
 
 _UNVISITED = -2  # In place of a parent.

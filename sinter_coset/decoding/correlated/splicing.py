@@ -10,7 +10,7 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO, copy_words, flip_bit, has_bit, next_bit
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset.decoding.correlated.scoring import Scorer, new_scorer, score_change
-from sinter_coset.decoding.vote import MAX_COSETS, UNSEEN, cast_vote, new_ballot
+from sinter_coset.decoding.ensemble.vote import MAX_COSETS, UNSEEN, cast_vote, new_ballot
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.search import NONE

@@ -12,8 +12,8 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, offer, pop
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
-from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE
-from sinter_coset.decoding.shot import BOUNDARY, Shot
+from sinter_coset.decoding.clustering.clusters import MAX_TIGHT_SIZE
+from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
 from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE
 from sinter_coset.graph.table import FAR, Table, label_at
 

@@ -2,7 +2,7 @@
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, inline_kernel
-from sinter_coset.decoding.region import GROUND
+from sinter_coset.decoding.ensemble.region import GROUND
 
 
 @inline_kernel

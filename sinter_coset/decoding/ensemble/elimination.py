@@ -1,7 +1,7 @@
 """Reverse-order elimination (the paper's Algorithm 3)."""
 
 from sinter_coset._numba.jit import inline_kernel
-from sinter_coset.decoding.forests import Forest
+from sinter_coset.decoding.ensemble.forests import Forest
 from sinter_coset.graph.search import NONE
 
 

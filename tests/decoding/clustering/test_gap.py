@@ -4,9 +4,9 @@ import pytest
 
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
-from sinter_coset.decoding.clusters import MAX_TIGHT_SIZE, cluster_events
-from sinter_coset.decoding.compression import compress, release
-from sinter_coset.decoding.gap import cluster_gap, may_improve
+from sinter_coset.decoding.clustering.clusters import MAX_TIGHT_SIZE, cluster_events
+from sinter_coset.decoding.clustering.compression import compress, release
+from sinter_coset.decoding.clustering.gap import cluster_gap, may_improve
 from sinter_coset.decoding.pipeline import new_workspace
 from sinter_coset.graph.shots import as_words
 from tests.support import generated, model_of, sample

@@ -8,8 +8,8 @@ finds loops of steps with negative cost; one that breaks a pair twice is no swap
 import numpy as np
 
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
-from sinter_coset.decoding.pairing import join
-from sinter_coset.decoding.region import GROUND, Region
+from sinter_coset.decoding.ensemble.pairing import join
+from sinter_coset.decoding.ensemble.region import GROUND, Region
 from sinter_coset.graph.search import NONE
 
 # The cheapest way found to leave a vertex without its mate.

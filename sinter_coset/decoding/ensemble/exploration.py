@@ -7,14 +7,21 @@ import numpy as np
 from sinter_coset._numba.bits import keyed_hash
 from sinter_coset._numba.heap import Heap
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
-from sinter_coset.decoding.elimination import reverse_order_elimination
-from sinter_coset.decoding.forests import Forest, new_forest, priority_forest
-from sinter_coset.decoding.long_swaps import STEP, make_long_swap
-from sinter_coset.decoding.pair_splicing import splice_pairings
-from sinter_coset.decoding.pairing import PAIR, pair_endpoints, weight_and_label
-from sinter_coset.decoding.region import Region
-from sinter_coset.decoding.swaps import degeneracy, repair_pairs
-from sinter_coset.decoding.vote import MAX_COSETS, UNSEEN, cast_vote, clear_ballot, majority_vote, new_ballot
+from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
+from sinter_coset.decoding.ensemble.forests import Forest, new_forest, priority_forest
+from sinter_coset.decoding.ensemble.long_swaps import STEP, make_long_swap
+from sinter_coset.decoding.ensemble.pair_splicing import splice_pairings
+from sinter_coset.decoding.ensemble.pairing import PAIR, pair_endpoints, weight_and_label
+from sinter_coset.decoding.ensemble.region import Region
+from sinter_coset.decoding.ensemble.swaps import degeneracy, repair_pairs
+from sinter_coset.decoding.ensemble.vote import (
+    MAX_COSETS,
+    UNSEEN,
+    cast_vote,
+    clear_ballot,
+    majority_vote,
+    new_ballot,
+)
 from sinter_coset.graph.search import NONE
 
 _LARGE_REGION = 8  # Vertices. Below this the forests leave long swaps nothing to find.

@@ -7,8 +7,8 @@ import math
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, inline_kernel
-from sinter_coset.decoding.pairing import find_half, join
-from sinter_coset.decoding.region import GROUND, Region
+from sinter_coset.decoding.ensemble.pairing import find_half, join
+from sinter_coset.decoding.ensemble.region import GROUND, Region
 from sinter_coset.graph.search import NONE
 from sinter_coset.graph.table import FAR, UNITS_PER_NAT
 

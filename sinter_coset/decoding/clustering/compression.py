@@ -5,7 +5,7 @@ import numpy as np
 from sinter_coset._numba.bits import ONE, ZERO, lowest_set_bit
 from sinter_coset._numba.jit import Array, Bits, inline_kernel
 from sinter_coset._numba.prefetch import prefetch
-from sinter_coset.decoding.shot import Shot
+from sinter_coset.decoding.clustering.shot import Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE
 

@@ -2,7 +2,7 @@
 
 from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
-from sinter_coset.decoding.shot import BOUNDARY, Shot
+from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE, Search, settle_next, start_search

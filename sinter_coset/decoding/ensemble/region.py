@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
-from sinter_coset.decoding.shot import BOUNDARY, LINK, Shot
+from sinter_coset.decoding.clustering.shot import BOUNDARY, LINK, Shot
 from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE
 from sinter_coset.graph.table import FAR, Table, label_at
 

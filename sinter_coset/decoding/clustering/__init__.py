@@ -1,0 +1,1 @@
+"""From detection events to clusters: compression, growth and the cluster gap."""

@@ -1,0 +1,1 @@
+"""From ambiguous clusters to a coset: regions, forests, elimination, swaps, splicing and the vote."""
