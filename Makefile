@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test lint benchmark synth fmax paper
+.PHONY: demo test test-quick lint benchmark synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -31,6 +31,10 @@ demo: $(VENV)/.demo
 test: $(DEVELOPMENT)
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding tests/hardware
+
+# Leaves out what builds RTL, installs the package or starts other processes.
+test-quick: $(DEVELOPMENT)
+	$(BIN)/pytest -q -n 2 -m 'not slow' tests
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from sinter_coset.plugin.hardware import CosetHardwareDecoder
     from sinter_coset.plugin.names import sinter_decoders
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CosetEnsemble",
     "CosetEnsembleDecoder",

@@ -17,6 +17,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
         (["paper/draw.py", "--help"], "tables.md"),
     ],
 )
+@pytest.mark.slow
 def test_it_runs(arguments, expected, tmp_path):
     (tmp_path / "model.dem").write_text("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
     command = [sys.executable, EXAMPLES / arguments[0], *arguments[1:]]

@@ -1,4 +1,4 @@
-"""Reads text as people save it: with a byte-order mark, in UTF-16, or with any line ending."""
+"""Users' text: read with a byte-order mark, in UTF-16 or with any line ending, and shown safely."""
 
 import codecs
 from pathlib import Path
@@ -12,7 +12,10 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    data = path.read_bytes()
+    return decoded(path.read_bytes(), path)
+
+
+def decoded(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     # Our formats start with an ASCII character, whose zero byte gives unmarked UTF-16 away.
     if encoding == "utf-8-sig" and len(data) > 1 and 0 in data[:2]:
@@ -27,3 +30,15 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise ValueError(f"{path} holds binary data where text was expected. Check the file and its format.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """Spells out the characters that a terminal would obey rather than show."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def describe(metadata: object) -> str:
+    """A task's metadata, on one line."""
+    if isinstance(metadata, dict):
+        metadata = ",".join(f"{key}={value}" for key, value in metadata.items())
+    return "" if metadata is None else printable(" ".join(str(metadata).split()))

@@ -1,17 +1,12 @@
 """Bit tricks shared by the kernels."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Array, Bits, inline_kernel
 
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
-
-
-@inline_kernel
-def lowest_set_bit(word: Bits) -> int:
-    return np.int64(trailing_zeros(word))  # type: ignore[return-value,call-arg]
 
 
 @inline_kernel

@@ -1,15 +1,19 @@
 """Where compiled kernels are kept between runs."""
 
+import contextlib
 import functools
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import filelock
 import numba
 
 _PACKAGE = Path(__file__).parents[1]
+_LOCK_TIMEOUT_SECONDS = 180
 
 
 @functools.cache
@@ -24,6 +28,38 @@ def cache_directory(subpackage: str) -> Path | None:
             continue
         return directory
     return None
+
+
+@contextlib.contextmanager
+def guarded(directory: Path | None, name: str) -> Iterator[Path | None]:
+    """Gives one entry point's folder, emptied if its files are not as they were left.
+
+    Damaged machine code could crash the process, so it must be caught before numba loads it.
+    """
+    if directory is None:
+        yield None
+        return
+    folder, seal = directory / name, directory / f"{name}.sha256"
+    with contextlib.ExitStack() as stack:
+        # Workers that start together wait for the first and load its result.
+        with contextlib.suppress(OSError, NotImplementedError):
+            stack.enter_context(filelock.FileLock(directory / "lock", timeout=_LOCK_TIMEOUT_SECONDS))
+        try:
+            is_whole = seal.read_bytes() == _digest(folder)
+        except OSError:
+            is_whole = False
+        if not is_whole:
+            shutil.rmtree(folder, ignore_errors=True)
+        yield folder
+        with contextlib.suppress(OSError):
+            seal.write_bytes(_digest(folder))
+
+
+def _digest(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for path in sorted(folder.rglob("*.nb[ic]")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest().encode()
 
 
 def _fingerprint(subpackage: str) -> str:

@@ -4,20 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_coset._numba.intrinsics import check_signals
 from sinter_coset._numba.jit import Array, inline_kernel
 
 # An entry is key << 23 | item: room for four search states on each of a million detectors.
 _ITEM_BITS = 23
 _ITEM_MASK = (1 << _ITEM_BITS) - 1
+# Every long loop of a decode pops a heap, so this is where Ctrl-C gets in: about a hundred times a second.
+_POPS_PER_CHECK = 1 << 16
 
 
 class Heap(NamedTuple):
     entries: Array  # From index 1; index 0 holds the size.
-    position: Array  # Of each item in `entries`, or 0.
+    position: Array  # Of each item in `entries`, or 0. The last counts down to a check for signals.
 
 
 def new_heap(num_items: int) -> Heap:
-    return Heap(np.zeros(num_items + 2, np.int64), np.zeros(num_items + 1, np.int32))
+    return Heap(np.zeros(num_items + 2, np.int64), np.zeros(num_items + 2, np.int32))
 
 
 @inline_kernel
@@ -53,6 +56,10 @@ def offer(heap: Heap, item: int, key: int) -> None:
 def pop(heap: Heap) -> int:
     """Removes the item with the lowest key; the lowest item wins a tie."""
     entries, position = heap
+    position[-1] -= 1
+    if position[-1] < 0:
+        position[-1] = _POPS_PER_CHECK
+        check_signals()
     item = entries[1] & _ITEM_MASK
     size = entries[0] - 1
     entry = entries[size + 1]

@@ -7,15 +7,13 @@ of arrays costs no atomic operations. Python owns every array.
 import contextlib
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias, TypeVar, cast
 
-import filelock
 import numba
 import numpy as np
-from numba.core import event
 
-from sinter_coset._numba.cache import cache_directory
+from sinter_coset._numba.cache import cache_directory, guarded
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # One element of an array made by `record`.
@@ -23,7 +21,8 @@ Bits: TypeAlias = Any  # A uint64. Mixing one with a signed integer makes numba 
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_LOCK_TIMEOUT_SECONDS = 180
+_TESTED_NUMBA = "0.68"
+_dispatchers: list[Any] = []  # They own the machine code.
 _NARROW_INTEGERS = (numba.int8, numba.int16, numba.int32, numba.uint8, numba.uint16, numba.uint32)
 
 
@@ -43,13 +42,12 @@ def inline_kernel(function: _Function) -> _Function:
 
 
 def _inner(function: _Function, *, forceinline: bool) -> _Function:
-    options: dict[str, Any] = {"forceinline": forceinline, "no_cpython_wrapper": True}
-    dispatcher: Any = numba.njit(**options, **_OPTIONS)(function)
-    resolve = dispatcher.get_call_template
+    with _naming_versions():
+        options: dict[str, Any] = {"forceinline": forceinline, "no_cpython_wrapper": True}
+        dispatcher: Any = numba.njit(**options, **_OPTIONS)(function)
     # Left alone, numba compiles a kernel again for each constant and integer width passed to it.
-    dispatcher.get_call_template = lambda arguments, keywords: resolve(
-        tuple(map(_widen, arguments)), keywords
-    )
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, keywords: resolve(tuple(map(_widen, given)), keywords)
     return cast(_Function, dispatcher)
 
 
@@ -64,52 +62,73 @@ def entry_point(function: _Function) -> _Function:
     Every call must pass the same types and array layouts, which nothing checks.
     """
     compiled = None
-    dispatcher = numba.njit(**_OPTIONS)(function)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         if compiled is None:
-            compiled = _compile(dispatcher, tuple(numba.typeof(argument) for argument in arguments))
+            compiled = _compile(function, tuple(numba.typeof(argument) for argument in arguments))
         return compiled(*arguments)
 
     return cast(_Function, call)
 
 
-def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> Callable[..., Any]:
-    directory = cache_directory(dispatcher.py_func.__module__.split(".")[1])
-    with contextlib.ExitStack() as stack:
-        if directory is not None:
-            # Workers that start together wait for the first and load its result.
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(filelock.FileLock(directory / "lock", timeout=_LOCK_TIMEOUT_SECONDS))
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+    config: Any = numba.config
+    if config.DISABLE_JIT:
+        raise RuntimeError(
+            "NUMBA_DISABLE_JIT is set, and sinter-coset's kernels run only when compiled. Unset it."
+        )
+    directory = cache_directory(function.__module__.split(".")[1])
+    with guarded(directory, function.__name__) as folder, _naming_versions(), _notice(folder is not None):
+        dispatcher: Any = numba.njit(**_OPTIONS)(function)
+        if folder is not None:
             # numba has no per-function setting, and reads this one only while caching is enabled.
-            config: Any = numba.config
-            previous, config.CACHE_DIR = config.CACHE_DIR, str(directory)
+            previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
             try:
                 dispatcher.enable_caching()
             finally:
                 config.CACHE_DIR = previous
-        stack.enter_context(event.install_listener("numba:compile", _CompileNotice(directory is not None)))
         # The result is already in memory if saving it fails, as on a full disk.
         with contextlib.suppress(OSError):
             dispatcher.compile(signature)
-    # Calling the machine code directly saves numba's look-up of the types, 30 us a call.
-    return dispatcher.compile(signature)
+        # Calling the machine code directly saves numba's look-up of the types, 30 us a call.
+        machine_code = dispatcher.compile(signature)
+    _dispatchers.append(dispatcher)
+    return cast(Callable[..., Any], machine_code if callable(machine_code) else dispatcher)
 
 
-class _CompileNotice(event.Listener):
-    """Says once per process why the start is slow."""
+@contextlib.contextmanager
+def _naming_versions() -> Iterator[None]:
+    """Our options and intrinsics lean on parts of numba that it does not promise to keep."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise RuntimeError(
+            f"numba {numba.__version__} cannot compile sinter-coset's kernels. numba {_TESTED_NUMBA} can: "
+            f"pip install 'numba=={_TESTED_NUMBA}.*'. It raised {type(error).__name__}: {error}"
+        ) from error
 
-    shown = False
 
-    def __init__(self, cached: bool) -> None:
-        self._next_time = "later runs reuse them" if cached else "set NUMBA_CACHE_DIR to keep them"
+def _notice(is_cached: bool) -> contextlib.AbstractContextManager[Any]:
+    """Says once per process why the start is slow, if numba can tell us that it is compiling."""
+    try:
+        from numba.core.event import Listener, install_listener
+    except ImportError:
+        return contextlib.nullcontext()
 
-    def on_start(self, event: Any) -> None:
-        if not _CompileNotice.shown:
-            _CompileNotice.shown = True
-            print(f"sinter-coset: compiling kernels (up to a minute; {self._next_time})", file=sys.stderr)
+    class Notice(Listener):
+        def on_start(self, event: Any) -> None:
+            _say_once("later runs reuse them" if is_cached else "set NUMBA_CACHE_DIR to keep them")
 
-    def on_end(self, event: Any) -> None:
-        pass
+        def on_end(self, event: Any) -> None:
+            pass
+
+    return install_listener("numba:compile", Notice())
+
+
+@functools.cache
+def _say_once(next_time: str) -> None:
+    print(f"sinter-coset: compiling kernels (up to a minute; {next_time})", file=sys.stderr)

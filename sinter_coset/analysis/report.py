@@ -6,6 +6,7 @@ from typing import Any
 
 import sinter
 
+from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.feedback import infidelity
 from sinter_coset.analysis.latency import cycles_quantile, has_cycles, mean_cycles
 from sinter_coset.analysis.plots import plot_latency, plot_latency_breakdown, plot_latency_distribution
@@ -21,12 +22,6 @@ def distance_of(stat: sinter.TaskStats) -> int | None:
     return int(distance) if distance.isdecimal() and int(distance) > 0 else None
 
 
-def describe(metadata: Any) -> str:
-    if isinstance(metadata, dict):
-        return ",".join(f"{key}={value}" for key, value in metadata.items())
-    return "" if metadata is None else str(metadata)
-
-
 def in_order(stats: list[sinter.TaskStats]) -> list[sinter.TaskStats]:
     return sorted(
         stats, key=lambda stat: (sinter.better_sorted_str_terms(describe(stat.json_metadata)), stat.decoder)
@@ -37,7 +32,7 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_second
     references = sinter.group_by((stat for stat in stats if stat.decoder == REFERENCE), key=_circuit_key)
     rows = []
     for stat in in_order(stats):
-        row = {"metadata": " ".join(describe(stat.json_metadata).split()), "decoder": stat.decoder}
+        row = {"metadata": describe(stat.json_metadata), "decoder": printable(stat.decoder)}
         row |= {"shots": str(stat.shots), "errors": str(stat.errors), "discards": str(stat.discards)}
         row["error rate [95%]"] = _shown(error_rate(stat) if stat.shots > stat.discards else None, ".2e")
         peers, distance = references.get(_circuit_key(stat), []), distance_of(stat)
@@ -111,7 +106,7 @@ def _label(stat: sinter.TaskStats, *hidden: str) -> str:
     if isinstance(metadata, dict):
         metadata = {key: value for key, value in metadata.items() if key not in hidden}
     # A dollar sign would start one of matplotlib's formulas.
-    return f"{stat.decoder} {describe(metadata)}"[:80].replace("$", r"\$")
+    return f"{printable(stat.decoder)} {describe(metadata)}"[:80].replace("$", r"\$")
 
 
 def _label_without_distance(stat: sinter.TaskStats) -> str:

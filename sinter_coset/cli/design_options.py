@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import stim
 
-from sinter_coset.cli.inputs import load_circuit, load_model
+from sinter_coset._files.stim_files import load_circuit, load_model
+from sinter_coset.hardware.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
 
 _NUMBERS = {
@@ -50,4 +51,5 @@ def load_design(options: argparse.Namespace) -> Design:
     if options.dem:
         return Design(None, load_model(options.dem), settings)
     circuit = load_circuit(options.circuit)
+    check_hardware_size(circuit)
     return Design(circuit, model_of_circuit(circuit), settings)

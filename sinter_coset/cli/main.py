@@ -1,9 +1,12 @@
 """The entry point of `sinter-coset`."""
 
 import argparse
+import io
 import sys
+import traceback
 
 from sinter_coset import __version__
+from sinter_coset._files.text import printable
 from sinter_coset.cli import collect, report, rtl, signoff
 
 _COMMANDS = {"collect": collect, "report": report, "rtl": rtl, "signoff": signoff}
@@ -19,10 +22,18 @@ def main(arguments: list[str] | None = None) -> int:
     for name, module in _COMMANDS.items():
         module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(_COMMANDS[options.command].run(options))
-    except (ValueError, OSError, RuntimeError, ModuleNotFoundError) as error:
-        print(f"sinter-coset {options.command}: {error}", file=sys.stderr)
-        return 2
     except KeyboardInterrupt:
         return 130
+    except (ValueError, OSError, RuntimeError, ModuleNotFoundError) as error:
+        message = str(error)
+    except MemoryError:
+        message = "There is not enough memory. Use a smaller model, or raise the limit on memory."
+    except (Exception, SystemExit):
+        # Python would exit with 1, which means a mismatch.
+        message = f"Unexpected error.\n{traceback.format_exc()}"
+    print(f"sinter-coset {options.command}:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    return 2

@@ -26,7 +26,7 @@ def run(options: argparse.Namespace) -> int:
 
     check_number("--clock_mhz", options.clock_mhz, numbers.Real, 1e-6, 1e6)
     check_number("--round_us", options.round_us, numbers.Real, 1e-6, 1e9)
-    stats = read_stats(*dict.fromkeys(options.files))
+    stats = read_stats(*options.files)
     if not stats:
         raise ValueError("The files hold no statistics yet. Collect some with `sinter collect`.")
     print(

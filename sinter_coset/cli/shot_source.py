@@ -5,8 +5,8 @@ import numbers
 from typing import Any
 
 from sinter_coset._checks import check_number
+from sinter_coset._files.stim_files import load_shots
 from sinter_coset.cli.design_options import Design
-from sinter_coset.cli.inputs import load_shots
 
 _DEFAULT_SHOTS = 1000
 

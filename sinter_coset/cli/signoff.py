@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sinter_coset._checks import check_number
+from sinter_coset._files.stim_files import BINARY_FORMATS, TEXT_FORMATS
 from sinter_coset.cli.design_options import Design, add_design_options, load_design
-from sinter_coset.cli.inputs import BINARY_FORMATS, TEXT_FORMATS
 from sinter_coset.cli.shot_source import ShotSource
 
 if TYPE_CHECKING:
@@ -55,9 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from sinter_coset.hardware.signoff.replay import MAX_PAUSE_RATE
     from sinter_coset.hardware.signoff.simulator import tool_environment
 
-    check_number("--pause_rate", options.pause_rate, numbers.Real, 0, 0.9)
+    check_number("--pause_rate", options.pause_rate, numbers.Real, 0, MAX_PAUSE_RATE)
     if options.sources and not any(options.sources.glob("coset_*.sv")):
         raise ValueError(
             f"{options.sources} has no coset_*.sv files. Pass a folder that `sinter-coset rtl` wrote."
@@ -71,6 +72,7 @@ def run(options: argparse.Namespace) -> int:
 def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     import sinter
 
+    from sinter_coset._files.appending import resuming
     from sinter_coset.hardware.decoder import beats_of
     from sinter_coset.hardware.image import build_image
     from sinter_coset.hardware.signoff.comparison import Signoff
@@ -79,7 +81,9 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     design = load_design(options)
     image = build_image(design.model, design.settings)
     source = ShotSource(options, design)
-    options.out.mkdir(parents=True, exist_ok=True)
+    # A file that cannot take the result is refused now, and not after the simulation.
+    with resuming(options.out / "stats.csv"):
+        pass
     _say("Building the RTL with Verilator...")
     signoff = Signoff(image, design.settings, folder, sources=options.sources)
 
@@ -126,6 +130,8 @@ def _write_row(options: argparse.Namespace, design: Design, total: "sinter.AnonT
     import sinter
     import stim
 
+    from sinter_coset._files.appending import resuming
+
     decoder = f"coset_ensemble_{'paper' if design.settings.graph == 'paper' else 'hw'}_rtl"
     metadata = {"path": str(options.circuit or options.dem), **dataclasses.asdict(design.settings)}
     metadata |= {name: str(vars(options)[name]) for name in ("dets", "sources") if vars(options)[name]}
@@ -138,8 +144,8 @@ def _write_row(options: argparse.Namespace, design: Design, total: "sinter.AnonT
     )
     row = sinter.TaskStats(strong_id=task.strong_id(), decoder=decoder, json_metadata=metadata, **vars(total))
     print(sinter.CSV_HEADER, row.to_csv_line(), sep="\n")
-    with open(options.out / "stats.csv", "a", encoding="utf-8") as file:
-        print(*([] if file.tell() else [sinter.CSV_HEADER]), row.to_csv_line(), sep="\n", file=file)
+    with resuming(options.out / "stats.csv") as (_, save):
+        save(row)
 
 
 def _replay(options: argparse.Namespace, folder: Path) -> int:

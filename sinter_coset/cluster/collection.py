@@ -13,7 +13,8 @@ import sinter
 
 from sinter_coset._checks import check_number
 from sinter_coset._files.appending import resuming
-from sinter_coset._files.stats import combined, read_stats
+from sinter_coset._files.stats import combined, distinct_files, read_stats
+from sinter_coset._files.stim_files import load_circuit
 from sinter_coset._files.text import read_text
 from sinter_coset.cluster.budget import Budget
 from sinter_coset.cluster.connection import connected
@@ -21,6 +22,9 @@ from sinter_coset.cluster.driver import Driver, Limits
 from sinter_coset.cluster.progress import ProgressPrinter, status_message
 from sinter_coset.cluster.sampling import Job
 from sinter_coset.cluster.versions import check_workers
+from sinter_coset.graph.limits import check_size
+from sinter_coset.hardware.limits import check_hardware_size
+from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.plugin.names import sinter_decoders
 
 _BATCH_SECONDS, _SHOTS_PER_CALL, _STATUS_SECONDS = 3, 1024, 0.25
@@ -38,6 +42,9 @@ def collect(
     max_errors: int | None = None,
     max_batch_seconds: float | None = None,
     max_batch_size: int | None = None,
+    start_batch_size: int | None = None,
+    hint_num_tasks: int | None = None,
+    allowed_cpu_affinity_ids: Iterable[int] | None = None,
     save_resume_filepath: _Path | None = None,
     existing_data_filepaths: Iterable[_Path] = (),
     count_detection_events: bool = False,
@@ -53,6 +60,8 @@ def collect(
             `num_workers` processes (by default one for each core) runs for the length of the call.
         max_batch_seconds: How long a worker samples before it reports. The default is 3.
         max_batch_size: The most shots passed to a decoder in one call. The default is 1024.
+        start_batch_size: Ignored, as batches size themselves. So is `hint_num_tasks`.
+        allowed_cpu_affinity_ids: The CPUs for the local cluster. A cluster that is joined keeps its own.
 
     Returns:
         The totals of every task, with all that the resume file and the existing files held.
@@ -75,8 +84,8 @@ def collect(
     options = [_options(job.task, common) for job in jobs]
     resume_path = None if save_resume_filepath is None else Path(save_resume_filepath)
     existing_paths = [Path(path) for path in _listed(existing_data_filepaths)]
-    all_paths = [path.resolve() for path in (*existing_paths, resume_path) if path is not None]
-    if len(set(all_paths)) < len(all_paths):
+    all_paths = [path for path in (*existing_paths, resume_path) if path is not None]
+    if len(distinct_files(all_paths)) < len(all_paths):
         raise ValueError(
             "A file is given twice among the existing data and the resume file, and would count twice."
         )
@@ -90,7 +99,7 @@ def collect(
 
     with (
         resuming(resume_path) as (saved, save),
-        connected(client, num_workers) as client,
+        connected(client, num_workers, allowed_cpu_affinity_ids) as client,
         contextlib.closing(Driver(client, jobs)) as driver,
     ):
         check_workers(client)
@@ -148,11 +157,14 @@ def _listed(values: Any) -> list[Any]:
 def _jobs(
     tasks: Iterable[sinter.Task], names: Iterable[str] | None, custom: Mapping[str, Any], *counts: bool
 ) -> Iterator[Job]:
-    known, listed = {**sinter_decoders(), **sinter.BUILT_IN_SAMPLERS, **custom}, _listed(names or ())
+    ours = sinter_decoders()
+    known, listed = {**ours, **sinter.BUILT_IN_SAMPLERS, **custom}, _listed(names or ())
     for task in tasks:
         if task.decoder is None and not listed:
             raise ValueError("A task has no decoder. Pass decoders=[...], or set each task's decoder.")
+        circuit = task.circuit if task.circuit is not None else load_circuit(Path(task.circuit_path))
         text = None if task.circuit is not None else read_text(Path(task.circuit_path))
+        check_size(circuit)
         for name in listed if task.decoder is None else [task.decoder]:
             if name not in known:
                 raise ValueError(
@@ -162,6 +174,8 @@ def _jobs(
                 raise ValueError(
                     f"{name} is a sampler, and keeps its own counts. Leave out the count options."
                 )
+            if isinstance(custom.get(name, ours.get(name)), HardwareSettings):
+                check_hardware_size(circuit)
             named = sinter.Task(
                 circuit=task.circuit,
                 circuit_path=task.circuit_path,

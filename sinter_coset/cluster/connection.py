@@ -2,8 +2,11 @@
 
 import contextlib
 import logging
+import multiprocessing.resource_tracker
 import os
-from collections.abc import Iterator
+import signal
+import threading
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import dask.config
@@ -20,7 +23,7 @@ _LIGHT_MONITORING = {
 
 
 @contextlib.contextmanager
-def connected(client: Any, num_workers: int | None) -> Iterator[Any]:
+def connected(client: Any, num_workers: int | None, cpus: Iterable[int] | None) -> Iterator[Any]:
     """`client` is a Dask client, which stays open, or a scheduler's address, or None for a local cluster."""
     if client is not None and num_workers is not None:
         raise ValueError(
@@ -28,8 +31,10 @@ def connected(client: Any, num_workers: int | None) -> Iterator[Any]:
         )
     with contextlib.ExitStack() as stack:
         if client is None:
-            cluster = stack.enter_context(local_cluster(num_workers or os.cpu_count() or 1))
-            client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+            with _ctrl_c_held_back():
+                cluster = stack.enter_context(local_cluster(num_workers or os.cpu_count() or 1))
+                client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+            _pin_workers(client, cpus or ())
         elif isinstance(client, str):
             client = stack.enter_context(_join(client))
         elif not isinstance(client, distributed.Client):
@@ -52,6 +57,44 @@ def local_cluster(num_workers: int) -> Any:
             memory_limit=0,
             silence_logs=logging.CRITICAL,
         )
+
+
+@contextlib.contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Threads and processes that start in here never see Ctrl-C. This thread sees it on leaving.
+
+    A terminal sends it to the workers too, which would each print a traceback.
+    """
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    multiprocessing.resource_tracker.ensure_running()  # Starting it later would unblock the signal.
+    held: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        signal.raise_signal(signal.SIGINT)
+
+
+def _pin_workers(client: Any, cpus: Iterable[int]) -> None:
+    """As in sinter, CPUs that this machine lacks are passed over."""
+    allowed = set(cpus) & os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+    if allowed:
+        client.register_plugin(_Pinning(allowed))
+
+
+class _Pinning(distributed.WorkerPlugin):
+    def __init__(self, cpus: set[int]) -> None:
+        self._cpus = cpus
+
+    def setup(self, worker: Any) -> None:
+        for thread in threading.enumerate():
+            os.sched_setaffinity(thread.native_id or 0, self._cpus)
 
 
 def _join(address: str) -> Any:

@@ -13,9 +13,10 @@ import distributed
 import sinter
 
 from sinter_coset.cluster.budget import Budget
+from sinter_coset.cluster.jobs import JobSweeper, job_name, job_prefix
 from sinter_coset.cluster.sampling import Job
 from sinter_coset.cluster.versions import installed_versions
-from sinter_coset.cluster.worker import MAX_OPEN_TASKS, Batch, job_name, run_batch, strong_id_of
+from sinter_coset.cluster.worker import MAX_OPEN_TASKS, Batch, run_batch, strong_id_of
 
 _BATCHES_PER_THREAD = 2  # One running and one queued, so that no worker waits for the driver.
 _POLL_SECONDS, _HEADCOUNT_SECONDS = 0.01, 1
@@ -37,6 +38,7 @@ class Driver:
         self._finished = distributed.as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._open: list[int] = []
         self._next_headcount, self.workers, self._threads = 0.0, 0, 0
+        client.register_plugin(JobSweeper(self._run, client.id))
 
     def strong_ids(self) -> Iterator[dict[int, str]]:
         waiting = iter(range(len(self._jobs)))
@@ -85,6 +87,7 @@ class Driver:
                 self._client.cancel(list(self._out))
                 for task in self._open:
                     self._client.unpublish_dataset(job_name(self._run, task))
+                self._client.unregister_scheduler_plugin(job_prefix(self._run))
 
     def _slots(self) -> int:
         if time.monotonic() >= self._next_headcount:

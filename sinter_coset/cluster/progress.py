@@ -6,6 +6,7 @@ import time
 
 import sinter
 
+from sinter_coset._files.text import describe, printable
 from sinter_coset.cluster.budget import Budget
 
 _MAX_ROWS = 20
@@ -17,7 +18,7 @@ def status_message(tasks: list[tuple[sinter.Task, Budget]], workers: int) -> str
     )
     rows = [["batches", "decoder", "eta", "shots_left", "errors_left", "json_metadata"]]
     for task, budget in tasks[:_MAX_ROWS]:
-        eta, metadata = "?", task.json_metadata
+        eta = "?"
         if budget.shots_per_second and budget.batches_out:
             minutes = (
                 budget.shots_needed / budget.shots_per_second / min(budget.batches_out, max(1, workers)) / 60
@@ -25,12 +26,9 @@ def status_message(tasks: list[tuple[sinter.Task, Budget]], workers: int) -> str
             eta = "<1m" if minutes < 1 else f"{minutes:.0f}m"
         left = (budget.max_shots - budget.total.shots, budget.max_errors - budget.errors)
         counts = ["-" if math.isinf(count) else str(max(0, count)) for count in left]
-        described = (
-            ",".join(f"{key}={value}" for key, value in metadata.items())
-            if isinstance(metadata, dict)
-            else str(metadata)
+        rows.append(
+            [str(budget.batches_out), printable(task.decoder), eta, *counts, describe(task.json_metadata)]
         )
-        rows.append([str(budget.batches_out), task.decoder, eta, *counts, described])
     widths = [max(len(row[column]) for row in rows) for column in range(5)] + [0]
     lines = ["  " + " ".join(map(str.rjust, row, widths)) for row in rows] if tasks else []
     return "\n".join([heading, *lines])

@@ -8,6 +8,7 @@ import time
 import distributed
 import sinter
 
+from sinter_coset.cluster.jobs import job_name
 from sinter_coset.cluster.sampling import DecodingSampler
 from sinter_coset.cluster.versions import check_versions, installed_versions
 
@@ -33,11 +34,6 @@ class Batch:
     is_sized: bool  # `shots` comes from a measured rate, so even one call for all of them keeps to time.
     shots_per_call: int
     error_key: str | None
-
-
-def job_name(run: str, task: int) -> str:
-    """Where the scheduler keeps a job. As a future, it would draw all batches to one worker."""
-    return f"sinter-coset-{run}-{task}"
 
 
 def count_errors(stats: sinter.AnonTaskStats, key: str | None) -> int:

@@ -1,73 +1,128 @@
 """The decoder for one error model, as Python callers see it."""
 
+import os
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 import stim
 
+from sinter_coset._checks import check_choice
+from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
+from sinter_coset.decoding import porting
 from sinter_coset.decoding.engine import Engine
-from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.check_matrix import faults_of_check_matrix
-from sinter_coset.graph.edges import LABEL_BITS, edges_of_faults
-from sinter_coset.graph.faults import Faults
+from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.graph.shots import checked_shots
-from sinter_coset.graph.stim_model import faults_of_model, model_of_circuit
-from sinter_coset.graph.table import UNITS_PER_NAT
+from sinter_coset.graph.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
+
+_Path = str | os.PathLike[str]
 
 
-class CosetEnsemble:
+class CosetEnsemble(porting.Refusals):
     """A coset ensemble decoder for one graphlike error model.
 
-    Build one with a `from_...` method. Each takes the settings of `CosetEnsembleDecoder` as keywords.
-    A built decoder can be pickled and shared between threads, and releases the GIL while it decodes.
+    Build one from a stim model, a circuit or a check matrix, as you would a `pymatching.Matching`. Every
+    way takes the settings of `CosetEnsembleDecoder` as keywords. A built decoder can be pickled and
+    shared between threads, and releases the GIL while it decodes.
     """
 
-    def __init__(self, faults: Faults, settings: Settings) -> None:
-        if not isinstance(faults, Faults):
-            raise TypeError(
-                "Use CosetEnsemble.from_detector_error_model, from_stim_circuit or from_check_matrix."
-            )
-        edges = edges_of_faults(faults, ignore_hyperedges=settings.hyperedges == "ignore")
-        self._engine, self._discard_below_gap = Engine(edges, settings), settings.discard_below_gap
-        self._num_detectors = edges.num_detectors
-        self._ends, self._observables, self._presumed = edges.ends, edges.observables, edges.presumed
-        self._presumed_label = np.bitwise_xor.reduce(edges.label[edges.presumed])
+    def __init__(
+        self,
+        graph: Any = None,
+        weights: Any = None,
+        error_probabilities: Any = None,
+        repetitions: int | None = None,
+        timelike_weights: Any = None,
+        measurement_error_probabilities: Any = None,
+        *,
+        faults_matrix: Any = None,
+        merge_strategy: str = "smallest-weight",
+        use_virtual_boundary_node: bool = False,
+        **settings: Any,
+    ) -> None:
+        """Builds from a stim.DetectorErrorModel, a stim.Circuit, or matrices of 0 and 1.
+
+        Args:
+            graph: As a matrix, dense or sparse, it is checks by faults, with at most two ones in a column.
+            weights: log((1 - p) / p) for each fault, on any scale, or one number for all. The default is 1.
+            error_probabilities: p for each fault, or one number for all. Used if there are no `weights`.
+            repetitions: Rounds of noisy measurement. Check c of round r is detector r * checks + c.
+            timelike_weights: The weight of a measurement error, for each check or for all.
+            measurement_error_probabilities: The same as p. Used if there are no weights of either kind.
+            faults_matrix: Observables by faults. With the default, a prediction lists the faults themselves.
+            merge_strategy: The weight that `return_weight` gives to equal columns: "smallest-weight" or
+                "independent". Decoding always counts them as independent.
+            use_virtual_boundary_node: Makes no difference.
+        """
+        given = {
+            "graph": graph,
+            "weights": weights,
+            "error_probabilities": error_probabilities,
+            "repetitions": repetitions,
+            "timelike_weights": timelike_weights,
+            "measurement_error_probabilities": measurement_error_probabilities,
+            "faults_matrix": faults_matrix,
+        }
+        graph = porting.with_old_names(given, settings).pop("graph")
+        self._settings, self._correlates = porting.settings_of(settings)
+        check_choice("merge_strategy", merge_strategy, ("smallest-weight", "independent"))
+        if isinstance(graph, stim.Circuit | stim.DetectorErrorModel):
+            if extra := [name for name, value in given.items() if value is not None]:
+                raise TypeError(
+                    f"{extra[0]} is for check matrices. Leave it out: stim's models have their own."
+                )
+            faults = faults_of_model(model_of_circuit(graph) if isinstance(graph, stim.Circuit) else graph)
+        elif isinstance(graph, list | tuple) or hasattr(graph, "__array__") or scipy.sparse.issparse(graph):
+            faults = faults_of_check_matrix(graph, **given)
+        else:
+            raise TypeError(f"There is no graph to read in a {type(graph).__name__}. {porting.BUILD_WHOLE}")
+        edges = edges_of_faults(faults, ignore_hyperedges=self._settings.hyperedges == "ignore")
+        self._engine, self._ends = Engine(edges, self._settings), edges.ends
+        self._num_detectors, self._num_observables = edges.num_detectors, edges.num_observables
+        weight = edges.weight if merge_strategy == "independent" else edges.smallest_weight
+        self._weights = np.where(
+            edges.ends[:, 0] < edges.num_detectors, np.where(edges.presumed, -weight, weight), 0
+        )
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
         """Builds from an error model made with `decompose_errors=True`."""
-        checked = Settings(**settings)
-        return cls(faults_of_model(model), checked)
+        return cls(checked_model(model), **settings)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **settings: Any) -> Self:
         """Builds from a noisy circuit, by way of the error model that sinter would derive."""
-        checked = Settings(**settings)
-        return cls(faults_of_model(model_of_circuit(circuit)), checked)
+        return cls(checked_circuit(circuit), **settings)
+
+    @classmethod
+    def from_detector_error_model_file(cls, dem_path: _Path, **settings: Any) -> Self:
+        return cls(load_model(Path(dem_path)), **settings)
+
+    @classmethod
+    def from_stim_circuit_file(cls, stim_circuit_path: _Path, **settings: Any) -> Self:
+        return cls(load_circuit(Path(stim_circuit_path)), **settings)
 
     @classmethod
     def from_check_matrix(
         cls,
-        check_matrix: Any,
+        check_matrix: Any = None,
         weights: Any = None,
         error_probabilities: Any = None,
+        repetitions: int | None = None,
+        timelike_weights: Any = None,
+        measurement_error_probabilities: Any = None,
         *,
         faults_matrix: Any = None,
         **settings: Any,
     ) -> Self:
-        """Builds from dense or sparse matrices of 0 and 1, with a column for each fault.
-
-        Args:
-            check_matrix: Detectors by faults, with at most two ones in a column.
-            weights: log((1 - p) / p) for each fault, or one number for all.
-            error_probabilities: p for each fault, or one number for all. Give this or `weights`.
-            faults_matrix: Observables by faults. The default is the identity, so that a prediction
-                lists the faults themselves, which is far slower.
-        """
-        checked = Settings(**settings)
-        return cls(faults_of_check_matrix(check_matrix, weights, error_probabilities, faults_matrix), checked)
+        """Builds from matrices with a column for each fault. The arguments are the constructor's."""
+        in_time = repetitions, timelike_weights, measurement_error_probabilities
+        return cls(
+            check_matrix, weights, error_probabilities, *in_time, faults_matrix=faults_matrix, **settings
+        )
 
     @property
     def num_detectors(self) -> int:
@@ -75,20 +130,40 @@ class CosetEnsemble:
 
     @property
     def num_observables(self) -> int:
-        return int(self._observables.shape[1])
+        return self._num_observables
 
-    def decode(self, syndrome: Any, *, return_gap: bool = False) -> Any:
-        """Predicts the observables of one shot.
+    num_fault_ids = num_observables
+
+    def decode(
+        self,
+        syndrome: Any,
+        *,
+        return_weight: bool = False,
+        return_gap: bool = False,
+        enable_correlations: bool | None = None,
+        **unknown: Any,
+    ) -> Any:
+        """Predicts the observables of one shot. The keywords are as for `decode_batch`.
 
         Args:
-            syndrome: 0 or 1 for each detector, with a bool or integer dtype.
-            return_gap: Also return the shot's gap, in nats.
+            syndrome: 0 or 1 for each detector. With `repetitions` it may be 2D, checks by rounds.
 
         Returns:
-            A uint8 array of shape (num_observables,), or that and the gap.
+            A uint8 array of shape (num_observables,), followed by the weight and the gap if asked for.
         """
-        result = self.decode_batch(_as_batch(syndrome), return_gaps=return_gap)
-        return (result[0][0], float(result[1][0])) if return_gap else result[0]
+        if unknown:
+            porting.refuse_keywords(self.decode, unknown)
+        result = self.decode_batch(
+            porting.flat_syndrome(syndrome, self._num_detectors)[None],
+            return_weights=return_weight,
+            return_gaps=return_gap,
+            enable_correlations=enable_correlations,
+        )
+        return (
+            (result[0][0], *(float(each[0]) for each in result[1:]))
+            if isinstance(result, tuple)
+            else result[0]
+        )
 
     def decode_batch(
         self,
@@ -96,66 +171,78 @@ class CosetEnsemble:
         *,
         bit_packed_shots: bool = False,
         bit_packed_predictions: bool = False,
+        return_weights: bool = False,
         return_gaps: bool = False,
+        enable_correlations: bool | None = None,
+        **unknown: Any,
     ) -> Any:
         """Predicts the observables of many shots.
 
         Args:
-            shots: A row for each shot: 0 or 1 for each detector, with a bool or integer dtype.
+            shots: A row for each shot, with 0 or 1 for each detector.
             bit_packed_shots: The rows are uint8, eight detectors to a byte, lowest bit first.
             bit_packed_predictions: Pack the predictions in the same way.
+            return_weights: Also return the summed weight of each correction's edges, as float64.
             return_gaps: Also return each shot's gap, in nats, as float64. It estimates the log odds
                 of the chosen coset against the next, and is capped at 32.
+            enable_correlations: Use the correlated ensemble, which the decoder must be built for. The
+                default is True if it was built with `correlated=True`.
 
         Returns:
-            A uint8 array with a row for each shot, or that and the gaps.
+            A uint8 array with a row for each shot, followed by the weights and the gaps if asked for.
 
         Raises:
             ValueError: The array has the wrong shape or dtype, or no faults of the model explain a shot.
         """
-        packed, gaps = self._predict(shots, bit_packed_shots, return_gaps)
+        if unknown:
+            porting.refuse_keywords(self.decode_batch, unknown)
+        shots = checked_shots(shots, self._num_detectors, packed=bit_packed_shots)
+        how = {"packed": bit_packed_shots, "correlated": self._uses_correlations(enable_correlations)}
+        predictions, gaps, corrections = self._engine.decode(
+            shots, with_gaps=return_gaps, with_edges=return_weights, **how
+        )
         if not bit_packed_predictions:
-            packed = np.unpackbits(packed, axis=1, count=self.num_observables, bitorder="little")
-        return (packed, gaps) if return_gaps else packed
+            predictions = np.unpackbits(predictions, axis=1, count=self._num_observables, bitorder="little")
+        extras = ([corrections @ self._weights] if return_weights else []) + ([gaps] if return_gaps else [])
+        return (predictions, *extras) if extras else predictions
 
-    def decode_to_edges_array(self, syndrome: Any) -> Array:
+    def decode_to_edges_array(
+        self, syndrome: Any, *, enable_correlations: bool | None = None, **unknown: Any
+    ) -> Array:
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
-        shots = checked_shots(_as_batch(syndrome), self.num_detectors, packed=False)
-        [(_, results)] = self._engine.run(shots, packed=False, with_gaps=False, with_edges=True)
-        ends = self._ends[results.flipped[0] ^ self._presumed].astype(np.int64)
-        ends[ends == self.num_detectors] = -1
+        if unknown:
+            porting.refuse_keywords(self.decode_to_edges_array, unknown)
+        shot = porting.flat_syndrome(syndrome, self._num_detectors)
+        shots = checked_shots(shot[None], self._num_detectors, packed=False)
+        correlated = self._uses_correlations(enable_correlations)
+        correction = self._engine.decode(shots, packed=False, correlated=correlated, with_edges=True)[2]
+        ends = self._ends[correction.indices].astype(np.int64)
+        ends[ends == self._num_detectors] = -1
         return ends[ends[:, 0] >= 0]
+
+    def decode_to_matched_dets_array(self, syndrome: Any, **keywords: Any) -> Array:
+        """Returns the detection events that the correction joins, as int64 pairs; -1 is the boundary."""
+        edges = self.decode_to_edges_array(syndrome, **keywords)
+        return porting.path_ends(edges, porting.flat_syndrome(syndrome, self._num_detectors))
+
+    def decode_to_matched_dets_dict(self, syndrome: Any, **keywords: Any) -> dict[int, int | None]:
+        """Maps each detection event to its partner, or to None for the boundary."""
+        pairs = self.decode_to_matched_dets_array(syndrome, **keywords).tolist()
+        return {a: None if b < 0 else b for pair in pairs for a, b in (pair, pair[::-1]) if a >= 0}
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         """sinter's interface. With `discard_below_gap`, each prediction ends in sinter's discard byte."""
-        threshold = self._discard_below_gap
-        predictions, gaps = self._predict(bit_packed_detection_event_data, True, threshold is not None)
+        shots = checked_shots(bit_packed_detection_event_data, self._num_detectors, packed=True)
+        threshold = self._settings.discard_below_gap
+        predictions, gaps, _ = self._engine.decode(
+            shots, packed=True, correlated=self._settings.correlated, with_gaps=threshold is not None
+        )
         return predictions if threshold is None else np.column_stack([predictions, gaps < threshold])
 
     def __repr__(self) -> str:
         return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"
 
-    def _predict(self, shots: Any, packed: bool, with_gaps: bool) -> tuple[Array, Array]:
-        """Returns packed predictions, and gaps that mean nothing without `with_gaps`."""
-        shots = checked_shots(shots, self.num_detectors, packed=packed)
-        is_wide, num_bytes = self.num_observables > LABEL_BITS, -(-self.num_observables // 8)
-        predictions, gaps = np.empty((len(shots), num_bytes), np.uint8), np.empty(len(shots))
-        for rows, results in self._engine.run(shots, packed=packed, with_gaps=with_gaps, with_edges=is_wide):
-            if is_wide:
-                correction = scipy.sparse.csr_array(results.flipped ^ self._presumed, dtype=np.uint8)
-                predictions[rows] = np.packbits((correction @ self._observables).toarray() & 1, 1, "little")
-            else:
-                labels = results.labels ^ self._presumed_label
-                predictions[rows] = labels[:, None].view(np.uint8)[:, :num_bytes]
-            if with_gaps:
-                gaps[rows] = np.minimum(results.gaps / UNITS_PER_NAT, MAX_GAP)
-        return predictions, gaps
-
-
-def _as_batch(syndrome: Any) -> Array:
-    syndrome = np.asarray(syndrome)
-    if syndrome.ndim != 1:
-        raise ValueError(
-            f"Expected one shot as a 1D array, not shape {syndrome.shape}. Use decode_batch for many."
-        )
-    return syndrome[None]
+    def _uses_correlations(self, asked: bool | None) -> bool:
+        if asked and not self._settings.correlated:
+            raise ValueError("To decode with correlations, build the decoder with enable_correlations=True.")
+        return bool(self._correlates if asked is None else asked)

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.correlated.ensemble import Members, decode_deferred, new_members
 from sinter_coset.decoding.pipeline import Plan, Results, Workspace, decode_shots, new_workspace
-from sinter_coset.decoding.settings import Settings
+from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.correlations import build_correlations
 from sinter_coset.graph.decoding_graph import build_graph
-from sinter_coset.graph.edges import Edges
+from sinter_coset.graph.edges import LABEL_BITS, Edges
 from sinter_coset.graph.search import NONE
 from sinter_coset.graph.shots import as_words
 from sinter_coset.graph.table import FAR, UNITS_PER_NAT
@@ -23,24 +24,55 @@ _CHUNK_CELLS = 1 << 23
 _PLAIN_CUTOFF, _CORRELATED_CUTOFF = 0.8, 1.8
 
 
+def _plan_of(settings: Settings, edges: Edges, defers: bool) -> Plan:
+    cutoff = settings.gap_cutoff
+    if cutoff is None:
+        cutoff = edges.typical_weight * (_CORRELATED_CUTOFF if defers else _PLAIN_CUTOFF)
+    units = math.ceil(min(cutoff * UNITS_PER_NAT, FAR // 2))
+    return Plan(int(settings.candidates), np.uint64(settings.seed), units, False, defers)
+
+
 class Engine:
     def __init__(self, edges: Edges, settings: Settings) -> None:
         self._graph = build_graph(edges)
         # With no correlations to use, the plain ensemble is both quicker and more accurate.
         self._correlations = build_correlations(edges, self._graph.adjacency) if settings.correlated else None
-        defers, cutoff = self._correlations is not None, settings.gap_cutoff
-        if cutoff is None:
-            cutoff = edges.typical_weight * (_CORRELATED_CUTOFF if defers else _PLAIN_CUTOFF)
-        units = math.ceil(min(cutoff * UNITS_PER_NAT, FAR // 2))
-        self._plan = Plan(int(settings.candidates), np.uint64(settings.seed), units, False, defers)
+        self._plan = _plan_of(settings, edges, self._correlations is not None)
+        self._plain_plan = _plan_of(settings, edges, False)
+        self._observables, self._presumed = edges.observables, edges.presumed
+        self._presumed_label = np.bitwise_xor.reduce(edges.label[edges.presumed])
         self._num_edges, self._widest = len(edges.ends), max(1, edges.num_detectors, edges.num_observables)
         self._idle: list[tuple[Workspace, Members | None]] = []
 
-    def run(
-        self, shots: Array, *, packed: bool, with_gaps: bool, with_edges: bool
+    def decode(
+        self,
+        shots: Array,
+        *,
+        packed: bool,
+        correlated: bool,
+        with_gaps: bool = False,
+        with_edges: bool = False,
+    ) -> tuple[Array, Array, Any]:
+        """Returns packed predictions, and if asked the gaps and a sparse matrix of shots by edges."""
+        count = self._observables.shape[1]
+        is_wide, num_bytes = count > LABEL_BITS, -(-count // 8)
+        predictions, gaps = np.empty((len(shots), num_bytes), np.uint8), np.empty(len(shots))
+        plan = (self._plan if correlated else self._plain_plan)._replace(wants_gaps=bool(with_gaps))
+        corrections = [scipy.sparse.csr_array((0, self._num_edges), dtype=np.uint8)] if with_edges else []
+        for rows, results in self._run(shots, packed, plan, is_wide or with_edges):
+            if is_wide or with_edges:
+                correction = scipy.sparse.csr_array(results.flipped ^ self._presumed, dtype=np.uint8)
+                corrections += [correction] * with_edges
+                predictions[rows] = np.packbits((correction @ self._observables).toarray() & 1, 1, "little")
+            else:
+                labels = results.labels ^ self._presumed_label
+                predictions[rows] = labels[:, None].view(np.uint8)[:, :num_bytes]
+            gaps[rows] = np.minimum(results.gaps / UNITS_PER_NAT, MAX_GAP)
+        return predictions, gaps, scipy.sparse.vstack(corrections, "csr") if with_edges else None
+
+    def _run(
+        self, shots: Array, packed: bool, plan: Plan, with_edges: bool
     ) -> Iterator[tuple[slice, Results]]:
-        """Decodes checked shots. Gaps mean nothing without `with_gaps`."""
-        plan = self._plan._replace(wants_gaps=True) if with_gaps else self._plan
         num_detectors, width = len(self._graph.component), self._num_edges if with_edges else 0
         step = max(1, _CHUNK_CELLS // max(self._widest, width))
         work, members = self._take_scratch()

@@ -1,19 +1,30 @@
 """Reads faults from a check matrix, one fault a column."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 import scipy.special
 
+from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.faults import Faults, Sparse
 from sinter_coset.graph.limits import MAX_INSTRUCTIONS, check_counts, check_limit
 
 
-def faults_of_check_matrix(check_matrix: Any, weights: Any, probabilities: Any, faults_matrix: Any) -> Faults:
+def faults_of_check_matrix(
+    check_matrix: Any,
+    *,
+    weights: Any,
+    error_probabilities: Any,
+    repetitions: int | None,
+    timelike_weights: Any,
+    measurement_error_probabilities: Any,
+    faults_matrix: Any,
+) -> Faults:
     detectors = _columns_as_rows("check_matrix", check_matrix)
-    num_faults = detectors.shape[0]
+    (num_faults, num_checks), rounds = detectors.shape, 1 if repetitions is None else repetitions
     if faults_matrix is None:
         faults_matrix = scipy.sparse.eye_array(num_faults)
     observables = _columns_as_rows("faults_matrix", faults_matrix)
@@ -22,10 +33,41 @@ def faults_of_check_matrix(check_matrix: Any, weights: Any, probabilities: Any, 
             f"faults_matrix has {observables.shape[0]} columns and check_matrix has {num_faults}. "
             "Both need one column for each fault."
         )
-    check_counts(detectors=detectors.shape[1], observables=observables.shape[1])
-    return Faults(
-        _probabilities(weights, probabilities, num_faults), np.arange(num_faults), detectors, observables
-    )
+    check_number("repetitions", rounds, numbers.Integral, 1, MAX_INSTRUCTIONS)
+    check_counts(detectors=num_checks * int(rounds), observables=observables.shape[1])
+    check_limit("faults over all repetitions", num_faults * int(rounds), MAX_INSTRUCTIONS)
+
+    # As in pymatching, weights outrank probabilities, and 1 is the default.
+    space = _weights_of("error_probabilities", error_probabilities, num_faults)
+    time = _weights_of("measurement_error_probabilities", measurement_error_probabilities, num_checks)
+    if weights is not None or space is None:
+        space = _spread("weights", 1 if weights is None else weights, num_faults)
+        time = np.ones(num_checks)
+    elif time is None:
+        time = np.full(num_checks, np.sort(space)[num_faults // 2] if num_faults else 1)
+    if timelike_weights is not None:
+        time = _spread("timelike_weights", timelike_weights, num_checks)
+
+    weight = np.concatenate([np.tile(space, rounds), np.tile(time, rounds - 1)])
+    if rounds > 1:
+        detectors, observables = _repeated(detectors, observables, rounds)
+    # The floor keeps a fault whose probability is too small for a float.
+    probability = np.maximum(scipy.special.expit(-weight), np.finfo(float).tiny * (weight < np.inf))
+    return Faults(probability, np.arange(len(weight)), detectors, observables, weight)
+
+
+def _repeated(detectors: Sparse, observables: Sparse, rounds: int) -> tuple[Sparse, Sparse]:
+    """Repeats the faults in each round, and adds a measurement error for each check between rounds."""
+    checks = scipy.sparse.eye_array(detectors.shape[1])
+    between = scipy.sparse.eye_array(rounds - 1, rounds) + scipy.sparse.eye_array(rounds - 1, rounds, k=1)
+    in_space = scipy.sparse.kron(scipy.sparse.eye_array(rounds), detectors, format="csr")
+    in_time = scipy.sparse.kron(between, checks, format="csr")
+    unseen = scipy.sparse.csr_array((in_time.shape[0], observables.shape[1]))
+    return _stacked([in_space, in_time]), _stacked([*[observables] * rounds, unseen])
+
+
+def _stacked(blocks: list[Sparse]) -> Sparse:
+    return scipy.sparse.csr_array(scipy.sparse.vstack(blocks), dtype=np.uint8).sorted_indices()
 
 
 def _columns_as_rows(name: str, matrix: Any) -> Sparse:
@@ -42,21 +84,19 @@ def _columns_as_rows(name: str, matrix: Any) -> Sparse:
     return transposed.astype(np.uint8)
 
 
-def _probabilities(weights: Any, probabilities: Any, num_faults: int) -> Array:
-    if weights is not None and probabilities is not None:
-        raise ValueError("Pass weights or error_probabilities, not both: a weight is log((1 - p) / p).")
-    if weights is None and probabilities is None:
-        raise ValueError(
-            "Pass error_probabilities (one number will do) or weights: paths are summed by odds."
-        )
-    name = "error_probabilities" if weights is None else "weights"
-    values = np.asarray(probabilities if weights is None else weights, dtype=np.float64)
-    if values.shape not in ((), (num_faults,)):
-        raise ValueError(
-            f"{name} has shape {values.shape}. Pass one number, or one for each of {num_faults} columns."
-        )
-    if weights is not None:
-        values = scipy.special.expit(-values)
+def _spread(name: str, given: Any, count: int) -> Array:
+    values = np.asarray(given, dtype=np.float64)
+    if values.shape not in ((), (count,)):
+        raise ValueError(f"{name} has shape {values.shape}. Pass one number, or one for each of {count}.")
+    if np.isnan(values).any():
+        raise ValueError(f"{name} holds NaN. Correct those entries.")
+    return np.broadcast_to(values, (count,))
+
+
+def _weights_of(name: str, probabilities: Any, count: int) -> Array | None:
+    if probabilities is None:
+        return None
+    values = _spread(name, probabilities, count)
     if not np.all((values >= 0) & (values <= 1)):
-        raise ValueError(f"{name} holds NaN or gives a probability outside 0 to 1. Correct those entries.")
-    return np.broadcast_to(values, (num_faults,)).copy()
+        raise ValueError(f"{name} holds a probability outside 0 to 1. Correct those entries.")
+    return -scipy.special.logit(values)

@@ -8,11 +8,13 @@ and two cosets share a label with probability 2^-64.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.faults import Faults, Sparse, parity_matrix, row_sizes, xor_rows
 
 LABEL_BITS = 64
+_HEAVIEST_PROBABLE = 700  # Nats. Past this a float cannot hold the probability.
 
 
 class Edges(NamedTuple):
@@ -22,8 +24,9 @@ class Edges(NamedTuple):
     ends: Array  # (edges, 2), the lower vertex first.
     label: Array
     observables: Sparse  # Edges by observables.
-    probability: Array  # At most 1/2, and 0 for an edge that is certain.
-    presumed: Array  # True where the edge is more likely there than not; `probability` is of its absence.
+    weight: Array  # Not negative, and infinite for an edge that is certain.
+    smallest_weight: Array  # That of the lightest of a matrix's equal columns, as pymatching keeps it.
+    presumed: Array  # True where the edge is more likely there than not; `weight` is of its absence.
     fault_probability: Array  # At most 1/2, likewise.
     fault_edges: Sparse  # Faults by edges.
 
@@ -34,18 +37,20 @@ class Edges(NamedTuple):
     @property
     def usable(self) -> Array:
         """Marks the edges that can explain a detection event."""
-        return (self.probability > 0) & (self.ends[:, 0] < self.num_detectors)
+        return (self.weight < np.inf) & (self.ends[:, 0] < self.num_detectors)
 
     @property
-    def weight(self) -> Array:
-        return weight_of(self.probability)
+    def probability(self) -> Array:
+        return scipy.special.expit(-self.weight)
 
     @property
     def typical_weight(self) -> float:
         """The mean weight of the edges that occur, at least 1 nat: the unit for the decoders' thresholds."""
         if not self.usable.any():
             return 1.0
-        return max(1.0, float(np.average(self.weight[self.usable], weights=self.probability[self.usable])))
+        weight = self.weight[self.usable]
+        likelihood = scipy.special.softmax(scipy.special.log_expit(-weight))
+        return max(1.0, float(weight @ likelihood))
 
     @property
     def presumed_syndrome(self) -> Array:
@@ -66,15 +71,23 @@ def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges
     piece_edge, first_piece = _number_distinct(ends, label)
     fault_edges = parity_matrix(faults.piece_fault, piece_edge, (len(faults.probability), len(first_piece)))
     folded = np.minimum(faults.probability, 1 - faults.probability)
+    if faults.weight is not None:
+        folded = scipy.special.expit(-np.abs(faults.weight))
     with np.errstate(divide="ignore"):
         # An edge is there when an odd number of its faults occur, so the biases 1 - 2p multiply.
         log_bias = fault_edges.T @ np.log1p(-2 * folded)
+    weight = smallest = np.maximum(0, weight_of(np.abs(np.expm1(log_bias)) / 2))
+    if faults.weight is not None:
+        smallest = np.full(len(weight), np.inf)
+        np.minimum.at(smallest, piece_edge, np.abs(faults.weight)[faults.piece_fault])
+        weight = np.where((smallest > _HEAVIEST_PROBABLE) | (np.bincount(piece_edge) == 1), smallest, weight)
     return Edges(
         num_detectors=faults.detectors.shape[1],
         ends=ends[first_piece],
         label=label[first_piece],
         observables=faults.observables[first_piece],
-        probability=np.abs(np.expm1(log_bias)) / 2,
+        weight=weight,
+        smallest_weight=smallest,
         presumed=(fault_edges.T @ (faults.probability > 0.5).astype(np.int64)) % 2 == 1,
         fault_probability=folded,
         fault_edges=fault_edges,

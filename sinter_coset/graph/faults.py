@@ -15,10 +15,17 @@ class Faults(NamedTuple):
     piece_fault: Array  # The fault that each piece belongs to, ascending.
     detectors: Sparse  # Pieces by detectors.
     observables: Sparse  # Pieces by observables.
+    weight: Array | None = None  # Of each fault, if given. It keeps what a probability would round away.
 
     def keep(self, kept: Array) -> "Faults":
         """Returns the same faults with only the pieces marked in `kept`."""
-        return Faults(self.probability, self.piece_fault[kept], self.detectors[kept], self.observables[kept])
+        if kept.all():
+            return self
+        return self._replace(
+            piece_fault=self.piece_fault[kept],
+            detectors=self.detectors[kept],
+            observables=self.observables[kept],
+        )
 
     def describe(self, fault: int) -> str:
         """Writes a fault as the stim instruction that means the same."""

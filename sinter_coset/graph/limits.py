@@ -2,6 +2,8 @@
 
 import re
 
+import stim
+
 MAX_DETECTORS = 1_000_000
 MAX_OBSERVABLES = 1_000_000
 MAX_INSTRUCTIONS = 20_000_000
@@ -21,6 +23,11 @@ def check_limit(what: str, count: int, limit: int) -> None:
 def check_counts(*, detectors: int, observables: int) -> None:
     check_limit("detectors", detectors, MAX_DETECTORS)
     check_limit("observables", observables, MAX_OBSERVABLES)
+
+
+def check_size(source: stim.Circuit | stim.DetectorErrorModel) -> None:
+    check_unrolled_size(str(source.without_tags()))
+    check_counts(detectors=source.num_detectors, observables=source.num_observables)
 
 
 def check_unrolled_size(text: str) -> None:

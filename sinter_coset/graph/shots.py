@@ -28,12 +28,14 @@ def checked_shots(shots: Any, num_detectors: int, *, packed: bool) -> Array:
             f"Bit-packed shots must have dtype uint8, not {shots.dtype}. Sample with bit_packed=True."
         )
     if not packed and shots.size and shots.dtype != np.bool_:
-        if shots.dtype.kind not in "ui":
+        if shots.dtype.kind not in "uif":
             raise ValueError(
-                f"Shots must have a bool or integer dtype, not {shots.dtype}. Use .astype(bool)."
+                f"Shots must have a bool or numeric dtype, not {shots.dtype}. Use .astype(bool)."
             )
-        if shots.min() < 0 or shots.max() > 1:
+        is_whole = shots.dtype.kind != "f" or np.array_equal(shots, shots.round())
+        if not is_whole or shots.min() < 0 or shots.max() > 1:
             raise ValueError("Unpacked shots may hold only 0 and 1. Reduce them modulo 2 first.")
+        return shots.astype(np.bool_) if shots.dtype.kind == "f" else shots
     return shots
 
 

@@ -5,19 +5,31 @@ import stim
 
 from sinter_coset._numba.jit import Array, entry_point, kernel
 from sinter_coset.graph.faults import Faults, parity_matrix
-from sinter_coset.graph.limits import check_counts, check_unrolled_size
+from sinter_coset.graph.limits import check_counts, check_size, check_unrolled_size
 
 _NEWLINE, _DETECTOR, _OBSERVABLE, _SEPARATOR, _CLOSE, _POINT, _MINUS, _LETTER_E, _ZERO, _NINE = b"\nDL^).-e09"
 
 
-def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """Derives the error model as `sinter collect` does, keeping the faults that will not decompose."""
+def checked_circuit(circuit: stim.Circuit) -> stim.Circuit:
     if not isinstance(circuit, stim.Circuit):
         raise TypeError(
             f"Expected a stim.Circuit, not {type(circuit).__name__}. Load one with stim.Circuit.from_file."
         )
-    check_unrolled_size(str(circuit.without_tags()))
-    check_counts(detectors=circuit.num_detectors, observables=circuit.num_observables)
+    return circuit
+
+
+def checked_model(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
+    if not isinstance(model, stim.DetectorErrorModel):
+        raise TypeError(
+            f"Expected a stim.DetectorErrorModel, not {type(model).__name__}. "
+            "Make one with circuit.detector_error_model(decompose_errors=True)."
+        )
+    return model
+
+
+def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """Derives the error model as `sinter collect` does, keeping the faults that will not decompose."""
+    check_size(checked_circuit(circuit))
     options = dict(
         decompose_errors=True, approximate_disjoint_errors=True, ignore_decomposition_failures=True
     )
@@ -29,12 +41,7 @@ def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
 
 
 def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
-    if not isinstance(model, stim.DetectorErrorModel):
-        raise TypeError(
-            f"Expected a stim.DetectorErrorModel, not {type(model).__name__}. "
-            "Make one with circuit.detector_error_model(decompose_errors=True)."
-        )
-    model = model.without_tags()
+    model = checked_model(model).without_tags()
     text = str(model)
     check_unrolled_size(text)
     check_counts(detectors=model.num_detectors, observables=model.num_observables)

@@ -5,10 +5,12 @@ from typing import Any, Self
 import numpy as np
 import stim
 
+from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.shots import as_words, checked_shots
 from sinter_coset.graph.stim_model import model_of_circuit
 from sinter_coset.hardware.image import Image, build_image
+from sinter_coset.hardware.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.twin.core import list_beats, run_shots
 from sinter_coset.hardware.twin.state import IMPOSSIBLE_SYNDROME, RESULT, new_core, switches_of
@@ -29,11 +31,12 @@ class CosetHardware:
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
-        checked = HardwareSettings(**settings)
+        checked = settings_from(HardwareSettings, settings)
         return cls(build_image(model, checked), checked)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **settings: Any) -> Self:
+        check_hardware_size(circuit)
         return cls.from_detector_error_model(model_of_circuit(circuit), **settings)
 
     @property

@@ -8,16 +8,14 @@ import stim
 
 from sinter_coset._numba.jit import Array, Bits, record
 from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
-from sinter_coset.graph.edges import LABEL_BITS, Edges, edges_of_faults
+from sinter_coset.graph.edges import Edges, edges_of_faults
 from sinter_coset.graph.limits import check_limit
 from sinter_coset.graph.stim_model import faults_of_model
 from sinter_coset.hardware.banks import MAX_BANKS, access_turns, coloured_banks, hashed_banks
 from sinter_coset.hardware.lattice import on_lattice
+from sinter_coset.hardware.limits import MAX_CHECKS, MAX_DEGREE, check_hardware_size
 from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, HardwareSettings
 
-MAX_DETECTORS = 100_000
-MAX_DEGREE = 48
-MAX_CHECKS = 4096
 NO_VERTEX = -1  # For a detector that needs no decoding, an unused slot, or a slot to the boundary.
 
 _STEPS_PER_EDGE = 6  # The growth length of a typical edge. More steps are more accurate, and slower.
@@ -58,10 +56,8 @@ class Image(NamedTuple):
 
 
 def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings) -> Image:
-    faults = faults_of_model(model)
-    check_limit("detectors, for the hardware", model.num_detectors, MAX_DETECTORS)
-    check_limit("observables, for the hardware", model.num_observables, LABEL_BITS)
-    edges = full_edges = edges_of_faults(faults)
+    check_hardware_size(model)
+    edges = full_edges = edges_of_faults(faults_of_model(model))
     if settings.graph == "paper":
         edges, lattice = on_lattice(full_edges, model)
     adjacency, components = build_adjacency(edges)

@@ -30,10 +30,10 @@ def on_lattice(edges: Edges, model: stim.DetectorErrorModel) -> tuple[Edges, Arr
     shape = (edges.num_detectors + 1,) * 2
     lattice = scipy.sparse.coo_array((np.ones(axial.sum()), (first[axial], second[axial])), shape=shape)
     part = scipy.sparse.csgraph.connected_components(lattice, directed=False)[1]
-    probability = edges.probability.copy()
-    probability[inner[~axial & (part[first] == part[second])]] = 0
+    weight = edges.weight.copy()
+    weight[inner[~axial & (part[first] == part[second])]] = np.inf
     ranks = [np.searchsorted(np.unique(axis[is_decoded]), axis) for axis in points.T]
-    return edges._replace(probability=probability), np.column_stack(ranks)
+    return edges._replace(weight=weight), np.column_stack(ranks)
 
 
 def _coordinates(model: stim.DetectorErrorModel, needed: Array) -> Array:

@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import distributed
 import pytest
 import sinter
+import sinter._command._main_collect
 
 from sinter_coset.cli.main import main
 from sinter_coset.cluster.connection import local_cluster
@@ -27,6 +29,7 @@ def in_a_folder_with_a_circuit(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_each_tool_resumes_the_others_file():
     flags = [*COMMON, "--decoders", "pymatching", "files_only", "--metadata_func", "auto", "--processes", "1"]
     flags += ["--custom_decoders_module_function", "tests.cluster.decoders:custom"]
@@ -48,11 +51,13 @@ def test_each_tool_resumes_the_others_file():
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes(how):
     flags = [*COMMON, "--decoders", "pymatching", "--processes", "1", "--quiet", "--max_batch_seconds", "0.1"]
     with subprocess.Popen(
         [OURS, *flags, "--max_shots", str(10**12)],
         start_new_session=True,
+        stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as driver:
         try:
@@ -61,6 +66,7 @@ def test_an_interrupted_run_resumes(how):
                 time.sleep(0.05)
             os.killpg(driver.pid, how)
             assert driver.wait(60) == (130 if how == signal.SIGINT else -how)
+            assert b"Traceback" not in driver.stderr.read()
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(driver.pid, signal.SIGKILL)
@@ -69,6 +75,7 @@ def test_an_interrupted_run_resumes(how):
     assert sinter.read_stats_from_csv_files("stats.csv")[0].shots == before.shots + 77
 
 
+@pytest.mark.slow
 def test_joining_a_scheduler_prints_a_csv_and_leaves_it_running(capsys):
     with local_cluster(1) as cluster:
         assert (
@@ -105,3 +112,99 @@ def test_joining_a_scheduler_prints_a_csv_and_leaves_it_running(capsys):
 def test_bad_flags(flags, message, capsys):
     assert main([*COMMON, "--decoders", "vacuous", "--max_shots", "1", *flags]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        [],
+        ["--metadata_func", "auto"],
+        ["--metadata_func", "[len(circuit), sinter.comma_separated_key_values(path), (1, 2)]"],
+        ["--postselected_detectors_predicate", "coords[:2] == [2, 2]"],
+        ["--postselected_detectors_predicate", "math.hypot(*coords) < np.pi + len(metadata)"],
+        ["--postselected_detectors_predicate", "any(index == each for each in (1, 9))"],
+        ["--postselected_detectors_predicate", "index < 0"],
+        ["--postselected_detectors_predicate", "False", "--postselect_detectors_with_non_zero_4th_coord"],
+        ["--postselected_observables_predicate", "math.isclose(index, 1)"],
+        ["--postselected_observables_predicate", "True"],
+        ["--start_batch_size", "5", "--max_batch_size", "7", "--max_batch_seconds", "2", "--max_errors", "3"],
+        ["--count_detection_events", "--custom_error_count_key", "detection_events", "--processes", "3"],
+        ["--count_observable_error_combos", "--existing_data_filepaths", "a.csv", "b.csv"],
+        ["--allowed_cpu_affinity_ids", "0", "range(2, 4)"],
+    ],
+)
+def test_each_flag_means_what_it_means_to_sinter(flags, monkeypatch):
+    circuit = Path("d=3,p=0.01.stim")
+    circuit.write_text(
+        re.sub(
+            r"DETECTOR\((\d+), (.*)\)",
+            lambda m: f"DETECTOR({m[1]}, {m[2]}, {int(m[1]) % 4})",
+            circuit.read_text(),
+        )
+    )
+    calls = []
+
+    def record(*, tasks, **arguments):
+        [task] = tasks
+        task.decoder, task.detector_error_model = "vacuous", task.circuit.detector_error_model()
+        calls.append({**arguments, "strong_id": task.strong_id()})
+
+    monkeypatch.setattr("sinter._command._main_collect.collect", record)
+    monkeypatch.setattr("sinter_coset.cluster.collect", record)
+    command = [*COMMON, "--decoders", "vacuous", "--max_shots", "9", "--processes", "1", *flags]
+    sinter._command._main_collect.main_collect(command_line_args=command[1:])
+    assert main(command) == 0
+    theirs, ours = calls
+    unlike = {"progress_callback", "print_progress", "custom_decoders", "hint_num_tasks", "start_batch_size"}
+    assert {name: ours[name] for name in theirs.keys() - unlike} == {
+        name: theirs[name] for name in theirs.keys() - unlike
+    }
+
+
+def test_every_flag_of_sinter_is_taken(capsys):
+    flags = []
+    for command in (
+        lambda: sinter._command._main_collect.parse_args(["--help"]),
+        lambda: main(["collect", "--help"]),
+    ):
+        with pytest.raises(SystemExit):
+            command()
+        flags.append(set(re.findall(r"^  (--\w+)", capsys.readouterr().out, re.MULTILINE)))
+    assert "--circuits" in flags[0]
+    assert flags[0] <= flags[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "decoder"),
+    [
+        ("M 0\nOBSERVABLE_INCLUDE(2000000000) rec[-1]", "vacuous"),
+        ("REPEAT 1000000000000 {\nM 0\nDETECTOR rec[-1]\n}", "vacuous"),
+        (str(generated(distance=25, rounds=1000)), "coset_ensemble_hw"),
+    ],
+    ids=["observables", "repeats", "hardware"],
+)
+def test_limits_are_checked_before_a_cluster_starts(text, decoder, capsys, monkeypatch):
+    monkeypatch.setattr("sinter_coset.cluster.collection.connected", None)
+    Path("d=3,p=0.01.stim").write_text(text)
+    assert main([*COMMON, "--decoders", decoder, "--max_shots", "1"]) == 2
+    assert "the limit is" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_killed_driver_leaves_nothing_on_a_shared_scheduler():
+    def ours(dask_scheduler):
+        return [name for name in dask_scheduler.plugins if "sinter-coset" in name]
+
+    with local_cluster(1) as cluster, distributed.Client(cluster) as client:
+        client.publish_dataset(b"theirs", name="another user's")
+        flags = ["--decoders", "vacuous", "--quiet", "--max_shots", str(10**12), "--max_batch_seconds", "0.1"]
+        with subprocess.Popen([OURS, *COMMON, *flags, "--scheduler", cluster.scheduler_address]) as driver:
+            while len(client.list_datasets()) < 2:
+                assert driver.poll() is None
+                time.sleep(0.05)
+            driver.kill()
+        for _ in range(600):
+            if not client.run_on_scheduler(ours):
+                break
+            time.sleep(0.05)
+        assert list(client.list_datasets()) == ["another user's"]

@@ -1,5 +1,6 @@
 import json
 import os
+import unittest.mock
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import sinter
 import stim
 
 from sinter_coset import CosetHardware
-from sinter_coset.cli.inputs import load_shots
+from sinter_coset._files.stim_files import load_shots
 from sinter_coset.cli.main import main
 from tests.support import count_errors, generated, model_of, sample
 
@@ -89,13 +90,18 @@ def test_a_replay_from_a_later_release_is_refused(capsys):
     assert "Upgrade" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_signing_off_a_recording():
     events, actual = sample(model_of(CIRCUIT), 700)
     stim.write_shot_data_file(data=events, path="dets.b8", format="b8", num_detectors=8)
     stim.write_shot_data_file(data=actual, path="obs.01", format="01", num_observables=1)
     recording = ["--dets", "dets.b8", "--dets_format", "b8", "--obs", "obs.01"]
+    earlier = sinter.TaskStats(strong_id="a", decoder="b", json_metadata=None, shots=5)
+    Path("signoff").mkdir()
+    Path("signoff/stats.csv").write_text(f"{sinter.CSV_HEADER}\n{earlier.to_csv_line()}", encoding="utf-16")
     assert main(["signoff", "--dem", "model.dem", *recording, *SMALL]) == 0
-    [row] = sinter.read_stats_from_csv_files("signoff/stats.csv")
+    kept, row = sinter.read_stats_from_csv_files("signoff/stats.csv")
+    assert kept == earlier
     predicted, cycles = CosetHardware.from_stim_circuit(CIRCUIT, candidates=2).decode_batch(
         events, return_cycles=True
     )
@@ -106,6 +112,7 @@ def test_signing_off_a_recording():
     )
 
 
+@pytest.mark.slow
 def test_a_mismatch_fails_and_replays_with_waves(capsys):
     main(["rtl", "--circuit", "circuit.stim", "--out", "edited"])
     top = Path("edited/coset_decoder.sv")
@@ -115,3 +122,39 @@ def test_a_mismatch_fails_and_replays_with_waves(capsys):
     assert sinter.read_stats_from_csv_files("signoff/stats.csv")[0].custom_counts["mismatches"] > 0
     assert main(["signoff", "--replay", "signoff/mismatch.json", "--sources", "edited"]) == 1
     assert "prediction_q" in Path("signoff/waves.vcd").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"kind": "something else"}, '"kind" is not'),
+        ({"version": "1"}, "version must be"),
+        ({"pause_rate": float("nan")}, "pause_rate must be"),
+        ({"pause_rate": 1}, "pause_rate must be"),
+        ({"pause_seed": float("inf")}, "pause_seed must be"),
+        ({"shots": [[1.5]]}, "a beat must be"),
+        ({"settings": {"engines": 2}}, "no setting called 'engines'"),
+    ],
+)
+def test_a_bad_replay_is_named(change, message, capsys):
+    fields = json.loads((Path(__file__).parents[1] / "released/replay_v1.json").read_text())
+    Path("bad.json").write_text(json.dumps(fields | change))
+    assert main(["signoff", "--replay", "bad.json"]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["rtl", "signoff"])
+def test_limits_are_checked_before_anything_is_expanded(command, monkeypatch, capsys):
+    monkeypatch.setattr("sinter_coset.hardware.image.faults_of_model", None)
+    monkeypatch.setattr("sinter_coset.graph.stim_model.model_of_circuit", None)
+    generated(distance=25, rounds=1000).to_file("circuit.stim")
+    Path("model.dem").write_text("repeat 999999 {\nerror(0.1) D0 D1\nshift_detectors 1\n}")
+    for source in (["--circuit", "circuit.stim"], ["--dem", "model.dem"]):
+        assert main([command, *source, "--out", "x"]) == 2
+        assert "for the hardware, and the limit is" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("failure", [MemoryError, KeyError, SystemExit(1)])
+def test_only_a_mismatch_exits_with_1(failure, monkeypatch):
+    monkeypatch.setattr("sinter_coset.hardware.image.build_image", unittest.mock.Mock(side_effect=failure))
+    assert main(["signoff", "--dem", "model.dem"]) == 2

@@ -53,3 +53,13 @@ def test_spreadsheets_and_concatenation_change_nothing(report):
 )
 def test_bad_files_are_refused(report, text):
     assert "statistics" in report(text, code=2)
+
+
+def test_any_metadata_is_shown_safely_on_any_terminal(tmp_path, monkeypatch):
+    nasty = stat(100, 1, {"é雪\x9b": "\x1b[2J\u202e\ud800", "d": 3}, "a\x1b]0;b\x07")
+    (tmp_path / "stats.csv").write_text(as_csv(nasty), encoding="utf-8")
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert main(["report", str(tmp_path / "stats.csv")]) == 0
+    shown = terminal.buffer.getvalue().decode()
+    assert r"\xe9\u96ea\x9b=\x1b[2J\u202e\ud800" in shown
+    assert shown.replace("\n", "").isprintable()

@@ -1,5 +1,7 @@
 """Collection on a real local cluster, over loopback."""
 
+import inspect
+import os
 import socket
 import sys
 
@@ -10,13 +12,13 @@ import sinter
 
 import sinter_coset
 from sinter_coset.cluster import collect
-from sinter_coset.cluster.connection import local_cluster
+from sinter_coset.cluster.connection import connected, local_cluster
 from sinter_coset.cluster.versions import installed_versions
 from sinter_coset.cluster.worker import MAX_OPEN_TASKS
 from tests.cluster.decoders import Broken, FilesOnly, Spy
 from tests.support import generated
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 TASK = sinter.Task(circuit=generated(distance=3, p=0.01), json_metadata={"d": 3})
 
 
@@ -166,7 +168,7 @@ def test_a_resume_file_survives(client, tmp_path, damage):
         path.write_text(text + text.splitlines()[-1][:70] if damage == "torn" else text.rstrip())
     collect(**arguments, max_shots=250)
     first_column = [line.split(",")[0].strip() for line in path.read_text().splitlines()]
-    assert first_column == ["shots", "100", "75", "75"]
+    assert first_column == ["shots", "50", "50", "75", "75"]
 
 
 def test_a_killed_worker_loses_no_batch_and_counts_none_twice(client, tmp_path):
@@ -190,3 +192,13 @@ def test_an_unreachable_scheduler():
                 decoders=["vacuous"],
                 max_shots=1,
             )
+
+
+def test_every_argument_of_sinters_collect_is_taken():
+    assert inspect.signature(sinter.collect).parameters.keys() <= inspect.signature(collect).parameters.keys()
+
+
+def test_local_workers_keep_to_the_allowed_cpus():
+    cpu = max(os.sched_getaffinity(0))
+    with connected(None, 1, [cpu, 100_000]) as pinned:
+        assert pinned.submit(os.sched_getaffinity, 0).result() == {cpu}

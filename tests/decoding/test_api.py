@@ -56,7 +56,7 @@ def test_array_layouts_do_not_matter(decoder):
         (EVENTS[:, 1:], False, "a shot needs"),
         (PACKED, False, "bit_packed_shots=True"),
         (EVENTS, True, "bit_packed_shots=False"),
-        (EVENTS.astype(float), False, "dtype"),
+        (EVENTS.astype(str), False, "dtype"),
         (PACKED.astype(np.int64), True, "uint8"),
         (EVENTS * 2, False, "only 0 and 1"),
         (EVENTS[0], False, "2D"),
@@ -99,10 +99,9 @@ def test_check_matrices(matrix):
 @pytest.mark.parametrize(
     ("matrix", "arguments", "message"),
     [
-        (LINE, {}, "error_probabilities"),
         (LINE, {"error_probabilities": [0.1, 0.1]}, "each of 3"),
         (LINE, {"error_probabilities": float("nan")}, "NaN"),
-        (LINE, {"error_probabilities": 0.1, "weights": 1}, "not both"),
+        (LINE, {"error_probabilities": 1.1, "weights": 1}, "outside 0 to 1"),
         (LINE, {"weights": 1, "faults_matrix": [[1, 0]]}, "2 columns"),
         ([[2, 1]], {"weights": 1}, "0 and 1"),
         ([[1], [1], [1]], {"weights": 1}, "not graphlike"),

@@ -17,6 +17,7 @@ CIRCUIT = generated(distance=3, p=0.01)
 
 
 @pytest.mark.parametrize("name", sinter_decoders())
+@pytest.mark.slow
 def test_sinters_own_decoder_suite(name, tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
     command += ["--pyargs", "sinter._decoding._decoding_test", "-k", f"[{name}- or [{name}]"]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sinter_coset._numba.bits import ONE, ZERO, lowest_set_bit
+from sinter_coset._numba.bits import ONE, ZERO
+from sinter_coset._numba.intrinsics import lowest_set_bit, prefetch
 from sinter_coset._numba.jit import Array, Bits, inline_kernel
-from sinter_coset._numba.prefetch import prefetch
 from sinter_coset.decoding.clustering.shot import Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE
@@ -24,8 +24,7 @@ def compress(graph: DecodingGraph, shot: Shot, syndrome: Array, wanted: Array) -
             word &= word - ONE
             potential ^= graph.table.detectors[detector].potential
             # In a long experiment the table outgrows the cache, and clustering would wait for each row.
-            for offset in range(0, _PREFETCHED_BYTES, 64):
-                prefetch(graph.table.neighbours, graph.table.detectors[detector].row, offset)
+            prefetch(graph.table.neighbours, graph.table.detectors[detector].row * 329)
             shot.event_at[detector] = count
             shot.events[count].detector = detector
             count += 1
