@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test test-quick lint benchmark synth fmax paper
+.PHONY: demo test test-quick lint benchmark sweep synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -30,7 +30,7 @@ demo: $(VENV)/.demo
 # The second pass repeats the kernels' tests with numba's bounds checks on.
 test: $(DEVELOPMENT)
 	$(BIN)/pytest -q -n 2 --dist loadgroup
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding tests/hardware
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding tests/hardware tests/sampling
 
 # Leaves out what builds RTL, installs the package or starts other processes.
 test-quick: $(DEVELOPMENT)
@@ -53,6 +53,10 @@ lint: $(DEVELOPMENT)
 benchmark: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/compare.py
 	$(BIN)/python examples/benchmarks/costs.py
+
+sweep: $(VENV)/.demo
+	$(BIN)/python examples/benchmarks/sweep.py
+	$(BIN)/python examples/benchmarks/sweep.py --rotated
 
 synth: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py area --csv examples/paper/synthesis.csv \

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sinter_coset.plugin.decoder import CosetEnsembleDecoder
     from sinter_coset.plugin.hardware import CosetHardwareDecoder
     from sinter_coset.plugin.names import sinter_decoders
+    from sinter_coset.plugin.sparse import SparseSampler
 
 __version__ = "0.2.0"
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "CosetEnsembleDecoder",
     "CosetHardware",
     "CosetHardwareDecoder",
+    "SparseSampler",
     "sinter_decoders",
 ]
 
@@ -25,6 +27,7 @@ _HOMES = {
     "CosetEnsembleDecoder": "plugin.decoder",
     "CosetHardware": "hardware.decoder",
     "CosetHardwareDecoder": "plugin.hardware",
+    "SparseSampler": "plugin.sparse",
     "sinter_decoders": "plugin.names",
 }
 

@@ -30,6 +30,29 @@ def next_bit(words: Array, start: int) -> int:
 
 
 @inline_kernel
+def word_at(data: Array, start: int) -> Bits:
+    """Eight bytes from anywhere in an array, with zeros past its end."""
+    word = ZERO
+    if start + 8 <= len(data):
+        for index in range(8):  # Of fixed length, so that it compiles to one load.
+            word |= np.uint64(data[np.uint64(start + index)]) << np.uint64(8 * index)
+        return word
+    for index in range(len(data) - start):
+        word |= np.uint64(data[start + index]) << np.uint64(8 * index)
+    return word
+
+
+@inline_kernel
+def list_bits(word: Bits, base: int, listed: Array, end: int) -> int:
+    """Appends the places of the set bits, counted from `base`. Returns the list's new end."""
+    while word:
+        listed[np.uint64(end)] = base + lowest_set_bit(word)
+        word &= word - ONE
+        end += 1
+    return end
+
+
+@inline_kernel
 def keyed_hash(key: Bits, value: int | Bits) -> Bits:
     """Mixes a value into a key with the SplitMix64 finaliser."""
     mixed = key + (np.uint64(value) + ONE) * np.uint64(0x9E3779B97F4A7C15)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.intrinsics import check_signals
-from sinter_coset._numba.jit import Array, inline_kernel
+from sinter_coset._numba.jit import Array, inline_kernel, signed
 
 # An entry is key << 23 | item: room for four search states on each of a million detectors.
 _ITEM_BITS = 23
@@ -38,7 +38,7 @@ def offer(heap: Heap, item: int, key: int) -> None:
     """Adds the item, or lowers its key. A key above the item's present one is ignored."""
     entries, position = heap
     entry = (key << _ITEM_BITS) | item
-    at = position[item] + 0
+    at = signed(position[item])
     if at == 0:
         entries[0] += 1
         at = entries[0]

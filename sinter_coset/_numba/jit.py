@@ -19,6 +19,10 @@ Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # One element of an array made by `record`.
 Bits: TypeAlias = Any  # A uint64. Mixing one with a signed integer makes numba produce a float.
 
+# Casts that mypy takes for integers. An unsigned index spares numba its check for a negative one.
+signed: Any = np.int64
+unsigned: Any = np.uint32
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _TESTED_NUMBA = "0.68"

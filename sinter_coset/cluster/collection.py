@@ -27,7 +27,7 @@ from sinter_coset.hardware.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.plugin.names import sinter_decoders
 
-_BATCH_SECONDS, _SHOTS_PER_CALL, _STATUS_SECONDS = 3, 1024, 0.25
+_BATCH_SECONDS, _STATUS_SECONDS = 3, 0.25
 _Path = str | os.PathLike[str]
 
 
@@ -59,7 +59,8 @@ def collect(
         client: A `distributed.Client`, or a scheduler's address. With None, a local cluster of
             `num_workers` processes (by default one for each core) runs for the length of the call.
         max_batch_seconds: How long a worker samples before it reports. The default is 3.
-        max_batch_size: The most shots passed to a decoder in one call. The default is 1024.
+        max_batch_size: The most shots passed to a decoder in one call. The default is 1024, and none
+            for a sampler that sizes its own calls.
         start_batch_size: Ignored, as batches size themselves. So is `hint_num_tasks`.
         allowed_cpu_affinity_ids: The CPUs for the local cluster. A cluster that is joined keeps its own.
 
@@ -124,7 +125,7 @@ def collect(
             limits.append(
                 Limits(
                     chosen.get("max_batch_seconds", _BATCH_SECONDS),
-                    chosen.get("max_batch_size", _SHOTS_PER_CALL),
+                    chosen.get("max_batch_size"),
                 )
             )
 

@@ -25,7 +25,7 @@ _POLL_SECONDS, _HEADCOUNT_SECONDS = 0.01, 1
 @dataclasses.dataclass(frozen=True)
 class Limits:
     seconds: float
-    shots_per_call: int
+    shots_per_call: int | None
 
 
 class Driver:

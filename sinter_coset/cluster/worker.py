@@ -13,7 +13,7 @@ from sinter_coset.cluster.sampling import DecodingSampler
 from sinter_coset.cluster.versions import check_versions, installed_versions
 
 MAX_OPEN_TASKS = 8  # The driver works on this many tasks at once, and a worker keeps their decoders.
-_FIRST_CALL_SHOTS = 16
+_FIRST_CALL_SHOTS, _SHOTS_PER_CALL = 16, 1024
 
 # Decoders need not be safe to share, so a worker with several threads builds one for each.
 _local = threading.local()
@@ -32,7 +32,7 @@ class Batch:
     errors: float
     seconds: float
     is_sized: bool  # `shots` comes from a measured rate, so even one call for all of them keeps to time.
-    shots_per_call: int
+    shots_per_call: int | None
     error_key: str | None
 
 
@@ -48,6 +48,7 @@ def strong_id_of(pickled_job: bytes, versions: dict[str, str]) -> str:
 def run_batch(batch: Batch) -> sinter.AnonTaskStats:
     _check_this_worker(batch.versions)
     sampler = _sampler_for(batch)
+    most = batch.shots_per_call or (batch.shots if sampler.handles_throttling() else _SHOTS_PER_CALL)
     start, total, size = (
         time.monotonic(),
         sinter.AnonTaskStats(),
@@ -56,7 +57,7 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
     if isinstance(sampler, DecodingSampler):
         sampler.reseed(batch.seed)
     while True:
-        stats = sampler.sample(min(size, batch.shots_per_call, batch.shots - total.shots))
+        stats = sampler.sample(min(size, most, batch.shots - total.shots))
         if not isinstance(stats, sinter.AnonTaskStats) or stats.shots < 1:
             raise ValueError(f"A sampler must return an AnonTaskStats with at least one shot, not {stats!r}.")
         total += stats
@@ -68,9 +69,7 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
         ):
             return dataclasses.replace(total, seconds=seconds)
         # Calls grow only while they are quick, so that a slow decoder keeps to the time limit.
-        size = max(
-            1, min(4 * size, batch.shots_per_call, int(total.shots * batch.seconds / (2 * seconds + 1e-9)))
-        )
+        size = max(1, min(4 * size, most, int(total.shots * batch.seconds / (2 * seconds + 1e-9))))
 
 
 def _check_this_worker(versions: dict[str, str]) -> None:

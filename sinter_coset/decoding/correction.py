@@ -1,60 +1,87 @@
-"""Expands a region's winning pairing into edges of the detector graph."""
+"""Expands the links of a shot's correction into edges of the detector graph."""
 
-from sinter_coset._numba.bits import keyed_hash
-from sinter_coset._numba.jit import Array, Bits, Record, kernel
-from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
-from sinter_coset.decoding.ensemble.forests import Forest, priority_forest
-from sinter_coset.decoding.ensemble.region import Region
+from typing import NamedTuple
+
+from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
+from sinter_coset.decoding.clustering.links import OutOfRoom
+from sinter_coset.decoding.clustering.neighbours import look_by_hubs
+from sinter_coset.decoding.clustering.shot import BOUNDARY, BY_HUBS, BY_SEARCH, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE, Search, settle_next, start_search
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE, settle_next, start_search
+
+
+class Corrections(NamedTuple):
+    """Shot s flips edges[bounds[s, 0]:bounds[s, 1]], where an edge may occur twice."""
+
+    edges: Array  # From index 1; index 0 holds their end.
+    bounds: Array
+
+
+@inline_kernel
+def add_edge(corrections: Corrections, edge: int) -> None:
+    end = corrections.edges[0]
+    if end == len(corrections.edges):
+        raise OutOfRoom
+    corrections.edges[end], corrections.edges[0] = edge, end + 1
 
 
 @kernel
-def flip_pairing(
-    graph: DecodingGraph,
-    shot: Shot,
-    search: Search,
-    region: Region,
-    forest: Forest,
-    pairs: Array,
-    seed: Bits,
-    flipped: Array,
-) -> None:
-    for vertex in range(1, region.counts[0].vertices):
-        pair = pairs[vertex]
-        if pair.mate > vertex:
+def trace_merges(graph: DecodingGraph, shot: Shot, corrections: Corrections) -> None:
+    for index in range(shot.counts[0].events):
+        link = shot.merges[index]
+        if link.target == BOUNDARY:
+            _trace_exit(graph.table.exits, shot.events[link.source].detector, link, corrections)
+        elif link.target == NONE:
             continue
-        if pair.link >= 0:
-            _flip_link(graph, shot, search, region.links[pair.link], flipped)
-            continue
-        priority_forest(region, forest, shot.heap, keyed_hash(seed, -1 - pair.link))
-        # Marking both ends' ways to the root leaves only the path between them changed.
-        for end in (vertex, pair.mate + 0):
-            while end != NONE:
-                forest.nodes[end].odd ^= True
-                end = forest.nodes[end].parent
-        for index in range(1, region.counts[0].vertices):
-            node = forest.nodes[index]
-            if node.parent != NONE and not node.odd:
-                _flip_link(graph, shot, search, region.links[region.halves[node.via].link], flipped)
+        elif link.way == BY_HUBS:
+            _trace_by_hubs(graph, shot, link, corrections)
+        elif link.way == BY_SEARCH:
+            _trace_by_search(graph, shot, link, corrections)
+        else:
+            _trace_entry(graph, shot.events[link.source].detector, link.way, corrections)
+
+
+@inline_kernel
+def _trace_exit(exits: Array, detector: int, link: Record, corrections: Corrections) -> None:
+    step = detector * LABELS_PER_VERTEX
+    while exits[step].label != link.label:
+        step += 1
+    while step != NONE:
+        add_edge(corrections, exits[step].edge)
+        step = exits[step].next
+
+
+@inline_kernel
+def _trace_entry(graph: DecodingGraph, owner: int, entry: int, corrections: Corrections) -> None:
+    while entry != NONE:
+        step = graph.table.steps[entry]
+        entry = step.previous
+        vertex = owner if entry == NONE else owner + graph.table.neighbours[entry].offset
+        add_edge(corrections, graph.adjacency.arcs[graph.adjacency.start[vertex] + step.arc].edge)
 
 
 @kernel
-def _flip_link(graph: DecodingGraph, shot: Shot, search: Search, link: Record, flipped: Array) -> None:
-    source = shot.events[link.source].detector
-    if link.target == BOUNDARY:
-        step = source * LABELS_PER_VERTEX
-        while graph.table.exits[step].label != link.label:
-            step += 1
-        while step != NONE:
-            flipped[graph.table.exits[step].edge] ^= True
-            step = graph.table.exits[step].next
-        return
-    # The search that found the link finds it again.
-    start_search(search, source)
-    target, step = shot.events[link.target].detector, settle_next(graph.adjacency, search)
+def _trace_by_hubs(graph: DecodingGraph, shot: Shot, link: Record, corrections: Corrections) -> None:
+    """The look that found the link finds it again, and leaves the way back on the hubs."""
+    limit, position = link.weight + 1 if link.weight < FAR - 2 else 4 * FAR, 0
+    look_by_hubs(graph.table, shot, link.source, limit)
+    while shot.found[position].target != link.target or shot.found[position].label != link.label:
+        position += 1
+    owner, entry = shot.found[position].source, shot.found[position].way
+    _trace_entry(graph, owner, entry, corrections)
+    while owner != shot.events[link.source].detector:
+        hub = shot.hubs.states[graph.table.rows[owner].hub]
+        owner = hub.previous
+        _trace_entry(graph, owner, hub.entry, corrections)
+
+
+@kernel
+def _trace_by_search(graph: DecodingGraph, shot: Shot, link: Record, corrections: Corrections) -> None:
+    search, target = shot.search, shot.events[link.target].detector
+    start_search(search, shot.events[link.source].detector)
+    step = settle_next(graph.adjacency, search, FAR)
     while step // LABELS_PER_VERTEX != target or search.states[step].label != link.label:
-        step = settle_next(graph.adjacency, search)
+        step = settle_next(graph.adjacency, search, FAR)
     while search.states[step].previous != NONE:
-        flipped[search.states[step].edge] ^= True
+        add_edge(corrections, graph.adjacency.arcs[search.states[step].arc].edge)
         step = search.states[step].previous

@@ -12,12 +12,13 @@ from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding import porting
-from sinter_coset.decoding.engine import Engine
+from sinter_coset.decoding.engine import Engine, Request
 from sinter_coset.graph.check_matrix import faults_of_check_matrix
 from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.graph.shots import checked_shots
 from sinter_coset.graph.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
 
+_REQUESTS = Request(correlated=False), Request(correlated=True)
 _Path = str | os.PathLike[str]
 
 
@@ -82,6 +83,7 @@ class CosetEnsemble(porting.Refusals):
         edges = edges_of_faults(faults, ignore_hyperedges=self._settings.hyperedges == "ignore")
         self._engine, self._ends = Engine(edges, self._settings), edges.ends
         self._num_detectors, self._num_observables = edges.num_detectors, edges.num_observables
+        self._shape = (edges.num_detectors,)
         weight = edges.weight if merge_strategy == "independent" else edges.smallest_weight
         self._weights = np.where(
             edges.ends[:, 0] < edges.num_detectors, np.where(edges.presumed, -weight, weight), 0
@@ -153,6 +155,23 @@ class CosetEnsemble(porting.Refusals):
         """
         if unknown:
             porting.refuse_keywords(self.decode, unknown)
+        if (
+            type(syndrome) is np.ndarray
+            and syndrome.shape == self._shape
+            and not (return_weight or return_gap)
+        ):
+            # Loops over single shots are common, and each step here costs them a tenth of their time.
+            is_bytes = syndrome.dtype.char in "?B" and syndrome.flags.c_contiguous
+            row = (
+                syndrome
+                if is_bytes
+                else checked_shots(syndrome[None], len(syndrome), packed=False)[0].astype(np.uint8)
+            )
+            prediction = self._engine.decode_one(
+                row.view(np.uint8), _REQUESTS[self._uses_correlations(enable_correlations)]
+            )
+            if prediction is not None:
+                return prediction
         result = self.decode_batch(
             porting.flat_syndrome(syndrome, self._num_detectors)[None],
             return_weights=return_weight,
@@ -197,11 +216,9 @@ class CosetEnsemble(porting.Refusals):
         if unknown:
             porting.refuse_keywords(self.decode_batch, unknown)
         shots = checked_shots(shots, self._num_detectors, packed=bit_packed_shots)
-        how = {"packed": bit_packed_shots, "correlated": self._uses_correlations(enable_correlations)}
-        predictions, gaps, corrections = self._engine.decode(
-            shots, with_gaps=return_gaps, with_edges=return_weights, **how
-        )
-        if not bit_packed_predictions:
+        request = Request(self._uses_correlations(enable_correlations), return_gaps, return_weights)
+        predictions, gaps, corrections = self._engine.decode(shots, bit_packed_shots, request)
+        if not bit_packed_predictions and self._num_observables != 1:
             predictions = np.unpackbits(predictions, axis=1, count=self._num_observables, bitorder="little")
         extras = ([corrections @ self._weights] if return_weights else []) + ([gaps] if return_gaps else [])
         return (predictions, *extras) if extras else predictions
@@ -215,7 +232,7 @@ class CosetEnsemble(porting.Refusals):
         shot = porting.flat_syndrome(syndrome, self._num_detectors)
         shots = checked_shots(shot[None], self._num_detectors, packed=False)
         correlated = self._uses_correlations(enable_correlations)
-        correction = self._engine.decode(shots, packed=False, correlated=correlated, with_edges=True)[2]
+        correction = self._engine.decode(shots, False, Request(correlated, with_edges=True)).corrections
         ends = self._ends[correction.indices].astype(np.int64)
         ends[ends == self._num_detectors] = -1
         return ends[ends[:, 0] >= 0]
@@ -233,11 +250,7 @@ class CosetEnsemble(porting.Refusals):
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         """sinter's interface. With `discard_below_gap`, each prediction ends in sinter's discard byte."""
         shots = checked_shots(bit_packed_detection_event_data, self._num_detectors, packed=True)
-        threshold = self._settings.discard_below_gap
-        predictions, gaps, _ = self._engine.decode(
-            shots, packed=True, correlated=self._settings.correlated, with_gaps=threshold is not None
-        )
-        return predictions if threshold is None else np.column_stack([predictions, gaps < threshold])
+        return self._engine.with_discards(self._engine.decode(shots, True, self._engine.for_sinter))
 
     def __repr__(self) -> str:
         return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"

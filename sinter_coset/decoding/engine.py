@@ -1,109 +1,185 @@
 """Runs the kernels over a batch: what one model's decoder holds, and its threads' scratch memory."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
+from sinter_coset.decoding.clustering.links import OutOfRoom
+from sinter_coset.decoding.correction import Corrections
 from sinter_coset.decoding.correlated.ensemble import Members, decode_deferred, new_members
+from sinter_coset.decoding.memo import new_memo
 from sinter_coset.decoding.pipeline import Plan, Results, Workspace, decode_shots, new_workspace
+from sinter_coset.decoding.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.correlations import build_correlations
 from sinter_coset.graph.decoding_graph import build_graph
-from sinter_coset.graph.edges import LABEL_BITS, Edges
-from sinter_coset.graph.search import NONE
-from sinter_coset.graph.shots import as_words
-from sinter_coset.graph.table import FAR, UNITS_PER_NAT
+from sinter_coset.graph.edges import Edges
+from sinter_coset.graph.faults import Sparse
+from sinter_coset.graph.scale import rescaled
+from sinter_coset.graph.search import FAR, NONE, UNITS_PER_NAT
+from sinter_coset.graph.shots import EventLists, list_events, listed_shots, new_event_lists
 
-# A batch is decoded in chunks of about this many detectors or edges, to bound memory and let Ctrl-C in.
-_CHUNK_CELLS = 1 << 23
-# In typical edge weights. Correlations can overturn a wider gap than re-pairing can.
-_PLAIN_CUTOFF, _CORRELATED_CUTOFF = 0.8, 1.8
+_NEAR_TIE = 0.4  # Nats. The vote seldom overturns a wider lead.
+_CORRELATED_CUTOFF = 1.8  # In typical edge weights, which is about what a correlation can save.
 
 
-def _plan_of(settings: Settings, edges: Edges, defers: bool) -> Plan:
-    cutoff = settings.gap_cutoff
-    if cutoff is None:
-        cutoff = edges.typical_weight * (_CORRELATED_CUTOFF if defers else _PLAIN_CUTOFF)
-    units = math.ceil(min(cutoff * UNITS_PER_NAT, FAR // 2))
-    return Plan(int(settings.candidates), np.uint64(settings.seed), units, False, defers)
+class Request(NamedTuple):
+    correlated: bool
+    with_gaps: bool = False
+    with_edges: bool = False
+
+
+class Decoded(NamedTuple):
+    predictions: Array  # Bit-packed.
+    gaps: Any  # This and the next are None unless asked for.
+    corrections: Sparse  # Shots by edges.
+
+
+class _Scratch(NamedTuple):
+    work: Workspace
+    members: Members | None
+    lists: EventLists
+    results: Results
 
 
 class Engine:
     def __init__(self, edges: Edges, settings: Settings) -> None:
-        self._graph = build_graph(edges)
+        scaled, scale = rescaled(edges)
+        self._graph, self._units = build_graph(scaled), scale * UNITS_PER_NAT
         # With no correlations to use, the plain ensemble is both quicker and more accurate.
-        self._correlations = build_correlations(edges, self._graph.adjacency) if settings.correlated else None
-        self._plan = _plan_of(settings, edges, self._correlations is not None)
-        self._plain_plan = _plan_of(settings, edges, False)
-        self._observables, self._presumed = edges.observables, edges.presumed
-        self._presumed_label = np.bitwise_xor.reduce(edges.label[edges.presumed])
-        self._num_edges, self._widest = len(edges.ends), max(1, edges.num_detectors, edges.num_observables)
-        self._idle: list[tuple[Workspace, Members | None]] = []
+        self._correlations = (
+            build_correlations(edges, self._graph.adjacency, self._units) if settings.correlated else None
+        )
+        self._settings, self._readout, self._room = settings, Readout(edges), 1 << 18
+        self._typical_weight = edges.typical_weight
+        self.presumed = edges.presumed_syndrome  # Events are what differs from this.
+        self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
+        self._idle: list[_Scratch] = []
+        self._plans: dict[Request, tuple[Plan, Array]] = {}
 
-    def decode(
-        self,
-        shots: Array,
-        *,
-        packed: bool,
-        correlated: bool,
-        with_gaps: bool = False,
-        with_edges: bool = False,
-    ) -> tuple[Array, Array, Any]:
-        """Returns packed predictions, and if asked the gaps and a sparse matrix of shots by edges."""
-        count = self._observables.shape[1]
-        is_wide, num_bytes = count > LABEL_BITS, -(-count // 8)
-        predictions, gaps = np.empty((len(shots), num_bytes), np.uint8), np.empty(len(shots))
-        plan = (self._plan if correlated else self._plain_plan)._replace(wants_gaps=bool(with_gaps))
-        corrections = [scipy.sparse.csr_array((0, self._num_edges), dtype=np.uint8)] if with_edges else []
-        for rows, results in self._run(shots, packed, plan, is_wide or with_edges):
-            if is_wide or with_edges:
-                correction = scipy.sparse.csr_array(results.flipped ^ self._presumed, dtype=np.uint8)
-                corrections += [correction] * with_edges
-                predictions[rows] = np.packbits((correction @ self._observables).toarray() & 1, 1, "little")
-            else:
-                labels = results.labels ^ self._presumed_label
-                predictions[rows] = labels[:, None].view(np.uint8)[:, :num_bytes]
-            gaps[rows] = np.minimum(results.gaps / UNITS_PER_NAT, MAX_GAP)
-        return predictions, gaps, scipy.sparse.vstack(corrections, "csr") if with_edges else None
+    def needed_detectors(self, request: Request) -> Array:
+        """Marks the detectors whose events can change the answer, or show that a shot is impossible."""
+        detectors = self._graph.table.detectors
+        if request.with_edges or (request.correlated and self._correlations is not None):
+            return np.ones(len(detectors), np.bool_)
+        return (detectors["start"] != 0) | (detectors["potential"] != 0) | (detectors["closed_part"] != NONE)
 
-    def _run(
-        self, shots: Array, packed: bool, plan: Plan, with_edges: bool
-    ) -> Iterator[tuple[slice, Results]]:
-        num_detectors, width = len(self._graph.component), self._num_edges if with_edges else 0
-        step = max(1, _CHUNK_CELLS // max(self._widest, width))
-        work, members = self._take_scratch()
-        for start in range(0, len(shots), step):
-            rows = slice(start, start + step)
-            words = as_words(shots[rows], num_detectors, packed=packed)
-            count = len(words)
-            results = Results(
-                np.empty(count, np.uint64), np.empty(count, np.int64), np.zeros((count, width), np.bool_)
-            )
-            shot, detector = decode_shots(self._graph, work, plan, words, results)
-            if shot != NONE:
-                raise ValueError(
-                    f"No set of faults explains shot {start + shot}: the part of the graph around "
-                    f"D{detector} has no boundary and an odd number of detection events. Check that the "
-                    "shots come from this model, and that no hyperedges they need were ignored."
-                )
-            if self._correlations is not None and members is not None:
-                decode_deferred(self._graph, self._correlations, members, plan, words, results)
-            yield rows, results
+    def with_discards(self, decoded: Decoded) -> Array:
+        """The predictions for `for_sinter`. With `discard_below_gap`, each ends in sinter's discard byte."""
+        threshold = self._settings.discard_below_gap
+        if threshold is None:
+            return decoded.predictions
+        return np.column_stack([decoded.predictions, decoded.gaps < threshold])
+
+    def decode(self, shots: Array, packed: bool, request: Request) -> Decoded:
+        """Decodes checked shots."""
+        scratch, (_, masks) = self._take_scratch(), self._plan(request)
+        parts, first = [], 0
+        for count in listed_shots(shots, len(self.presumed), packed, masks, scratch.lists):
+            scratch, part = self._decode_lists(scratch, scratch.lists, count, request, first)
+            parts.append(part)
+            first += count
         # Not reached after an error, which may leave the scratch memory dirty.
-        self._idle.append((work, members))
+        self._idle.append(scratch)
+        return parts[0] if len(parts) == 1 else _joined(parts)
 
-    def _take_scratch(self) -> tuple[Workspace, Members | None]:
+    def decode_lists(self, lists: EventLists, count: int, request: Request) -> Decoded:
+        """Decodes shots whose events are listed already, in ascending order."""
+        scratch, decoded = self._decode_lists(self._take_scratch(), lists, count, request, 0)
+        self._idle.append(scratch)
+        return decoded
+
+    def decode_one(self, syndrome: Array, request: Request) -> Array | None:
+        """The quick way for a row of bytes. Returns an unpacked prediction, or None for a bad byte."""
+        scratch, prediction = self._take_scratch(), None
+        plan, masks = self._plan(request)
+        if list_events(syndrome, 1, False, masks, len(syndrome), *scratch.lists):
+            scratch = self._run(scratch, scratch.lists, 1, plan, 0)
+            prediction = self._readout.one_prediction(scratch.results)
+        self._idle.append(scratch)
+        return prediction
+
+    def _decode_lists(
+        self, scratch: _Scratch, lists: EventLists, count: int, request: Request, first: int
+    ) -> tuple[_Scratch, Decoded]:
+        scratch = self._run(scratch, lists, count, self._plan(request)[0], first)
+        results = scratch.results
+        return scratch, Decoded(
+            self._readout.predictions(results, count),
+            np.minimum(results.gaps[:count] / self._units, MAX_GAP) if request.with_gaps else None,
+            self._readout.corrections(results, count) if request.with_edges else None,
+        )
+
+    def _run(self, scratch: _Scratch, lists: EventLists, count: int, plan: Plan, first: int) -> _Scratch:
+        while True:
+            try:
+                shot, detector = decode_shots(self._graph, scratch.work, plan, lists, count, scratch.results)
+                if shot == NONE and plan.defer_below:
+                    arguments = self._graph, self._correlations, scratch.members, plan, lists, count
+                    decode_deferred(*arguments, scratch.results)  # type: ignore[arg-type]
+                break
+            except OutOfRoom:
+                self._room = 4 * len(scratch.work.pairing.halves)
+                scratch = self._new_scratch()._replace(lists=scratch.lists)
+        if shot != NONE:
+            raise ValueError(
+                f"No set of faults explains shot {first + shot}: the part of the graph around "
+                f"D{detector} has no boundary and an odd number of detection events. Check that the "
+                "shots come from this model, and that no hyperedges they need were ignored."
+            )
+        return scratch
+
+    def _plan(self, request: Request) -> tuple[Plan, Array]:
+        """Also returns the presumed syndrome and the needed detectors, as two rows of words."""
+        if request not in self._plans:
+            cutoff, defers = self._settings.gap_cutoff, request.correlated and self._correlations is not None
+            defer_below = _CORRELATED_CUTOFF * self._typical_weight if cutoff is None else cutoff
+            plan = Plan(
+                candidates=int(self._settings.candidates),
+                seed=np.uint64(self._settings.seed),
+                cutoff=int(_NEAR_TIE * UNITS_PER_NAT) if cutoff is None else self._in_units(cutoff),
+                defer_below=self._in_units(defer_below) if defers else 0,
+                max_gap=self._in_units(MAX_GAP) if request.with_gaps else 0,
+                wants_edges=bool(request.with_edges or self._readout.needs_edges),
+                keeps_all=bool(request.with_edges),
+            )
+            masks = np.array([pack_words(self.presumed), pack_words(self.needed_detectors(request))])
+            self._plans[request] = plan, masks
+        return self._plans[request]
+
+    def _in_units(self, weight: float) -> int:
+        return math.ceil(min(weight * self._units, FAR // 2))
+
+    def _take_scratch(self) -> _Scratch:
         try:
             return self._idle.pop()
         except IndexError:
-            count = len(self._graph.component)
-            return new_workspace(count), None if self._correlations is None else new_members(
-                count, self._correlations
-            )
+            return self._new_scratch()
+
+    def _new_scratch(self) -> _Scratch:
+        count, correlations = len(self.presumed), self._correlations
+        lists = new_event_lists(count)
+        shots = len(lists.starts)
+        corrections = Corrections(np.zeros(self._room, np.int32), np.zeros((shots, 2), np.int64))
+        return _Scratch(
+            new_workspace(self._graph, self._room),
+            None if correlations is None else new_members(count, correlations),
+            lists,
+            Results(np.zeros(shots, np.uint64), np.zeros(shots, np.int64), corrections, new_memo(count)),
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_idle": []}
+
+
+def _joined(parts: list[Decoded]) -> Decoded:
+    predictions, gaps, corrections = zip(*parts, strict=True)
+    return Decoded(
+        np.concatenate(predictions),
+        None if gaps[0] is None else np.concatenate(gaps),
+        None if corrections[0] is None else scipy.sparse.vstack(corrections, "csr"),
+    )

@@ -6,21 +6,22 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
-from sinter_coset.decoding.clustering.clusters import MAX_TIGHT_SIZE, cluster_events
+from sinter_coset.decoding.clustering.clusters import grow_clusters
 from sinter_coset.decoding.clustering.compression import compress, release, unexplained_detector
-from sinter_coset.decoding.clustering.gap import LoopSearch, cluster_gap, may_improve, new_loop_search
+from sinter_coset.decoding.clustering.gap import LoopSearch, cluster_gap, mark_near_tie, new_loop_search
+from sinter_coset.decoding.clustering.links import Pairing, new_pairing
 from sinter_coset.decoding.clustering.shot import Shot, new_shot
-from sinter_coset.decoding.correction import flip_pairing
-from sinter_coset.decoding.ensemble.exploration import Ensemble, explore, new_ensemble
+from sinter_coset.decoding.clustering.trees import cluster_pairs, pair_events
+from sinter_coset.decoding.correction import Corrections, trace_merges
+from sinter_coset.decoding.ensemble.exploration import Ensemble, adopt, explore, new_ensemble, peel_cluster
 from sinter_coset.decoding.ensemble.region import Region, gather_region, new_region
 from sinter_coset.decoding.ensemble.vote import UNSEEN
-from sinter_coset.decoding.settings import MAX_GAP
+from sinter_coset.decoding.memo import Memo, key_of, slot_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import NONE, Search, new_search
-from sinter_coset.graph.table import UNITS_PER_NAT
+from sinter_coset.graph.search import NONE
+from sinter_coset.graph.shots import EventLists
 
 DEFERRED = -1  # In place of a gap. The shot's label is then only its syndrome's potential.
-MAX_GAP_UNITS = int(MAX_GAP * UNITS_PER_NAT)
 
 
 class Plan(NamedTuple):
@@ -28,16 +29,18 @@ class Plan(NamedTuple):
 
     candidates: int
     seed: Bits
-    cutoff: int  # A cluster gap below this sends the shot to the ensemble.
-    wants_gaps: bool
-    defers: bool  # Leave the ambiguous shots to the correlated ensemble.
+    cutoff: int  # Clusters on a logical loop lighter than this go to the ensemble. 0 is plain clustering.
+    defer_below: int  # A cluster gap below this leaves the shot to the correlated ensemble.
+    max_gap: int  # 0 if gaps are not wanted.
+    wants_edges: bool
+    keeps_all: bool  # Decode even the components that cannot change the prediction.
 
 
 class Workspace(NamedTuple):
     """One thread's scratch memory. Most of it is never touched, and so never becomes resident."""
 
     shot: Shot
-    search: Search
+    pairing: Pairing
     loops: LoopSearch
     region: Region
     ensemble: Ensemble
@@ -47,129 +50,152 @@ class Workspace(NamedTuple):
 class Results(NamedTuple):
     labels: Array
     gaps: Array
-    flipped: Array  # Shots by edges, or with no columns if the correction is not wanted.
+    corrections: Corrections
+    memo: Memo
 
 
-def new_workspace(num_detectors: int) -> Workspace:
+def new_workspace(graph: DecodingGraph, room: int) -> Workspace:
+    count = len(graph.table.detectors)
     return Workspace(
-        shot=new_shot(num_detectors),
-        search=new_search(num_detectors),
-        loops=new_loop_search(num_detectors),
-        region=new_region(num_detectors),
-        ensemble=new_ensemble(num_detectors),
-        parity=np.zeros(num_detectors, np.uint8),
+        shot=new_shot(graph),
+        pairing=new_pairing(count, room),
+        loops=new_loop_search(count),
+        region=new_region(count),
+        ensemble=new_ensemble(count),
+        parity=np.zeros(count, np.uint8),
     )
 
 
 @entry_point
 def decode_shots(
-    graph: DecodingGraph, work: Workspace, plan: Plan, syndromes: Array, results: Results
+    graph: DecodingGraph, work: Workspace, plan: Plan, lists: EventLists, count: int, results: Results
 ) -> tuple[int, int]:
     """Returns the first impossible shot and a detector to blame, or NONE twice."""
-    wants_edges = results.flipped.shape[1] > 0
-    wanted = graph.sets.everything if wants_edges else graph.sets.logical
-    has_closed = _any(graph.sets.closed)
-    for index in range(len(syndromes)):
-        detector = unexplained_detector(graph, syndromes[index], work.parity) if has_closed else NONE
+    results.corrections.edges[0] = 1
+    for index in range(count):
+        fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
+        if _recall(plan, results, index, fired):
+            continue
+        detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
         if detector != NONE:
             return index, detector
-        num_events, label = compress(graph, work.shot, syndromes[index], wanted)
-        gap = min(MAX_GAP_UNITS, graph.girth)
-        if plan.defers and graph.girth < plan.cutoff and _differ(syndromes[index], graph.sets.presumed):
-            gap = DEFERRED
-        elif num_events:
-            clusters_label, max_radius, max_size = cluster_events(graph, work.shot, work.search, num_events)
-            can_change = (
-                max_size > MAX_TIGHT_SIZE
-                and not plan.defers
-                and may_improve(graph.table, work.shot, work.loops, num_events, max_radius, _reach(plan))
-            )
-            is_ambiguous = (can_change or plan.wants_gaps or plan.defers) and (
-                cluster_gap(graph.table, work.shot, work.loops, num_events, max_radius, plan.cutoff, False)
-                < plan.cutoff
-            )
-            if is_ambiguous and plan.defers:
-                gap, clusters_label = DEFERRED, ZERO
-            elif is_ambiguous or wants_edges or plan.wants_gaps:
-                flipped = results.flipped[index]
-                change, lead = _explore_regions(
-                    graph, work, plan, num_events, max_radius, is_ambiguous, can_change, flipped
-                )
-                label, gap = label ^ change, min(gap, lead)
-            label ^= clusters_label
-        release(work.shot, num_events)
-        results.labels[index], results.gaps[index] = label, gap
+        _decode_shot(graph, work, plan, results, index, fired)
     return NONE, NONE
 
 
 @inline_kernel
-def _reach(plan: Plan) -> int:
-    """Clusters on loops slightly heavier than the cutoff may still be worth re-pairing."""
-    return plan.cutoff + plan.cutoff // 4
+def _decode_shot(
+    graph: DecodingGraph, work: Workspace, plan: Plan, results: Results, index: int, fired: Array
+) -> None:
+    potential = compress(graph.table, work.shot, fired, plan.keeps_all)
+    if plan.defer_below > graph.girth and len(fired):
+        results.labels[index], results.gaps[index] = potential, DEFERRED
+    else:
+        label, is_contested = _cluster(graph, work, plan)
+        if plan.defer_below and _is_ambiguous(graph, work, plan):
+            results.labels[index], results.gaps[index] = potential, DEFERRED
+        else:
+            results.gaps[index] = _measure_gap(graph, work, plan) if plan.max_gap else 0
+            change = _vote_on_near_ties(graph, work, plan) if is_contested else ZERO
+            results.labels[index] = potential ^ label ^ change
+            if plan.wants_edges:
+                _trace_correction(graph, work, plan, is_contested, results.corrections, index)
+            remember(plan, results, index, fired)
+    release(work.shot)
 
 
 @inline_kernel
-def _differ(first: Array, second: Array) -> bool:
-    for index in range(len(first)):
-        if first[index] != second[index]:
-            return True
-    return False
+def _key(plan: Plan, memo: Memo, fired: Array) -> Bits:
+    return ZERO if plan.wants_edges else key_of(memo, fired, 2 * (plan.defer_below > 0) + (plan.max_gap > 0))
 
 
 @inline_kernel
-def _any(words: Array) -> bool:
-    for word in words:
-        if word:
-            return True
-    return False
+def _recall(plan: Plan, results: Results, index: int, fired: Array) -> bool:
+    key = _key(plan, results.memo, fired)
+    answer = slot_of(results.memo, key)
+    results.labels[index], results.gaps[index] = answer.label, answer.gap
+    return key != ZERO and answer.key == key
+
+
+@inline_kernel
+def remember(plan: Plan, results: Results, index: int, fired: Array) -> None:
+    key = _key(plan, results.memo, fired)
+    answer = slot_of(results.memo, key)
+    answer.key, answer.label, answer.gap = key, results.labels[index], results.gaps[index]
+
+
+@inline_kernel
+def _cluster(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, bool]:
+    """Returns the label of the clusters' correction, and whether the ensemble could overturn it."""
+    if not plan.cutoff:
+        return grow_clusters(graph, work.shot), False
+    label, is_contested = pair_events(graph, work.shot, work.pairing)
+    return label, is_contested and graph.has_trivial_loops and not plan.defer_below
 
 
 @kernel
-def _explore_regions(
-    graph: DecodingGraph,
-    work: Workspace,
-    plan: Plan,
-    num_events: int,
-    max_radius: int,
-    is_ambiguous: bool,
-    can_change: bool,
-    flipped: Array,
-) -> tuple[Bits, int]:
-    """Returns how the ensemble changes the clusters' label, and the shot's gap in the light of it."""
-    shot, region, ensemble = work.shot, work.region, work.ensemble
-    gap = unopposed = MAX_GAP_UNITS
-    if is_ambiguous or plan.wants_gaps:
-        limit = _reach(plan) if is_ambiguous else MAX_GAP_UNITS
-        gap = cluster_gap(graph.table, shot, work.loops, num_events, max_radius, limit, is_ambiguous)
-        # A region whose forests find one coset leads by at least the cluster gap, and often by little more.
-        unopposed = (gap + limit) // 2
-        # The regions' leads replace the cluster gap, unless some regions must keep to their coset.
-        gap = limit if is_ambiguous and len(flipped) == 0 else gap
-    change = ZERO
-    # The first round takes the regions that can change the prediction. The second serves only the gap
-    # or the edges, and comes after it so that asking for those cannot change the prediction.
-    for turn in range(
-        0 if can_change else num_events, 2 * num_events if plan.wants_gaps or len(flipped) else num_events
-    ):
-        root, may_change = turn % num_events, turn < num_events
-        cluster = shot.clusters[root]
-        if shot.events[root].cluster != root or cluster.gathered:
-            continue
-        if may_change and not (cluster.ambiguous and cluster.size > MAX_TIGHT_SIZE):
-            continue
-        if not (cluster.ambiguous or len(flipped)):
-            continue
-        # Without `ambiguous`, a cluster's region keeps to its own coset.
-        cluster.ambiguous &= may_change or len(flipped) == 0
-        gather_region(graph.table, shot, region, root, max_radius, graph.typical_weight)
-        winner, lead = explore(region, ensemble, shot.heap, plan.candidates, plan.seed)
-        gap = min(gap, lead if lead < UNSEEN // 2 else unopposed)
-        if may_change:
-            change ^= ensemble.ballot[winner].label
-            for vertex in range(1, region.counts[0].vertices):
-                change ^= shot.events[region.event[vertex]].label
-        if len(flipped):
-            flip_pairing(
-                graph, shot, work.search, region, ensemble.forest, ensemble.best[winner], plan.seed, flipped
+def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
+    cluster_pairs(work.shot, work.pairing)
+    return cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, False) < plan.defer_below
+
+
+@kernel
+def _vote_on_near_ties(graph: DecodingGraph, work: Workspace, plan: Plan) -> Bits:
+    """The lightest pairing need not be in the likeliest coset. Returns how the vote changes the label."""
+    shot, change, num_decoded = work.shot, ZERO, 0
+    cluster_pairs(shot, work.pairing)
+    for event in shot.events[: shot.counts[0].events]:
+        num_decoded += graph.table.detectors[event.detector].start != 0
+    # The most clusters in a region. It grows with the shot, so that the vote stays a small part of its time.
+    size = min(plan.candidates, max(plan.candidates // 4, num_decoded // 3))
+    for root in range(shot.counts[0].events):
+        is_due = shot.events[root].contested and shot.events[root].cluster == root
+        if is_due and mark_near_tie(graph.table, shot, work.loops, root, plan.cutoff, size):
+            gather_region(graph.table, shot, work.region, root, graph.typical_weight)
+            winner, _ = explore(
+                shot, work.region, work.ensemble, plan.candidates, max(1, size // 6), plan.seed
             )
-    return change, gap
+            change ^= adopt(shot, work.region, work.ensemble, winner)
+    return change
+
+
+@kernel
+def _measure_gap(graph: DecodingGraph, work: Workspace, plan: Plan) -> int:
+    """The cluster gap understates the odds. Where it is small, the ensemble's leads take its place."""
+    shot, limit = work.shot, min(max(plan.cutoff, graph.typical_weight), plan.max_gap)
+    if plan.cutoff:
+        cluster_pairs(shot, work.pairing)
+    gap = cluster_gap(graph.table, shot, work.loops, plan.max_gap, False)
+    if not plan.cutoff or gap >= limit:
+        return min(gap, graph.girth)
+    cluster_gap(graph.table, shot, work.loops, limit, True)
+    # A region whose forests find one coset leads by at least the cluster gap, and often by little more.
+    unopposed, gap = (gap + limit) // 2, limit
+    for root in range(shot.counts[0].events):
+        if (
+            shot.events[root].cluster == root
+            and shot.clusters[root].ambiguous
+            and not shot.clusters[root].gathered
+        ):
+            gather_region(graph.table, shot, work.region, root, graph.typical_weight)
+            _, lead = explore(
+                shot, work.region, work.ensemble, plan.candidates, max(6, plan.candidates // 4), plan.seed
+            )
+            gap = min(gap, lead if lead < UNSEEN // 2 else unopposed)
+    return min(gap, graph.girth)
+
+
+@kernel
+def _trace_correction(
+    graph: DecodingGraph, work: Workspace, plan: Plan, has_voted: bool, corrections: Corrections, index: int
+) -> None:
+    shot = work.shot
+    if not plan.cutoff:
+        for root in range(shot.counts[0].events):
+            if shot.events[root].cluster == root:
+                peel_cluster(graph.table, shot, work.region, work.ensemble.forest, root)
+    elif not has_voted:
+        cluster_pairs(shot, work.pairing)
+    corrections.bounds[index, 0] = corrections.edges[0]
+    trace_merges(graph, shot, corrections)
+    corrections.bounds[index, 1] = corrections.edges[0]

@@ -40,6 +40,7 @@ def faults_of_check_matrix(
     # As in pymatching, weights outrank probabilities, and 1 is the default.
     space = _weights_of("error_probabilities", error_probabilities, num_faults)
     time = _weights_of("measurement_error_probabilities", measurement_error_probabilities, num_checks)
+    is_in_nats = weights is None and space is not None
     if weights is not None or space is None:
         space = _spread("weights", 1 if weights is None else weights, num_faults)
         time = np.ones(num_checks)
@@ -53,7 +54,7 @@ def faults_of_check_matrix(
         detectors, observables = _repeated(detectors, observables, rounds)
     # The floor keeps a fault whose probability is too small for a float.
     probability = np.maximum(scipy.special.expit(-weight), np.finfo(float).tiny * (weight < np.inf))
-    return Faults(probability, np.arange(len(weight)), detectors, observables, weight)
+    return Faults(probability, np.arange(len(weight)), detectors, observables, weight, is_in_nats)
 
 
 def _repeated(detectors: Sparse, observables: Sparse, rounds: int) -> tuple[Sparse, Sparse]:

@@ -8,10 +8,10 @@ import scipy.sparse
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.edges import Edges, weight_of
-from sinter_coset.graph.faults import Sparse, row_sizes
+from sinter_coset.graph.faults import Sparse, distinct_rows, row_sizes
 from sinter_coset.graph.limits import check_limit
-from sinter_coset.graph.table import UNITS_PER_NAT
 
+_HEAVIEST = 1 << 22
 MAX_PAIRS = 200_000_000
 # An edge that never occurs alone can still be left alone, by two faults that share their other edges.
 _LEAST_SHARE_ALONE = 0.02
@@ -40,8 +40,13 @@ class Correlations(NamedTuple):
     saving: Array  # What each joint fault weighs less than its edges alone, the most first.
 
 
-def build_correlations(edges: Edges, adjacency: Adjacency) -> Correlations | None:
+def build_correlations(edges: Edges, adjacency: Adjacency, units_per_nat: float) -> Correlations | None:
     """Returns None if no fault has two edges."""
+
+    def units(probability: Array) -> Array:
+        weight = weight_of(np.clip(probability, 1e-300, 0.5)) * units_per_nat
+        return np.round(np.minimum(weight, _HEAVIEST)).astype(np.int64)
+
     incidence, probability = _distinct_faults(edges)
     size = row_sizes(incidence)
     if not np.any(size > 1):
@@ -50,17 +55,17 @@ def build_correlations(edges: Edges, adjacency: Adjacency) -> Correlations | Non
     table = np.zeros(len(edges.ends), EDGE)
     table["first"], table["second"] = edges.ends.T
     table["label"][adjacency.arcs["edge"]] = adjacency.arcs["label"]
-    table["weight"] = _units(edges.probability)
+    table["weight"] = units(edges.probability)
     alone = incidence.T @ (probability * (size == 1))
-    table["alone"] = _units(np.maximum(alone, _LEAST_SHARE_ALONE * edges.probability))
+    table["alone"] = units(np.maximum(alone, _LEAST_SHARE_ALONE * edges.probability))
 
     together = (incidence.T @ scipy.sparse.diags_array(probability) @ incidence).tocoo()
     given, other = together.row, together.col
-    conditional = _units(together.data / edges.probability[given])
+    conditional = units(together.data / edges.probability[given])
     useful = np.flatnonzero((given != other) & (conditional < table["weight"][other]))
     implied = _lists(given[useful], len(table), IMPLIED, edge=other[useful], weight=conditional[useful])
 
-    saving = incidence @ table["alone"].astype(np.int64) - _units(probability)
+    saving = incidence @ table["alone"].astype(np.int64) - units(probability)
     order = np.argsort(-saving, kind="stable")
     order = order[(size[order] > 1) & (saving[order] > 0)]
     joint = incidence[order]
@@ -78,17 +83,12 @@ def build_correlations(edges: Edges, adjacency: Adjacency) -> Correlations | Non
 
 
 def _distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
-    """Merges the faults that have the same usable edges, telling them apart by a 64-bit hash."""
+    """Merges the faults that have the same usable edges."""
     incidence = edges.fault_edges.copy()
     incidence.data *= edges.usable[incidence.indices]
     incidence.eliminate_zeros()
-    hashes = incidence.astype(np.uint64) @ np.random.PCG64(0).random_raw(len(edges.ends))
-    _, first, kind = np.unique(hashes, return_index=True, return_inverse=True)
+    kind, first = distinct_rows(incidence)
     return incidence[first], np.bincount(kind, edges.fault_probability, len(first))
-
-
-def _units(probability: Array) -> Array:
-    return np.round(weight_of(np.clip(probability, 1e-300, 0.5)) * UNITS_PER_NAT).astype(np.int64)
 
 
 def _lists(owner: Array, num_owners: int, dtype: np.dtype[np.void], **fields: Array) -> tuple[Array, Array]:

@@ -4,44 +4,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.bits import pack_words
-from sinter_coset._numba.jit import Array
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
-from sinter_coset.graph.edges import Edges
-from sinter_coset.graph.table import FAR, UNITS_PER_NAT, Table, build_table, lightest_logical_loop
-
-
-class DetectorSets(NamedTuple):
-    """Sets of detectors, 64 to a word like the shots."""
-
-    everything: Array
-    presumed: Array  # Fired by the presumed edges.
-    logical: Array  # In a component with a logical loop.
-    closed: Array  # In a component with no boundary.
-    with_potential: Array  # Outside `logical`, yet they flip observables just by firing.
+from sinter_coset.graph.edges import LABEL_BITS, Edges
+from sinter_coset.graph.faults import row_sizes
+from sinter_coset.graph.search import FAR, NONE, UNITS_PER_NAT
+from sinter_coset.graph.table import Table, build_table, lightest_logical_loop
 
 
 class DecodingGraph(NamedTuple):
     adjacency: Adjacency
     table: Table
-    sets: DetectorSets
-    component: Array
     girth: int  # The weight of the lightest logical loop, an undetectable fault included.
     typical_weight: int
+    has_closed_parts: bool
+    has_trivial_loops: (
+        bool  # Without any, each coset holds one correction, and the lightest is the likeliest.
+    )
 
 
 def build_graph(edges: Edges) -> DecodingGraph:
     adjacency, components = build_adjacency(edges)
-    table = build_table(adjacency, components)
-    sets = DetectorSets(
-        everything=pack_words(np.ones(edges.num_detectors, np.bool_)),
-        presumed=pack_words(edges.presumed_syndrome),
-        logical=pack_words(components.is_logical),
-        closed=pack_words(components.is_closed),
-        with_potential=pack_words((components.potential != 0) & ~components.is_logical),
-    )
-    undetectable = np.min(edges.weight[~edges.usable & (edges.probability > 0)] * UNITS_PER_NAT, initial=FAR)
-    girth = min(lightest_logical_loop(table), int(undetectable))
+    is_decoded = components.is_logical
+    if edges.num_observables > LABEL_BITS:
+        # Labels are then only hashes, so observables must be read from the edges of a correction.
+        flipping = edges.ends[edges.usable & (row_sizes(edges.observables) > 0), 0]
+        is_decoded = np.isin(components.number, components.number[flipping])
+    closed_part = np.where(components.is_closed, components.number, NONE)
+    table = build_table(adjacency, components.potential, closed_part, is_decoded)
+
+    undetectable = np.min(edges.weight[~edges.usable], initial=FAR)
+    girth = min(lightest_logical_loop(table), int(min(undetectable, FAR) * UNITS_PER_NAT))
+    labels = adjacency.arcs["label"][np.append(is_decoded, False)[edges.ends[adjacency.arcs["edge"], 0]]]
+    num_loops = len(labels) // 2 - np.count_nonzero(is_decoded) + len(set(closed_part[is_decoded]) - {NONE})
     return DecodingGraph(
-        adjacency, table, sets, components.number, girth, int(edges.typical_weight * UNITS_PER_NAT)
+        adjacency,
+        table,
+        girth,
+        int(edges.typical_weight * UNITS_PER_NAT),
+        has_closed_parts=bool(components.is_closed.any()),
+        has_trivial_loops=bool(len(np.unique(labels[labels != 0])) < num_loops),
     )

@@ -11,7 +11,15 @@ import numpy as np
 import scipy.special
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.faults import Faults, Sparse, parity_matrix, row_sizes, xor_rows
+from sinter_coset.graph.faults import (
+    Faults,
+    Sparse,
+    number_distinct,
+    parity_matrix,
+    row_hashes,
+    row_sizes,
+    xor_rows,
+)
 
 LABEL_BITS = 64
 _HEAVIEST_PROBABLE = 700  # Nats. Past this a float cannot hold the probability.
@@ -29,6 +37,7 @@ class Edges(NamedTuple):
     presumed: Array  # True where the edge is more likely there than not; `weight` is of its absence.
     fault_probability: Array  # At most 1/2, likewise.
     fault_edges: Sparse  # Faults by edges.
+    is_in_nats: bool
 
     @property
     def num_observables(self) -> int:
@@ -91,6 +100,7 @@ def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges
         presumed=(fault_edges.T @ (faults.probability > 0.5).astype(np.int64)) % 2 == 1,
         fault_probability=folded,
         fault_edges=fault_edges,
+        is_in_nats=faults.is_in_nats,
     )
 
 
@@ -105,7 +115,9 @@ def _rejoin_pieces(faults: Faults) -> Faults:
     size = row_sizes(faults.detectors)
     kind, _ = _number_distinct(_ends(faults.detectors), _labels(faults.observables))
     is_alone = (np.bincount(fault)[fault] == 1) & (size <= 2)
-    is_invented = ~np.isin(kind, kind[is_alone]) | (size > 2)
+    is_invented = (np.bincount(kind, is_alone) == 0)[kind] | (size > 2)
+    if not (is_invented | (size == 0)).any():
+        return faults
 
     is_small = row_sizes(xor_rows(faults.detectors, fault, num_faults)) <= 2
     is_badly_split = np.bincount(fault, is_invented | (size == 0), num_faults) > 0
@@ -148,17 +160,14 @@ def _labels(observables: Sparse) -> Array:
         of_observable = np.uint64(1) << np.arange(count, dtype=np.uint64)
     else:
         of_observable = np.random.PCG64(0).random_raw(count)
-    running = np.zeros(observables.nnz + 1, np.uint64)
-    np.bitwise_xor.accumulate(of_observable[observables.indices], out=running[1:])
-    return running[observables.indptr[1:]] ^ running[observables.indptr[:-1]]
+    return row_hashes(observables, of_observable)
 
 
 def _number_distinct(ends: Array, label: Array) -> tuple[Array, Array]:
-    """Numbers the distinct (ends, label) rows. Returns each row's number, and a row for each number."""
+    """Numbers the distinct (ends, label) rows in order. Returns the numbers, and a row for each."""
     pair = ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
-    order = np.lexsort((label, pair))
-    is_new = np.ones(len(order), np.bool_)
-    is_new[1:] = (np.diff(pair[order]) != 0) | (np.diff(label[order]) != 0)
-    number = np.empty(len(order), np.int64)
-    number[order] = np.cumsum(is_new) - 1
-    return number, order[is_new]
+    # Mixing the ends keeps them from cancelling a label, so rows collide with probability 2^-64.
+    mixed = pair.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    number, first = number_distinct((mixed ^ mixed >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9) ^ label)
+    order = np.lexsort((label[first], pair[first]))
+    return np.argsort(order)[number], first[order]

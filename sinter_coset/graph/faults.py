@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_coset._numba.jit import Array
+from sinter_coset._numba.bits import ONE, keyed_hash
+from sinter_coset._numba.jit import Array, entry_point
 
 Sparse = Any  # A scipy.sparse.csr_array of ones, with sorted indices.
 
@@ -16,6 +17,7 @@ class Faults(NamedTuple):
     detectors: Sparse  # Pieces by detectors.
     observables: Sparse  # Pieces by observables.
     weight: Array | None = None  # Of each fault, if given. It keeps what a probability would round away.
+    is_in_nats: bool = True  # False for weights that came with no probabilities, and may be on any scale.
 
     def keep(self, kept: Array) -> "Faults":
         """Returns the same faults with only the pieces marked in `kept`."""
@@ -59,3 +61,37 @@ def xor_rows(matrix: Sparse, group: Array, num_groups: int) -> Sparse:
 
 def row_sizes(matrix: Sparse) -> Array:
     return np.diff(matrix.indptr)
+
+
+def distinct_rows(matrix: Sparse) -> tuple[Array, Array]:
+    """Tells rows apart by a 64-bit hash. Returns each row's kind, and the first row of each kind."""
+    return number_distinct(row_hashes(matrix, np.random.PCG64(0).random_raw(matrix.shape[1])))
+
+
+def row_hashes(matrix: Sparse, of_column: Array) -> Array:
+    """XORs together the words of each row's columns."""
+    running = np.zeros(matrix.nnz + 1, np.uint64)
+    np.bitwise_xor.accumulate(of_column[matrix.indices], out=running[1:])
+    return running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]]
+
+
+def number_distinct(keys: Array) -> tuple[Array, Array]:
+    """Numbers uint64 keys in order of first occurrence. Returns the numbers, and the first place of each."""
+    number, first = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
+    table = np.zeros(2 << len(keys).bit_length(), np.int32)
+    return number, first[: _number_keys(np.ascontiguousarray(keys), table, number, first)]
+
+
+@entry_point
+def _number_keys(keys: Array, table: Array, number: Array, first: Array) -> int:
+    """A hash table is several times quicker here than numpy's sort."""
+    count = 0
+    for index in range(len(keys)):
+        slot = np.int64(keyed_hash(keys[index], 0) >> ONE) & (len(table) - 1)
+        while table[slot] and keys[table[slot] - 1] != keys[index]:
+            slot = (slot + 1) & (len(table) - 1)
+        if table[slot]:
+            number[index] = number[table[slot] - 1]
+        else:
+            table[slot], number[index], first[count], count = index + 1, count, index, count + 1
+    return count

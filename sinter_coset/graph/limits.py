@@ -1,6 +1,6 @@
 """The largest models accepted, checked before anything is expanded."""
 
-import re
+from collections.abc import Iterator
 
 import stim
 
@@ -8,8 +8,6 @@ MAX_DETECTORS = 1_000_000
 MAX_OBSERVABLES = 1_000_000
 MAX_INSTRUCTIONS = 20_000_000
 MAX_TEXT_BYTES = 2_000_000_000
-
-_BLOCK_MARK = re.compile(r"(?:repeat|REPEAT) (\d+) \{|\}")
 
 
 def check_limit(what: str, count: int, limit: int) -> None:
@@ -32,16 +30,25 @@ def check_size(source: stim.Circuit | stim.DetectorErrorModel) -> None:
 
 def check_unrolled_size(text: str) -> None:
     """Refuses stim text, free of tags, that would be too large with its repeat blocks unrolled."""
-    repeats = [1]
-    lines = size = start = 0
-    # Most large models have no blocks, and looking for one character is far quicker than the pattern.
-    for mark in _BLOCK_MARK.finditer(text) if "{" in text else ():
-        lines += repeats[-1] * text.count("\n", start, mark.start())
-        size += repeats[-1] * (mark.start() - start)
-        start = mark.end()
-        if mark[1]:
-            repeats.append(repeats[-1] * int(mark[1]))
-        else:
+    check_limit("instructions once unrolled", unrolled_count(text, "\n"), MAX_INSTRUCTIONS)
+    size = sum(repeats * (end - start) for start, end, repeats in _stretches(text))
+    check_limit("bytes of text once unrolled", size, MAX_TEXT_BYTES)
+
+
+def unrolled_count(text: str, mark: str) -> int:
+    """A block that repeats no times counts once, as reading it takes room too."""
+    return sum(repeats * text.count(mark, start, end) for start, end, repeats in _stretches(text))
+
+
+def _stretches(text: str) -> Iterator[tuple[int, int, int]]:
+    """Cuts the text at its braces, and says how often each stretch repeats."""
+    repeats, start = [1], 0
+    while (end := text.find("}", start)) >= 0:
+        opening = text.find("{", start, end)
+        yield start, end if opening < 0 else opening, repeats[-1]
+        if opening < 0:
             repeats.pop()
-    check_limit("instructions once unrolled", lines + text.count("\n", start), MAX_INSTRUCTIONS)
-    check_limit("bytes of text once unrolled", size + len(text) - start, MAX_TEXT_BYTES)
+        else:
+            repeats.append(repeats[-1] * max(1, int(text[text.rfind(" ", 0, opening - 1) : opening])))
+        start = 1 + (end if opening < 0 else opening)
+    yield start, len(text), 1

@@ -4,7 +4,6 @@ A state collects the odds of every path that reaches it through states settled e
 form no cycle, so the sum is finite at any noise level. Paths never pass through the boundary.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,91 +12,117 @@ from sinter_coset._numba.heap import Heap, clear, new_heap, offer, pop
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel, record
 from sinter_coset.graph.adjacency import Adjacency
 
-LABELS_PER_VERTEX = 4  # Heavier ways to reach a vertex are dropped.
+# The two lightest labels at each vertex are enough to find the two lightest at the next.
+LABELS_PER_VERTEX = 2
 NONE = -1
+UNITS_PER_NAT = 64
+FAR = 1 << 29  # In units: heavier than any path. Three of them still fit in 32 bits.
 
-_KEYS_PER_NAT = 1024
-# However many paths add up, a step costs this share of its edge, so states settle in order of weight.
-_LEAST_STEP = 0.25
+_TICKS_PER_UNIT = 16  # The search keeps finer weights than it gives out.
+_TICKS_PER_NAT = _TICKS_PER_UNIT * UNITS_PER_NAT
+_FREE = FAR * _TICKS_PER_UNIT  # The weight of a slot that holds no state.
+# What a second path takes off the lighter one's weight, by their difference in units.
+_GAIN = np.round(np.log1p(np.exp(-np.arange(8 * UNITS_PER_NAT) / UNITS_PER_NAT)) * _TICKS_PER_NAT).astype(
+    np.int16
+)
 
 STATE = record(
     label=np.uint64,
-    weight=np.float64,  # In nats; infinite while the slot is free.
-    best_arrival=np.float64,  # The weight by way of `previous` alone.
+    weight=np.int64,  # In ticks.
+    best_arrival=np.int64,  # The weight by way of `previous` alone.
     previous=np.int32,
-    edge=np.int32,  # From `previous`.
-    settled=np.bool_,
+    arc=np.int32,  # From `previous`.
+    place=np.int32,  # How many states were settled before it, or NONE.
 )
 
 
 class Search(NamedTuple):
     states: Array  # State s is at vertex s // LABELS_PER_VERTEX.
-    touched: Array  # The states in use, from index 1; index 0 holds their number.
+    touched: Array  # The states in use, from index 2. Before them stand their end and the number settled.
     heap: Heap
 
 
 def new_search(num_detectors: int) -> Search:
     states = np.zeros((num_detectors + 1) * LABELS_PER_VERTEX, STATE)
-    states["weight"] = np.inf
-    return Search(states, np.zeros(len(states) + 1, np.int32), new_heap(len(states)))
+    states["weight"], states["place"] = _FREE, NONE
+    return Search(states, np.zeros(len(states) + 2, np.int32), new_heap(len(states)))
+
+
+@inline_kernel
+def ticks_of(arc: Record) -> int:
+    return int(arc.weight * _TICKS_PER_NAT + 0.5)
+
+
+@inline_kernel
+def units_of(state: Record) -> int:
+    """Rounds to an even number of units, so that two regions can meet halfway."""
+    return min(2 * ((state.weight + _TICKS_PER_UNIT) // (2 * _TICKS_PER_UNIT)), FAR - 2)
 
 
 @kernel
 def start_search(search: Search, source: int) -> None:
-    for index in range(1, search.touched[0] + 1):
+    for index in range(2, search.touched[0]):
         state = search.states[search.touched[index]]
-        state.weight = np.inf
-        state.settled = False
+        state.weight, state.place = _FREE, NONE
     clear(search.heap)
     first = source * LABELS_PER_VERTEX
-    search.touched[0], search.touched[1] = 1, first
+    search.touched[0], search.touched[1], search.touched[2] = 3, 0, first
     state = search.states[first]
-    state.label, state.weight, state.previous, state.edge = 0, 0.0, NONE, NONE
+    state.label, state.weight, state.previous, state.arc = 0, 0, NONE, NONE
     offer(search.heap, first, 0)
 
 
 @kernel
-def settle_next(adjacency: Adjacency, search: Search) -> int:
-    """Returns the lightest state not yet returned, the source first. The heap must not be empty."""
+def settle_next(adjacency: Adjacency, search: Search, max_degree: int) -> int:
+    """Returns the lightest state not yet returned, the source first. The heap must not be empty.
+
+    Paths end at a vertex with more arcs than `max_degree`.
+    """
     current = pop(search.heap)
-    search.states[current].settled = True
-    vertex, boundary = current // LABELS_PER_VERTEX, len(adjacency.start) - 2
-    for index in range(adjacency.start[vertex], adjacency.start[vertex + 1]):
-        if adjacency.arcs[index].vertex != boundary:
-            _add_paths(search, current, adjacency.arcs[index])
+    search.states[current].place = search.touched[1]
+    search.touched[1] += 1
+    vertex, source = current // LABELS_PER_VERTEX, search.touched[2] // LABELS_PER_VERTEX
+    first, last = adjacency.start[vertex], adjacency.start[vertex + 1]
+    for index in range(first, last if vertex == source or last - first <= max_degree else first):
+        arc = adjacency.arcs[index]
+        if arc.vertex != len(adjacency.start) - 2 and arc.vertex != source:
+            _add_paths(search, current, index, arc)
     return current
 
 
 @inline_kernel
-def _add_paths(search: Search, current: int, arc: Record) -> None:
+def _add_paths(search: Search, current: int, index: int, arc: Record) -> None:
     origin = search.states[current]
-    label, weight = origin.label ^ arc.label, origin.weight + arc.weight
+    label = origin.label ^ arc.label
     slot = _slot_for(search.states, arc.vertex, label)
     state = search.states[slot]
-    if state.settled:
+    if state.place != NONE:
         return
-    if state.weight == np.inf:
-        search.touched[0] += 1
+    weight = min(origin.weight + ticks_of(arc), _FREE - 1)
+    if state.weight == _FREE:
         search.touched[search.touched[0]] = slot
-    if state.weight < np.inf and state.label == label:
-        summed = min(weight, state.weight) - math.log1p(math.exp(-abs(weight - state.weight)))
-        state.weight = min(state.weight, max(summed, origin.weight + _LEAST_STEP * arc.weight))
+        search.touched[0] += 1
+    if state.weight < _FREE and state.label == label:
+        gain = _GAIN[min(abs(weight - state.weight) // _TICKS_PER_UNIT, len(_GAIN) - 1)]
+        # However many paths add up, a step costs a quarter of its edge, so states settle in order.
+        least = origin.weight + (weight - origin.weight) // 4
+        state.weight = min(state.weight, max(min(weight, state.weight) - gain, least))
     elif weight < state.weight:
-        state.label, state.weight, state.best_arrival = label, weight, np.inf
+        state.label, state.weight, state.best_arrival = label, weight, _FREE
     else:
         return
     if weight < state.best_arrival:
-        state.best_arrival, state.previous, state.edge = weight, current, arc.edge
-    offer(search.heap, slot, int(state.weight * _KEYS_PER_NAT))
+        state.best_arrival, state.previous, state.arc = weight, current, index
+    offer(search.heap, slot, state.weight)
 
 
 @inline_kernel
 def _slot_for(states: Array, vertex: int, label: Bits) -> int:
-    """The vertex's slot with this label, or else a free one, or else its heaviest."""
-    heaviest = vertex * LABELS_PER_VERTEX
-    for slot in range(vertex * LABELS_PER_VERTEX, (vertex + 1) * LABELS_PER_VERTEX):
-        if states[slot].weight == np.inf or states[slot].label == label:
-            return slot
-        if states[slot].weight > states[heaviest].weight:
-            heaviest = slot
-    return heaviest
+    """The vertex's slot with this label, or else a free one, or else the heavier that is not settled."""
+    slot = vertex * LABELS_PER_VERTEX
+    first, second = states[slot], states[slot + 1]
+    if first.weight == _FREE or first.label == label:
+        return slot
+    if second.weight == _FREE or second.label == label:
+        return slot + 1
+    return slot + (first.place != NONE or (second.place == NONE and second.weight >= first.weight))

@@ -1,10 +1,17 @@
 """Checks the detection events that callers pass, and lays them out as the kernels read them."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.jit import Array
+from sinter_coset._numba.bits import ZERO, list_bits, word_at
+from sinter_coset._numba.jit import Array, entry_point
+
+MAX_LISTED_SHOTS = 8192
+# A product with the second gathers the low bits of eight bytes in the top one.
+_LOW_BITS, _GATHER = np.uint64(0x0101010101010101), np.uint64(0x0102040810204080)
+_CHUNK_CELLS = 1 << 24  # Detectors of a batch that are copied at a time.
 
 
 def checked_shots(shots: Any, num_detectors: int, *, packed: bool) -> Array:
@@ -47,3 +54,77 @@ def as_words(shots: Array, num_detectors: int, *, packed: bool) -> Array:
         words.view(np.uint8)[:, : as_bytes.shape[1]] = as_bytes
         words[:, -1] &= np.uint64((1 << ((num_detectors - 1) % 64 + 1)) - 1)
     return words
+
+
+class EventLists(NamedTuple):
+    """Shot s has events at detectors[starts[s]:starts[s + 1]], in ascending order."""
+
+    starts: Array
+    detectors: Array
+
+
+def new_event_lists(num_detectors: int) -> EventLists:
+    """Small enough to stay in the cache. Filling stops once a shot with every event might not fit."""
+    return EventLists(
+        np.zeros(MAX_LISTED_SHOTS + 1, np.int64), np.zeros(num_detectors + (1 << 15), np.uint32)
+    )
+
+
+def listed_shots(
+    shots: Array, num_detectors: int, packed: bool, masks: Array, lists: EventLists
+) -> Iterator[int]:
+    """Fills the lists with some checked shots at a time, and yields how many, at least once.
+
+    An event is a bit that differs from masks[0] and is set in masks[1].
+    """
+    step = max(1, _CHUNK_CELLS // max(1, num_detectors))
+    for start in range(0, max(1, len(shots)), step):
+        rows = shots[start : start + step]
+        rows = rows if packed else np.packbits(rows, axis=1, bitorder="little")
+        data, done = np.ascontiguousarray(rows).ravel(), 0
+        while True:
+            count = list_events(
+                data[done * rows.shape[1] :], len(rows) - done, True, masks, num_detectors, *lists
+            )
+            yield count
+            done += count
+            if done == len(rows):
+                break
+
+
+def packed_shots(lists: EventLists, count: int, num_detectors: int) -> Iterator[Array]:
+    """The other way: yields bit-packed shots, some at a time and at least once."""
+    step = max(1, _CHUNK_CELLS // max(1, num_detectors))
+    for start in range(0, max(1, count), step):
+        packed = np.zeros((min(step, count - start), -(-num_detectors // 8)), np.uint8)
+        _pack_events(lists.starts[start:], lists.detectors, packed)
+        yield packed
+
+
+@entry_point
+def _pack_events(starts: Array, detectors: Array, packed: Array) -> None:
+    for shot in range(len(packed)):
+        for detector in detectors[starts[shot] : starts[shot + 1]]:
+            packed[shot, detector >> 3] |= 1 << (detector & 7)
+
+
+@entry_point
+def list_events(
+    data: Array, shots: int, packed: bool, masks: Array, num_detectors: int, starts: Array, detectors: Array
+) -> int:
+    """Takes the bytes of contiguous rows. Returns how many it listed: none if an unpacked byte is above 1."""
+    end, width = 0, (num_detectors + 7) >> 3 if packed else num_detectors
+    for shot in range(min(shots, MAX_LISTED_SHOTS)):
+        if end + num_detectors > len(detectors):
+            return shot
+        for index in range(masks.shape[1]):
+            word = word_at(data, shot * width + 8 * index) if packed else ZERO
+            for part in range(0 if packed else 8):
+                eight = word_at(data, shot * width + 64 * index + 8 * part)
+                if eight & ~_LOW_BITS:
+                    return 0
+                word |= eight * _GATHER >> np.uint64(56) << np.uint64(8 * part)
+            # The mask also clears what a row's last word takes from the next row.
+            end = list_bits((word ^ masks[0, index]) & masks[1, index], 64 * index, detectors, end)
+        starts[shot + 1] = end
+    return min(shots, MAX_LISTED_SHOTS)

@@ -1,13 +1,27 @@
 """Reads faults from stim's circuits and error models."""
 
+from typing import NamedTuple
+
 import numpy as np
 import stim
 
-from sinter_coset._numba.jit import Array, entry_point, kernel
+from sinter_coset._numba.bits import copy_words
+from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel
 from sinter_coset.graph.faults import Faults, parity_matrix
-from sinter_coset.graph.limits import check_counts, check_size, check_unrolled_size
+from sinter_coset.graph.limits import check_counts, check_size, check_unrolled_size, unrolled_count
 
 _NEWLINE, _DETECTOR, _OBSERVABLE, _SEPARATOR, _CLOSE, _POINT, _MINUS, _LETTER_E, _ZERO, _NINE = b"\nDL^).-e09"
+_LETTER_R, _LETTER_S, _SPACE, _END_OF_BLOCK = b"rs }"
+# The columns of `_Scanned.marks`: the rows filled in each array, the shift, and a block's repeats.
+_FAULTS, _PIECES, _DETECTORS, _OBSERVABLES, _SHIFT, _REPEATS = range(6)
+
+
+class _Scanned(NamedTuple):
+    probability: Array
+    piece_fault: Array
+    detectors: Array  # A target is a row of its piece and its index.
+    observables: Array
+    marks: Array  # Row 0 says how far the scan has come, and the others where each open block began.
 
 
 def checked_circuit(circuit: stim.Circuit) -> stim.Circuit:
@@ -45,16 +59,20 @@ def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
     text = str(model)
     check_unrolled_size(text)
     check_counts(detectors=model.num_detectors, observables=model.num_observables)
-    if "repeat" in text or "shift_detectors" in text:
-        text = str(model.flattened())
-    # Scanning the text is ten times quicker than walking stim's instruction objects.
-    probability = np.empty(model.num_errors)
-    piece_fault = np.empty(model.num_errors + text.count("^"), np.int32)
-    detectors: Array = np.empty((text.count("D"), 2), np.int32)
-    observables: Array = np.empty((text.count("L"), 2), np.int32)
-    characters = np.frombuffer(f"{text}\n".encode(), np.uint8)
-    num_detectors, num_observables = _scan(characters, probability, piece_fault, detectors, observables)
-    detectors, observables = detectors[:num_detectors], observables[:num_observables]
+    # Scanning the text is ten times quicker than walking stim's instruction objects, and copying what a
+    # block gave is ten times quicker than having stim flatten it.
+    num_errors = unrolled_count(text, "error(")
+    scanned = _Scanned(
+        np.empty(num_errors),
+        np.empty(num_errors + unrolled_count(text, "^"), np.int32),
+        np.empty((unrolled_count(text, "D"), 2), np.int32),
+        np.empty((unrolled_count(text, "L"), 2), np.int32),
+        np.zeros((1 + text.count("{"), _REPEATS + 1), np.int64),
+    )
+    _scan(np.frombuffer(f"{text}\n".encode(), np.uint8), scanned)
+    probability, piece_fault, detectors, observables = (
+        array[:count] for array, count in zip(scanned[:_SHIFT], scanned.marks[0], strict=False)
+    )
     return Faults(
         probability,
         piece_fault,
@@ -64,35 +82,72 @@ def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
 
 
 @entry_point
-def _scan(
-    text: Array, probability: Array, piece_fault: Array, detectors: Array, observables: Array
-) -> tuple[int, int]:
-    """Fills in each `error` line; a target becomes a (piece, index) row. Returns the numbers of rows."""
-    fault = piece = -1
-    at = num_detectors = num_observables = 0
+def _scan(text: Array, scanned: _Scanned) -> None:
+    so_far, depth, at = scanned.marks[0], 0, 0
     while at < len(text):
-        is_fault = text[at] == _LETTER_E
-        if is_fault:
-            fault += 1
-            probability[fault], at = _read_probability(text, at + len("error("))
-        while text[at] != _NEWLINE:
-            mark = text[at]
+        while text[at] == _SPACE:
             at += 1
-            if not is_fault:
-                continue
-            if mark == _CLOSE or mark == _SEPARATOR:
-                piece += 1
-                piece_fault[piece] = fault
-            elif mark == _DETECTOR:
-                detectors[num_detectors, 0] = piece
-                detectors[num_detectors, 1], at = _read_integer(text, at)
-                num_detectors += 1
-            elif mark == _OBSERVABLE:
-                observables[num_observables, 0] = piece
-                observables[num_observables, 1], at = _read_integer(text, at)
-                num_observables += 1
+        first = text[at]
+        if first == _LETTER_E:
+            at = _read_fault(text, at, scanned)
+        elif first == _LETTER_R:
+            depth += 1
+            copy_words(so_far, scanned.marks[depth])
+            scanned.marks[depth, _REPEATS], at = _read_integer(text, at + len("repeat "))
+        elif first == _END_OF_BLOCK:
+            _repeat_block(scanned, scanned.marks[depth])
+            depth -= 1
+        last_word = at
+        while text[at] != _NEWLINE:
+            last_word, at = at + 1 if text[at] == _SPACE else last_word, at + 1
+        if first == _LETTER_S:
+            so_far[_SHIFT] += _read_integer(text, last_word)[0]
         at += 1
-    return num_detectors, num_observables
+
+
+@inline_kernel
+def _read_fault(text: Array, at: int, scanned: _Scanned) -> int:
+    so_far = scanned.marks[0]
+    scanned.probability[so_far[_FAULTS]], at = _read_probability(text, at + len("error("))
+    while text[at] != _NEWLINE:
+        mark, at = text[at], at + 1
+        if mark == _CLOSE or mark == _SEPARATOR:
+            scanned.piece_fault[so_far[_PIECES]] = so_far[_FAULTS]
+            so_far[_PIECES] += 1
+        elif mark == _DETECTOR or mark == _OBSERVABLE:
+            targets, column = (
+                (scanned.detectors, _DETECTORS) if mark == _DETECTOR else (scanned.observables, _OBSERVABLES)
+            )
+            index, at = _read_integer(text, at)
+            targets[so_far[column], 0] = so_far[_PIECES] - 1
+            targets[so_far[column], 1] = index + (so_far[_SHIFT] if mark == _DETECTOR else 0)
+            so_far[column] += 1
+    so_far[_FAULTS] += 1
+    return at
+
+
+@kernel
+def _repeat_block(scanned: _Scanned, begun: Array) -> None:
+    """Each repeat is a copy of the one before, moved on by the length of the block."""
+    so_far, repeats = scanned.marks[0], begun[_REPEATS]
+    faults, pieces = so_far[_FAULTS] - begun[_FAULTS], so_far[_PIECES] - begun[_PIECES]
+    for row in range(so_far[_FAULTS], begun[_FAULTS] + repeats * faults):
+        scanned.probability[row] = scanned.probability[row - faults]
+    for row in range(so_far[_PIECES], begun[_PIECES] + repeats * pieces):
+        scanned.piece_fault[row] = scanned.piece_fault[row - pieces] + faults
+    for column in (_DETECTORS, _OBSERVABLES):
+        targets, count = (
+            scanned.detectors if column == _DETECTORS else scanned.observables,
+            so_far[column] - begun[column],
+        )
+        shift = so_far[_SHIFT] - begun[_SHIFT] if column == _DETECTORS else 0
+        for row in range(so_far[column], begun[column] + repeats * count):
+            targets[row, 0], targets[row, 1] = (
+                targets[row - count, 0] + pieces,
+                targets[row - count, 1] + shift,
+            )
+    for column in range(_REPEATS):
+        so_far[column] = begun[column] + repeats * (so_far[column] - begun[column])
 
 
 @kernel

@@ -45,9 +45,9 @@ class CompiledDecoder(sinter.CompiledDecoder):
     """Gives a built decoder the base class that sinter asks for."""
 
     def __init__(self, decoder: Any) -> None:
-        self._decoder = decoder
+        self.built = decoder
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Any:
-        return self._decoder.decode_shots_bit_packed(
+        return self.built.decode_shots_bit_packed(
             bit_packed_detection_event_data=bit_packed_detection_event_data
         )

@@ -65,11 +65,11 @@ class _CompiledSampler(sinter.CompiledSampler):
         results = self._hardware.simulate(events, bit_packed_shots=True)
         predictions = checked_predictions(results, self._hardware.num_observables)
         kept = ~is_masked(events, task.postselection_mask)
-        mistakes = kept_mistakes(task, predictions[kept], actual[kept])
+        mistakes, discards = kept_mistakes(task, predictions[kept], actual[kept])
         return sinter.AnonTaskStats(
             shots=len(events),
-            errors=int(np.count_nonzero(mistakes.any(axis=1))),
-            discards=len(events) - len(mistakes),
+            errors=len(mistakes),
+            discards=discards + int(np.sum(~kept)),
             seconds=time.monotonic() - start,
             custom_counts=custom_counts(results),
         )

@@ -13,7 +13,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 DECODER_NAMES = ("coset_ensemble", "coset_ensemble_correlated", "coset_union_find")
-SAMPLER_NAMES = ("coset_ensemble_hw", "coset_ensemble_paper")  # These are decoders too.
+# These are decoders too.
+SAMPLER_NAMES = (
+    "coset_ensemble_fast",
+    "coset_ensemble_correlated_fast",
+    "coset_ensemble_hw",
+    "coset_ensemble_paper",
+)
 
 
 def install() -> None:
@@ -84,8 +90,8 @@ def _stand_in(name: str) -> "Any":
             return f"sinter_coset.sinter_decoders()[{name!r}]"
 
     class SamplerStandIn(StandIn, sinter.Sampler):
-        def compiled_sampler_for_task(self, task: "Any") -> "Any":
-            return _real(name).compiled_sampler_for_task(task)
+        def compiled_sampler_for_task(self, task: "Any", **keywords: "Any") -> "Any":
+            return _real(name).compiled_sampler_for_task(task, **keywords)
 
     return SamplerStandIn() if name in SAMPLER_NAMES else StandIn()
 

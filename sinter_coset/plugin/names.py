@@ -4,6 +4,7 @@ import sinter
 
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.hardware import CosetHardwareDecoder
+from sinter_coset.plugin.sparse import SparseSampler
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
@@ -11,6 +12,8 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     return {
         "coset_ensemble": CosetEnsembleDecoder(),
         "coset_ensemble_correlated": CosetEnsembleDecoder(correlated=True),
+        "coset_ensemble_fast": SparseSampler(CosetEnsembleDecoder()),
+        "coset_ensemble_correlated_fast": SparseSampler(CosetEnsembleDecoder(correlated=True)),
         "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0),
         "coset_ensemble_hw": CosetHardwareDecoder(),
         "coset_ensemble_paper": CosetHardwareDecoder(graph="paper"),

@@ -38,7 +38,14 @@ def test_every_kind_of_decoder_agrees_with_sinter(client, tmp_path):
     (tmp_path / "circuit.stim").write_text(str(TASK.circuit).replace("0.01", "0.0123456789"))
     arguments = {
         "tasks": [TASK, sinter.Task(circuit_path=tmp_path / "circuit.stim")],
-        "decoders": ["pymatching", "coset_ensemble_hw", "perfectionist", "files", "picky"],
+        "decoders": [
+            "pymatching",
+            "coset_ensemble_fast",
+            "coset_ensemble_hw",
+            "perfectionist",
+            "files",
+            "picky",
+        ],
         "custom_decoders": {
             "files": FilesOnly(),
             "picky": sinter_coset.CosetEnsembleDecoder(discard_below_gap=2),
@@ -47,7 +54,7 @@ def test_every_kind_of_decoder_agrees_with_sinter(client, tmp_path):
     }
     ours = {row.strong_id: row for row in collect(client=client, **arguments)}
     theirs = sinter.collect(num_workers=1, **arguments)
-    assert len(ours) == len(theirs) == 10
+    assert len(ours) == len(theirs) == 12
     for expected in theirs:
         row = ours[expected.strong_id]
         assert row.shots == 20_000

@@ -1,6 +1,7 @@
 import concurrent.futures
 import gc
 import pickle
+import sys
 import tracemalloc
 
 import numpy as np
@@ -135,6 +136,7 @@ def test_memory_stays_flat_over_many_builds():
         for _ in range(builds):
             CosetEnsemble.from_detector_error_model(model).decode(np.ones(24, bool))
         gc.collect()
+        sys._clear_type_cache()  # It holds up to 4,096 attribute names.
         return tracemalloc.get_traced_memory()[0]
 
     traced_after(1)

@@ -51,7 +51,7 @@ def test_far_above_threshold_and_every_detector_fired(circuit, settings):
 def build_candidate(region, ensemble, heap, key, repair):
     priority_forest(region, ensemble.forest, heap, key)
     reverse_order_elimination(ensemble.forest, region.counts[0].vertices)
-    pair_endpoints(region, ensemble.forest, ensemble.pairs, ensemble.loose, 0)
+    pair_endpoints(region, ensemble.forest, ensemble.pairs, ensemble.loose)
     if repair:
         repair_pairs(region, ensemble.pairs)
 
@@ -59,10 +59,13 @@ def build_candidate(region, ensemble, heap, key, repair):
 @pytest.mark.parametrize("circuit", [generated(p=0.02), toric_memory_circuit(distance=5, p=0.02)])
 def test_every_candidate_reproduces_the_syndrome(circuit):
     model = model_of(circuit)
-    decoder, cosets_seen = CosetEnsemble.from_detector_error_model(model, gap_cutoff=math.inf), set()
+    decoder, cosets_seen = (
+        CosetEnsemble.from_detector_error_model(model, gap_cutoff=math.inf, candidates=4096),
+        set(),
+    )
     for syndrome in sample(model, 20)[0]:
-        decoder.decode(syndrome)
-        [(work, _)] = decoder._engine._idle
+        decoder.decode(syndrome, return_gap=True)
+        work = decoder._engine._idle[0].work
         size, cosets = work.region.counts[0]["vertices"], set()
         events = np.arange(1, size)
         for key in np.arange(24, dtype=np.uint64):

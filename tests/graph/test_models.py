@@ -26,6 +26,18 @@ def edges_of(text):
                 detector(1e20, -2) D0
                 shift_detectors(1) 2
             }
+            repeat 2 {
+                repeat 0 {
+                    error(0.3) D7 L2
+                    shift_detectors 5
+                }
+                shift_detectors 1
+                repeat 3 {
+                    error(0.125) D0 L1 ^ D1
+                    shift_detectors(0.5, 1) 11
+                }
+                error(0.25) D1
+            }
             error(1) D0
             error(0)
         """),

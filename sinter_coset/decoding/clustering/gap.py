@@ -12,13 +12,12 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, offer, pop
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
-from sinter_coset.decoding.clustering.clusters import MAX_TIGHT_SIZE
+from sinter_coset.decoding.clustering.neighbours import look_around
 from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
-from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE
-from sinter_coset.graph.table import FAR, Table, label_at
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE
+from sinter_coset.graph.table import Table
 
 ARRIVAL = record(label=np.uint64, weight=np.int64)
-_EVENTS_PER_LOOK = 4  # With more looks than this allows, searching the whole shot is no slower.
 
 
 class LoopSearch(NamedTuple):
@@ -27,8 +26,6 @@ class LoopSearch(NamedTuple):
 
 
 class _Query(NamedTuple):
-    num_events: int
-    max_radius: int
     limit: int
     marking: bool
     horizon: int  # A first arrival spreads if it is lighter than this.
@@ -40,18 +37,16 @@ def new_loop_search(num_detectors: int) -> LoopSearch:
     return LoopSearch(arrivals, np.zeros(1, np.int64))
 
 
-@inline_kernel
-def cluster_gap(
-    table: Table, shot: Shot, loops: LoopSearch, num_events: int, max_radius: int, limit: int, marking: bool
-) -> int:
+@kernel
+def cluster_gap(table: Table, shot: Shot, loops: LoopSearch, limit: int, marking: bool) -> int:
     """Returns the gap, or `limit` if that is less.
 
     With `marking`, also flags as ambiguous every cluster on a loop lighter than `limit`.
     """
-    gap, source = limit, BOUNDARY + 0
+    gap, source = limit, BOUNDARY
     while source != NONE and (marking or gap > 0):
         bound = limit if marking else gap
-        query = _Query(num_events, max_radius, bound, marking, (bound + 1) >> 1)
+        query = _Query(bound, marking, (bound + 1) >> 1)
         if source == BOUNDARY:
             _arrive_from_boundary(table, shot, loops, query)
         else:
@@ -63,26 +58,27 @@ def cluster_gap(
     return gap
 
 
-@kernel
-def may_improve(
-    table: Table, shot: Shot, loops: LoopSearch, num_events: int, max_radius: int, limit: int
+@inline_kernel
+def mark_near_tie(
+    table: Table, shot: Shot, loops: LoopSearch, root: int, limit: int, max_clusters: int
 ) -> bool:
-    """False if no cluster that re-pairing could lighten is on a logical loop lighter than `limit`.
-
-    A long shot nearly always has such a cluster somewhere, and looking round it spares a search of the whole.
-    """
-    budget, query = num_events // _EVENTS_PER_LOOK, _Query(num_events, max_radius, limit, True, limit)
-    for root in range(num_events):
-        if shot.events[root].cluster == root and shot.clusters[root].size > MAX_TIGHT_SIZE:
-            _arrive(shot, loops, query, root, 0, ZERO)
-            while budget > 0 and not is_empty(shot.heap):
-                _spread(table, shot, loops, query, pop(shot.heap))
-                budget -= 1
-            clear(shot.heap)
-            through_boundary = _close_at_boundary(table, shot, loops) if budget else 0
-            if min(through_boundary, _close_loops(shot, loops, 0)) < limit:
-                return True
-    return False
+    """Flags the clusters round this one as ambiguous, if they are few and on a loop below `limit`."""
+    if shot.clusters[root].looked_at:
+        return False
+    query = _Query(limit, True, limit)
+    _arrive(shot, loops, query, root, 0, ZERO)
+    is_few = True
+    while is_few and not is_empty(shot.heap):
+        state = pop(shot.heap)
+        _spread(table, shot, loops, query, state)
+        is_few = loops.num_reached[0] <= max_clusters and not shot.clusters[state >> 1].looked_at
+    clear(shot.heap)
+    reached = shot.pending[: loops.num_reached[0]]
+    lightest = min(_close_at_boundary(table, shot, loops) if is_few else FAR, _close_loops(shot, loops, 0))
+    for cluster in reached:
+        shot.clusters[cluster].looked_at = True
+        shot.clusters[cluster].ambiguous |= is_few and lightest < limit
+    return is_few and lightest < limit
 
 
 @inline_kernel
@@ -90,7 +86,7 @@ def _close_at_boundary(table: Table, shot: Shot, loops: LoopSearch) -> int:
     """Sums the two lightest ways on from the arrivals to the boundary that differ in label."""
     lightest, second, lightest_label = FAR, FAR, ZERO
     for position in range(2 * loops.num_reached[0]):
-        member = shot.pending[position >> 1] + 0
+        member = shot.pending[position >> 1]
         arrival = loops.arrivals[2 * member + (position & 1)]
         while member != NONE and arrival.weight < FAR:
             event = shot.events[member]
@@ -108,14 +104,14 @@ def _close_at_boundary(table: Table, shot: Shot, loops: LoopSearch) -> int:
 
 @inline_kernel
 def _next_at_seam(table: Table, shot: Shot, query: _Query, start: int) -> int:
-    for root in range(start, query.num_events):
+    for root in range(start, shot.counts[0].events):
         cluster = shot.clusters[root]
         if shot.events[root].cluster != root or cluster.grounded or cluster.ambiguous:
             continue
         member = root
         while member != NONE:
             event = shot.events[member]
-            if table.detectors[event.detector].seam < event.radius + query.max_radius + query.limit:
+            if table.rows[event.detector].seam < event.radius + shot.counts[0].max_radius + query.limit:
                 return root
             member = event.next_member
     return NONE
@@ -123,7 +119,7 @@ def _next_at_seam(table: Table, shot: Shot, query: _Query, start: int) -> int:
 
 @inline_kernel
 def _arrive_from_boundary(table: Table, shot: Shot, loops: LoopSearch, query: _Query) -> None:
-    for index in range(query.num_events):
+    for index in range(shot.counts[0].events):
         event = shot.events[index]
         bound = min(event.radius + query.limit, FAR)
         if table.detectors[event.detector].exit_weight >= bound:
@@ -152,18 +148,15 @@ def _spread(table: Table, shot: Shot, loops: LoopSearch, query: _Query, state: i
         return
     while member != NONE:
         event = shot.events[member]
-        row = table.detectors[event.detector].row
-        neighbours, bound = table.neighbours[row], min(event.radius + query.max_radius + room, FAR)
-        column = 0 if len(table.labels) else event.column + 0
-        while neighbours[column].weight < bound:
-            index = shot.event_at[neighbours[column].detector]
-            if index != NONE:
-                other = shot.events[index]
-                slack = max(0, neighbours[column].weight - event.radius - other.radius)
-                if slack < room:
-                    twist = event.label ^ label_at(table, row, column) ^ other.label
-                    _arrive(shot, loops, query, other.cluster, weight + slack, label ^ twist)
-            column += 1
+        for position in range(
+            look_around(table, shot, member, event.radius + shot.counts[0].max_radius + room)
+        ):
+            link = shot.found[position]
+            other = shot.events[link.target]
+            slack = max(0, link.weight - event.radius - other.radius)
+            if slack < room:
+                twist = event.label ^ link.label ^ other.label
+                _arrive(shot, loops, query, other.cluster, weight + slack, label ^ twist)
         member = event.next_member
 
 

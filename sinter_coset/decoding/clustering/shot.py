@@ -1,4 +1,4 @@
-"""The state of the shot being decoded: its detection events and their clusters."""
+"""The state of the shot being decoded: its detection events, the links between them, and their clusters."""
 
 from typing import NamedTuple
 
@@ -6,48 +6,89 @@ import numpy as np
 
 from sinter_coset._numba.heap import Heap, new_heap
 from sinter_coset._numba.jit import Array, record
-from sinter_coset.graph.search import NONE
+from sinter_coset.graph.decoding_graph import DecodingGraph
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE, Search, new_search
 
 BOUNDARY = -2  # In place of an event.
+NEVER = 8 * FAR  # A delay, or a weight that no search comes to.
+BY_HUBS, BY_SEARCH = -2, -3  # In place of the entry of a row that a link was found in.
 
 EVENT = record(
     label=np.uint64,  # Of the path to the cluster's root, or to the boundary if the cluster is grounded.
-    radius=np.int64,  # While the event grows, the radius less the time.
-    detector=np.int32,
-    cluster=np.int32,  # Named after its root event.
+    radius=np.int64,  # While it changes, the radius less `rate` times the time.
+    scanned=np.int64,  # Its list holds all its links that are lighter than this.
+    detector=np.uint32,
+    cluster=np.uint32,  # Its root event, or while trees grow its outermost node.
     next_member=np.int32,
-    column=np.int32,  # Nothing before this column of the detector's row is in another cluster.
-    nearest=np.int32,
-    vertex=np.int32,  # In the region being explored, or NONE.
-    growing=np.bool_,
+    first_entry=np.uint32,  # No earlier entry of its row is in another cluster.
+    next_entry=np.uint32,  # Where the scan of its row goes on.
+    first_half=np.uint32,  # Of its list of links.
+    linked_to=np.int32,  # An event that it is known to have a link with. At first, its nearest.
+    vertex=np.int32,  # In the region being explored.
+    rate=np.int8,  # 1 while it grows, and -1 while it gives way.
+    in_tree=np.bool_,
+    contested=np.bool_,  # It has been in a tree with others.
 )
 # A path between two events, or from an event to the boundary: an edge of the compressed graph.
-LINK = record(label=np.uint64, source=np.int32, target=np.int32, weight=np.int32)
+LINK = record(label=np.uint64, source=np.int32, target=np.int32, weight=np.int32, way=np.int32)
 CLUSTER = record(
     size=np.int32,
     last_member=np.int32,
     grounded=np.bool_,
     changed=np.bool_,
     ambiguous=np.bool_,  # It lies on a light logical loop.
+    looked_at=np.bool_,  # A look for such a loop has come to it.
     gathered=np.bool_,  # It has been taken into a region.
 )
+# A hub's row, cut down to the events and hubs in it, and how the latest look came to the hub.
+HUB = record(
+    label=np.uint64,
+    weight=np.int64,
+    shot=np.int64,  # The shot that `first` to `last` are for.
+    first=np.int64,
+    last=np.int64,
+    next_entry=np.int64,
+    previous=np.int32,  # The detector whose row led here.
+    entry=np.int32,
+)
+_COUNTS = record(shots=np.int64, events=np.int64, max_radius=np.int64)
+
+
+class Hubs(NamedTuple):
+    states: Array
+    kept: Array  # Entries of their rows.
+    reached: Array
 
 
 class Shot(NamedTuple):
+    counts: Array
     events: Array
     event_at: Array  # For each detector, its event or NONE.
     clusters: Array
     merges: Array  # The link that absorbed or grounded each cluster. Together they span the clusters.
-    pending: Array  # A list of clusters, for whichever step is running.
+    found: Array  # The links that the latest look round an event found.
+    pending: Array  # A list of events or clusters, for whichever step is running.
     heap: Heap
+    search: Search
+    hubs: Hubs
 
 
-def new_shot(num_detectors: int) -> Shot:
+def new_shot(graph: DecodingGraph) -> Shot:
+    table, count = graph.table, len(graph.table.detectors)
+    starts = table.rows["start"][table.hubs]
+    ends = np.flatnonzero(table.neighbours["weight"] == FAR) if len(starts) else starts
+    lengths = ends[np.searchsorted(ends, starts)] - starts
+    hubs = np.zeros(len(lengths), HUB)
+    hubs["weight"], hubs["first"] = NEVER, np.cumsum(lengths) - lengths
     return Shot(
-        events=np.zeros(num_detectors, EVENT),
-        event_at=np.full(num_detectors, NONE, np.int32),
-        clusters=np.zeros(num_detectors, CLUSTER),
-        merges=np.zeros(num_detectors, LINK),
-        pending=np.zeros(num_detectors, np.int32),
-        heap=new_heap(2 * num_detectors),
+        counts=np.zeros(1, _COUNTS),
+        events=np.zeros(count, EVENT),
+        event_at=np.full(count, NONE, np.int32),
+        clusters=np.zeros(count, CLUSTER),
+        merges=np.zeros(count, LINK),
+        found=np.zeros(LABELS_PER_VERTEX * count + lengths.sum(), LINK),
+        pending=np.zeros(count, np.int32),
+        heap=new_heap(2 * count),
+        search=new_search(count),
+        hubs=Hubs(hubs, np.zeros(lengths.sum(), np.int32), np.zeros(len(hubs), np.int32)),
     )

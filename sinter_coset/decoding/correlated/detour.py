@@ -49,7 +49,7 @@ def find_detour(
     _search(graph, work, weights, len(work.paths) - 1, correction, rival)
     # Only with labels in the bulk can a logical loop miss the boundary.
     for detector in events[: len(events) if len(graph.table.labels) else 0]:
-        if has_bit(graph.sets.logical, detector):
+        if graph.table.detectors[detector].start:
             _search(graph, work, weights, detector, correction, rival)
     return work.lightest[0].rise < _UNREACHED
 
@@ -67,7 +67,7 @@ def _search(
         near = work.paths[vertex]
         for index in range(graph.adjacency.start[vertex], graph.adjacency.start[vertex + 1]):
             arc = graph.adjacency.arcs[index]
-            if vertex == boundary and not has_bit(graph.sets.logical, arc.vertex):
+            if vertex == boundary and not graph.table.detectors[arc.vertex].start:
                 continue
             if arc.vertex == boundary and source != boundary:
                 continue

@@ -9,16 +9,18 @@ import numpy as np
 
 from sinter_coset._numba.bits import copy_words, keyed_hash, next_bit
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel
+from sinter_coset.decoding.correction import add_edge
 from sinter_coset.decoding.correlated.detour import Detours, find_detour, new_detours
 from sinter_coset.decoding.correlated.peeling import peel
 from sinter_coset.decoding.correlated.regrowth import SCALE, Growth, Weights, new_growth, regrow
 from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
 from sinter_coset.decoding.ensemble.forests import Forest, new_forest
 from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote
-from sinter_coset.decoding.pipeline import DEFERRED, MAX_GAP_UNITS, Plan, Results
+from sinter_coset.decoding.pipeline import DEFERRED, Plan, Results, remember
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import NONE
+from sinter_coset.graph.shots import EventLists
 
 _SPREAD = int(0.28 * SCALE)  # Wider factors make the clusters large, which is slower and no more accurate.
 _CLEAR_LEAD = 1.5  # In typical edge weights. It ends the search once a third of the members have run.
@@ -32,7 +34,6 @@ class Members(NamedTuple):
     forest: Forest
     pool: Pool
     detours: Detours
-    events: Array
     weights: Array
     candidate: Array
     earlier: Array
@@ -45,7 +46,6 @@ def new_members(num_detectors: int, correlations: Correlations) -> Members:
         forest=new_forest(num_detectors + 1),
         pool=pool,
         detours=new_detours(num_detectors),
-        events=np.zeros(num_detectors, np.int32),
         weights=correlations.edges["weight"].copy(),
         candidate=np.zeros_like(pool.difference),
         earlier=np.zeros_like(pool.difference),
@@ -58,27 +58,29 @@ def decode_deferred(
     correlations: Correlations,
     work: Members,
     plan: Plan,
-    syndromes: Array,
+    lists: EventLists,
+    count: int,
     results: Results,
 ) -> None:
-    """Completes the results that `decode_shots` left DEFERRED. It clobbers their syndromes."""
-    for shot in range(len(syndromes)):
+    """Completes the results that `decode_shots` left DEFERRED."""
+    corrections = results.corrections
+    for shot in range(count):
         if results.gaps[shot] != DEFERRED:
             continue
-        syndrome, count = syndromes[shot], 0
-        for index in range(len(syndrome)):
-            syndrome[index] ^= graph.sets.presumed[index]
-        detector = next_bit(syndrome, 0)
-        while detector != NONE:
-            work.events[count], count, detector = detector, count + 1, next_bit(syndrome, detector + 1)
-        winner = _explore(graph, correlations, work, plan, work.events[:count])
+        events = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
+        winner = _explore(graph, correlations, work, plan, events)
         results.labels[shot] ^= work.pool.ballot[winner].label
-        edge = next_bit(work.pool.best[winner], 0) if results.flipped.shape[1] else NONE
+        results.gaps[shot] = 0
+        corrections.bounds[shot, 0] = corrections.edges[0]
+        edge = next_bit(work.pool.best[winner], 0) if plan.wants_edges else NONE
         while edge != NONE:
-            results.flipped[shot, edge], edge = True, next_bit(work.pool.best[winner], edge + 1)
-        if plan.wants_gaps:
-            lead = _lead_over_detours(graph, correlations, work, plan, work.events[:count], winner)
-            results.gaps[shot] = min(lead, graph.girth, MAX_GAP_UNITS)
+            add_edge(corrections, edge)
+            edge = next_bit(work.pool.best[winner], edge + 1)
+        corrections.bounds[shot, 1] = corrections.edges[0]
+        if plan.max_gap:
+            lead = _lead_over_detours(graph, correlations, work, plan, events, winner)
+            results.gaps[shot] = min(lead, graph.girth)
+        remember(plan, results, shot, events)
 
 
 @inline_kernel

@@ -8,8 +8,7 @@ from sinter_coset._numba.bits import hash_below
 from sinter_coset._numba.heap import Heap, is_empty, lowest_key, new_heap, offer, pop
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
 from sinter_coset.graph.adjacency import Adjacency
-from sinter_coset.graph.search import NONE
-from sinter_coset.graph.table import FAR
+from sinter_coset.graph.search import FAR, NONE
 
 SCALE = 256  # A factor of one.
 

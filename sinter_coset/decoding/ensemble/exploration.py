@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.bits import keyed_hash
-from sinter_coset._numba.heap import Heap
+from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
+from sinter_coset.decoding.clustering.shot import Shot
 from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
 from sinter_coset.decoding.ensemble.forests import Forest, new_forest, priority_forest
-from sinter_coset.decoding.ensemble.long_swaps import STEP, make_long_swap
 from sinter_coset.decoding.ensemble.pair_splicing import splice_pairings
-from sinter_coset.decoding.ensemble.pairing import PAIR, pair_endpoints, weight_and_label
-from sinter_coset.decoding.ensemble.region import Region
+from sinter_coset.decoding.ensemble.pairing import PAIR, find_half, join, pair_endpoints, weight_and_label
+from sinter_coset.decoding.ensemble.region import Region, gather_region, vertex_of
 from sinter_coset.decoding.ensemble.swaps import degeneracy, repair_pairs
 from sinter_coset.decoding.ensemble.vote import (
     MAX_COSETS,
@@ -23,10 +22,7 @@ from sinter_coset.decoding.ensemble.vote import (
     new_ballot,
 )
 from sinter_coset.graph.search import NONE
-
-_LARGE_REGION = 8  # Vertices. Below this the forests leave long swaps nothing to find.
-_MAX_LONG_SWAPS = 64
-_LEAST_PATIENCE = 6
+from sinter_coset.graph.table import Table
 
 
 class Ensemble(NamedTuple):
@@ -37,7 +33,6 @@ class Ensemble(NamedTuple):
     loose: Array
     loop: Array
     seen: Array
-    steps: Array
 
 
 def new_ensemble(num_detectors: int) -> Ensemble:
@@ -50,28 +45,29 @@ def new_ensemble(num_detectors: int) -> Ensemble:
         loose=np.zeros(size, PAIR),
         loop=np.zeros(size, np.int32),
         seen=np.zeros(size, np.bool_),
-        steps=np.zeros(size, STEP),
     )
 
 
 @kernel
-def explore(region: Region, ensemble: Ensemble, heap: Heap, candidates: int, seed: Bits) -> tuple[int, int]:
+def explore(
+    shot: Shot, region: Region, ensemble: Ensemble, candidates: int, patience: int, seed: Bits
+) -> tuple[int, int]:
     """Returns the winning coset's place on the ballot, and its lead."""
     num_vertices, ballot = region.counts[0].vertices, ensemble.ballot
     clear_ballot(ballot)
+    _pair_as_clustered(shot, region, ensemble.pairs)
+    _nominate(ensemble, num_vertices)
     # Stop once the forests only repeat each other, which is sooner in a small region.
-    patience, last_gain = min(num_vertices, max(_LEAST_PATIENCE, candidates // 4)), 0
+    patience, last_gain = min(num_vertices, patience), -1
     for candidate in range(candidates):
         if candidate - last_gain > patience:
             break
-        priority_forest(region, ensemble.forest, heap, keyed_hash(seed, candidate))
+        priority_forest(region, ensemble.forest, shot.heap, keyed_hash(seed, candidate))
         reverse_order_elimination(ensemble.forest, num_vertices)
-        pair_endpoints(region, ensemble.forest, ensemble.pairs, ensemble.loose, candidate)
+        pair_endpoints(region, ensemble.forest, ensemble.pairs, ensemble.loose)
         repair_pairs(region, ensemble.pairs)
-        if _nominate(ensemble, num_vertices, 1):
+        if _nominate(ensemble, num_vertices):
             last_gain = candidate
-    if num_vertices > _LARGE_REGION:
-        _polish(region, ensemble)
     for place in range(MAX_COSETS):
         if ballot[place].weight != UNSEEN:
             ballot[place].weight -= degeneracy(region, ensemble.best[place])
@@ -79,27 +75,54 @@ def explore(region: Region, ensemble: Ensemble, heap: Heap, candidates: int, see
 
 
 @inline_kernel
-def _polish(region: Region, ensemble: Ensemble) -> None:
-    num_vertices = region.counts[0].vertices
-    for place in range(MAX_COSETS):
-        if ensemble.ballot[place].weight == UNSEEN:
-            break
-        _copy(ensemble.best[place], ensemble.pairs, num_vertices)
-        for _ in range(_MAX_LONG_SWAPS):
-            if not make_long_swap(region, ensemble.pairs, ensemble.steps):
-                break
-            _nominate(ensemble, num_vertices, 0)
+def adopt(shot: Shot, region: Region, ensemble: Ensemble, winner: int) -> Bits:
+    """Puts the winner's pairs in place of the clusters' own. Returns how that changes their label."""
+    pairs, change = ensemble.best[winner], ensemble.ballot[winner].label
+    for vertex in range(1, region.counts[0].vertices):
+        change ^= shot.events[region.event[vertex]].label
+        # A pair that no link joins is too far apart to be likely.
+        if pairs[vertex].link == NONE:
+            return ZERO
+    for vertex in range(1, region.counts[0].vertices if change else 1):
+        shot.merges[region.event[vertex]] = region.links[pairs[vertex].link]
+        if pairs[vertex].mate > vertex:
+            shot.merges[region.event[vertex]].target = NONE
+    return change
+
+
+@kernel
+def peel_cluster(table: Table, shot: Shot, region: Region, forest: Forest, root: int) -> None:
+    """Keeps, of a cluster's merges, only those of its correction."""
+    gather_region(table, shot, region, root, 0)
+    priority_forest(region, forest, shot.heap, ZERO)
+    reverse_order_elimination(forest, region.counts[0].vertices)
+    for vertex in range(1, region.counts[0].vertices):
+        node = forest.nodes[vertex]
+        if node.odd and node.parent != NONE:
+            shot.merges[region.event[vertex]] = region.links[region.halves[node.via].link]
+        else:
+            shot.merges[region.event[vertex]].target = NONE
 
 
 @inline_kernel
-def _nominate(ensemble: Ensemble, num_vertices: int, votes: int) -> bool:
+def _pair_as_clustered(shot: Shot, region: Region, pairs: Array) -> None:
+    for vertex in range(1, region.counts[0].vertices):
+        merge = shot.merges[region.event[vertex]]
+        if merge.target != NONE:
+            source, target = vertex_of(shot, merge.source), vertex_of(shot, merge.target)
+            half = region.halves[find_half(region, source, target, merge.label)]
+            join(pairs, source, target, half.weight, half.label, half.link)
+
+
+@inline_kernel
+def _nominate(ensemble: Ensemble, num_vertices: int) -> bool:
     """Splices the candidate with each coset's best and counts it. Returns whether it is now a best."""
     for place in range(MAX_COSETS):
         if ensemble.ballot[place].weight != UNSEEN:
             splice_pairings(ensemble.best[place], ensemble.pairs, num_vertices, ensemble.loop, ensemble.seen)
             ensemble.ballot[place].weight = weight_and_label(ensemble.best[place], num_vertices)[0]
     weight, label = weight_and_label(ensemble.pairs, num_vertices)
-    place = cast_vote(ensemble.ballot, label, weight, votes)
+    place = cast_vote(ensemble.ballot, label, weight, 1)
     if place != NONE:
         _copy(ensemble.pairs, ensemble.best[place], num_vertices)
     return place != NONE

@@ -13,12 +13,12 @@ PAIR = record(
     label=np.uint64,
     weight=np.int64,
     mate=np.int32,
-    link=np.int32,  # A pair that no link joins holds -1 - i, and follows its path in forest i.
+    link=np.int32,  # NONE if only a longer path in a forest joins the pair.
 )
 
 
 @inline_kernel
-def pair_endpoints(region: Region, forest: Forest, pairs: Array, loose: Array, candidate: int) -> None:
+def pair_endpoints(region: Region, forest: Forest, pairs: Array, loose: Array) -> None:
     """Splits an eliminated forest's correction into paths, and pairs the ends of each.
 
     `loose[v]` is the path from v down to an event that has no mate yet, if there is one.
@@ -36,9 +36,9 @@ def pair_endpoints(region: Region, forest: Forest, pairs: Array, loose: Array, c
         if waiting.mate == NONE:
             waiting.mate, waiting.weight, waiting.label = path.mate, weight, label
             continue
-        weight, label, link = weight + waiting.weight, label ^ waiting.label, half.link + 0
+        weight, label, link = weight + waiting.weight, label ^ waiting.label, half.link
         if path.mate != vertex or waiting.mate != node.parent:
-            link, direct = -1 - candidate, find_half(region, path.mate, waiting.mate, label)
+            link, direct = NONE, find_half(region, path.mate, waiting.mate, label)
             if direct != NONE:
                 weight, link = region.halves[direct].weight, region.halves[direct].link
         join(pairs, path.mate, waiting.mate, weight, label, link)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
+from sinter_coset.decoding.clustering.neighbours import look_around, way_of
 from sinter_coset.decoding.clustering.shot import BOUNDARY, LINK, Shot
-from sinter_coset.graph.search import LABELS_PER_VERTEX, NONE
-from sinter_coset.graph.table import FAR, Table, label_at
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE
+from sinter_coset.graph.table import Table
 
 GROUND = 0  # The boundary's vertex. Events take the vertices from 1.
 
@@ -39,19 +40,14 @@ def new_region(num_detectors: int) -> Region:
 
 
 @kernel
-def gather_region(
-    table: Table, shot: Shot, region: Region, root: int, max_radius: int, typical_weight: int
-) -> None:
-    """Builds the region around an ambiguous cluster.
-
-    Any other cluster makes a region on its own, with only the links that keep to its coset.
-    """
+def gather_region(table: Table, shot: Shot, region: Region, root: int, typical_weight: int) -> None:
+    """Builds the region around an ambiguous cluster. With a weight of 0, it has only the cluster's merges."""
     counts = region.counts[0]
     counts.vertices, counts.links, counts.max_slack = 1, 0, int(_MAX_SLACK * typical_weight)
     _add_cluster(shot, region, root)
     vertex = 1
     while vertex < counts.vertices:
-        _add_links(table, shot, region, vertex, max_radius)
+        _add_links(table, shot, region, vertex)
         vertex += 1
     _index_links(shot, region)
 
@@ -67,50 +63,56 @@ def _add_cluster(shot: Shot, region: Region, root: int) -> None:
 
 
 @inline_kernel
-def _add_links(table: Table, shot: Shot, region: Region, vertex: int, max_radius: int) -> None:
-    index = region.event[vertex]
+def _add_links(table: Table, shot: Shot, region: Region, vertex: int) -> None:
+    index, max_slack = region.event[vertex], region.counts[0].max_slack
     event, merge = shot.events[index], shot.merges[index]
-    is_open, max_slack = shot.clusters[event.cluster].ambiguous, region.counts[0].max_slack
     if merge.target != NONE:
-        _add_link(region, merge.source, merge.target, merge.weight, merge.label)
+        _add_link(region, merge.source, merge.target, merge.weight, merge.label, merge.way)
+    if not max_slack:
+        return
     for slot in range(LABELS_PER_VERTEX):
         path = table.exits[event.detector * LABELS_PER_VERTEX + slot]
-        keeps_coset = shot.clusters[event.cluster].grounded and path.label == event.label
-        if path.weight < min(event.radius + max_slack, FAR) and (is_open or keeps_coset):
-            _add_unless_merge(shot, region, index, BOUNDARY, path.weight, path.label)
+        if path.weight < min(event.radius + max_slack, FAR):
+            _add_unless_merge(shot, region, index, BOUNDARY, path.weight, path.label, NONE)
 
-    row, column, found = table.detectors[event.detector].row, -1, 0
-    bound = min(event.radius + max_radius + max_slack, FAR)
-    while found < _MAX_NEIGHBOURS and table.neighbours[row, column + 1].weight < bound:
-        column += 1
-        neighbour = table.neighbours[row, column]
-        target = shot.event_at[neighbour.detector]
-        if target == NONE or neighbour.weight >= event.radius + shot.events[target].radius + max_slack:
+    room = _MAX_NEIGHBOURS
+    for position in range(
+        look_around(table, shot, index, event.radius + shot.counts[0].max_radius + max_slack)
+    ):
+        link = shot.found[position]
+        other = shot.events[link.target]
+        is_near = link.weight < event.radius + other.radius + max_slack
+        if not (room and is_near and shot.clusters[other.cluster].ambiguous):
             continue
-        other, label = shot.events[target], label_at(table, row, column)
-        keeps_coset = other.cluster == event.cluster and label == event.label ^ other.label
-        if not (keeps_coset or (is_open and shot.clusters[other.cluster].ambiguous)):
-            continue
-        found += 1
+        room -= 1
         if not shot.clusters[other.cluster].gathered:
             _add_cluster(shot, region, other.cluster)
         # The second test fails for an event of an earlier region.
-        if vertex < other.vertex < region.counts[0].vertices and region.event[other.vertex] == target:
-            _add_unless_merge(shot, region, index, target, neighbour.weight, label)
+        if vertex < other.vertex < region.counts[0].vertices and region.event[other.vertex] == link.target:
+            _add_unless_merge(
+                shot, region, index, link.target, link.weight, link.label, way_of(shot, index, link)
+            )
 
 
 @inline_kernel
-def _add_unless_merge(shot: Shot, region: Region, source: int, target: int, weight: int, label: Bits) -> None:
-    """Skips the commonest duplicate, a merge that is filed under one of its own ends. Others do no harm."""
-    merge = shot.merges[source if target == BOUNDARY else target]
-    if not (merge.source == source and merge.target == target and merge.label == label):
-        _add_link(region, source, target, weight, label)
+def _add_unless_merge(
+    shot: Shot, region: Region, source: int, target: int, weight: int, label: Bits, way: int
+) -> None:
+    """A second copy of a pair's own link would count as another way to pair it."""
+    cluster = shot.clusters[shot.events[source].cluster]
+    if target == BOUNDARY:
+        is_merge = cluster.grounded and label == shot.events[source].label
+    else:
+        is_mate = shot.events[source].cluster == shot.events[target].cluster
+        is_merge = is_mate and label == shot.events[source].label ^ shot.events[target].label
+    if not is_merge:
+        _add_link(region, source, target, weight, label, way)
 
 
 @inline_kernel
-def _add_link(region: Region, source: int, target: int, weight: int, label: Bits) -> None:
+def _add_link(region: Region, source: int, target: int, weight: int, label: Bits, way: int) -> None:
     link = region.links[region.counts[0].links]
-    link.source, link.target, link.weight, link.label = source, target, weight, label
+    link.source, link.target, link.weight, link.label, link.way = source, target, weight, label, way
     region.counts[0].links += 1
 
 
@@ -121,15 +123,15 @@ def _index_links(shot: Shot, region: Region) -> None:
     for vertex in range(counts.vertices + 2):
         start[vertex] = 0
     for index in range(counts.links):
-        start[_vertex_of(shot, region.links[index].source) + 2] += 1
-        start[_vertex_of(shot, region.links[index].target) + 2] += 1
+        start[vertex_of(shot, region.links[index].source) + 2] += 1
+        start[vertex_of(shot, region.links[index].target) + 2] += 1
     for vertex in range(counts.vertices):
         start[vertex + 2] += start[vertex + 1]
     for index in range(counts.links):
         link = region.links[index]
         slack = link.weight - shot.events[link.source].radius
         slack -= 0 if link.target == BOUNDARY else shot.events[link.target].radius
-        near, far = _vertex_of(shot, link.source), _vertex_of(shot, link.target)
+        near, far = vertex_of(shot, link.source), vertex_of(shot, link.target)
         for _ in range(2):
             half = region.halves[start[near + 1]]
             half.vertex, half.link, half.label = far, index, link.label
@@ -139,5 +141,5 @@ def _index_links(shot: Shot, region: Region) -> None:
 
 
 @inline_kernel
-def _vertex_of(shot: Shot, event: int) -> int:
+def vertex_of(shot: Shot, event: int) -> int:
     return GROUND if event == BOUNDARY else shot.events[event].vertex

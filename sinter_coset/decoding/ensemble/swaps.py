@@ -9,8 +9,7 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, inline_kernel
 from sinter_coset.decoding.ensemble.pairing import find_half, join
 from sinter_coset.decoding.ensemble.region import GROUND, Region
-from sinter_coset.graph.search import NONE
-from sinter_coset.graph.table import FAR, UNITS_PER_NAT
+from sinter_coset.graph.search import FAR, NONE, UNITS_PER_NAT
 
 _MAX_SWEEPS = 16
 
@@ -22,7 +21,7 @@ def repair_pairs(region: Region, pairs: Array) -> None:
         improved = False
         for vertex in range(1, region.counts[0].vertices):
             for index in range(region.start[vertex], region.start[vertex + 1]):
-                half, left = region.halves[index], pairs[vertex].mate + 0
+                half, left = region.halves[index], pairs[vertex].mate
                 right = _mate(pairs, half.vertex)
                 # One of the four ends sees its own pair get lighter, unless that end is the boundary.
                 if half.weight >= pairs[vertex].weight and left != GROUND and right != GROUND:
@@ -58,7 +57,7 @@ def degeneracy(region: Region, pairs: Array) -> int:
 
 @inline_kernel
 def _mate(pairs: Array, vertex: int) -> int:
-    return GROUND if vertex == GROUND else pairs[vertex].mate + 0
+    return GROUND if vertex == GROUND else pairs[vertex].mate
 
 
 @inline_kernel
@@ -68,7 +67,7 @@ def _swap_cost(region: Region, pairs: Array, vertex: int, index: int, limit: int
     The rise is FAR if there is no such swap, and may be if it would be `limit` or more.
     """
     half, pair = region.halves[index], pairs[vertex]
-    left, right = pair.mate + 0, _mate(pairs, half.vertex)
+    left, right = pair.mate, _mate(pairs, half.vertex)
     cost, label = half.weight - pair.weight, pair.label ^ half.label
     if half.vertex != GROUND:
         cost, label = cost - pairs[half.vertex].weight, label ^ pairs[half.vertex].label

@@ -1,7 +1,7 @@
 """The whole decoder, `coset_decoder`, for a batch of shots."""
 
-from sinter_coset._numba.bits import ONE
-from sinter_coset._numba.intrinsics import check_signals, lowest_set_bit
+from sinter_coset._numba.bits import list_bits
+from sinter_coset._numba.intrinsics import check_signals
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset.hardware.image import Image
 from sinter_coset.hardware.twin.clustering import run_clustering
@@ -33,9 +33,5 @@ def list_beats(words: Array, beats: Array, starts: Array) -> None:
     count = 0
     for shot in range(len(words)):
         for index in range(words.shape[1]):
-            word = words[shot, index]
-            while word:
-                beats[count] = 64 * index + lowest_set_bit(word)
-                word &= word - ONE
-                count += 1
+            count = list_bits(words[shot, index], 64 * index, beats, count)
         starts[shot + 1] = count

@@ -1,0 +1,65 @@
+"""`coset_ensemble` beside pymatching on many families of graphs, on the same shots."""
+
+import argparse
+import time
+
+import numpy as np
+import pymatching
+from families import FAMILIES, Case, of_circuit
+from harness import SHOTS_PER_CALL, Score, print_header, print_row, rotated
+
+from sinter_coset import CosetEnsemble
+
+ROTATED = {
+    f"Rotated, d={d}, p={p}": lambda d=d, p=p: of_circuit(rotated(d, p))
+    for p in (0.001, 0.003, 0.006, 0.01)
+    for d in (3, 5, 7, 11, 15, 25)
+}
+
+
+def race(case: Case, seconds: float, max_shots: int) -> tuple[Score, Score]:
+    """Our score and pymatching's. They take turns until pymatching has had `seconds`."""
+    runs = [(case.build(kind), Score()) for kind in (CosetEnsemble, pymatching.Matching)]
+    peer, size = runs[1][1], 128
+    while peer.seconds < seconds and peer.shots < max_shots:
+        events, actual = case.sample(min(size, max_shots - peer.shots), peer.shots)
+        calls = [events[start : start + SHOTS_PER_CALL] for start in range(0, len(events), SHOTS_PER_CALL)]
+        for decoder, score in runs:
+            decoder.decode_batch(events[:2], bit_packed_shots=True)
+            start = time.process_time()
+            predicted = [decoder.decode_batch(call, bit_packed_shots=True) for call in calls]
+            score.seconds += time.process_time() - start
+            predicted = np.concatenate(predicted)
+            if case.logicals is not None:
+                predicted = predicted @ case.logicals.T & 1
+            score.failed.update(score.shots + np.flatnonzero(np.any(predicted != actual, axis=1)))
+            score.shots += len(events)
+        size = int(min(2 * size, 1 << 16, max(size, peer.shots * seconds / (5 * peer.seconds + 1e-9))))
+    return runs[0][1], peer
+
+
+def excess(ours: Score, peer: Score) -> float:
+    """By how many paired standard errors we make more errors."""
+    return (ours.errors - peer.errors) / max(1, len(ours.failed ^ peer.failed)) ** 0.5
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the families whose names hold one of these")
+    parser.add_argument("--seconds", type=float, default=3, help="of pymatching's time, for each family")
+    parser.add_argument("--rotated", action="store_true", help="the rotated memory over d and p instead")
+    options = parser.parse_args()
+    print_header("Family", "Shots", "Errors", "Peer's", "Excess, σ", "µs a shot", "Peer's", "Speed-up")  # noqa: RUF001
+    for name, make in (ROTATED if options.rotated else FAMILIES).items():
+        if not options.words or any(word in name for word in options.words):
+            ours, peer = race(make(), options.seconds, 10**8)
+            times = (
+                f"{ours.microseconds:.2f}",
+                f"{peer.microseconds:.2f}",
+                f"{peer.seconds / ours.seconds:.2f}x",
+            )
+            print_row(name, f"{ours.shots:,}", ours.errors, peer.errors, f"{excess(ours, peer):+.1f}", *times)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,171 @@
+"""Builds each detector's row: the summed path weights to its nearest detectors, lightest first.
+
+A row names its detectors by their offset from its owner. Detectors with the same surroundings, as in the
+repeated rounds of a memory, therefore share one row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._numba.bits import ZERO, keyed_hash
+from sinter_coset._numba.heap import is_empty
+from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel, record
+from sinter_coset.graph.adjacency import Adjacency
+from sinter_coset.graph.search import (
+    FAR,
+    LABELS_PER_VERTEX,
+    NONE,
+    Search,
+    settle_next,
+    start_search,
+    ticks_of,
+    units_of,
+)
+
+# A row's length sets only the speed: whatever lies beyond it is found by the search that built it.
+_ROW_LENGTH, _ENTRIES_PER_ARC = 320, 24  # The longer counts: about four edges each way on a surface code.
+_MAX_ENTRIES, _SHORTEST_ROW = 1 << 25, 48  # Rows are shortened to keep their total near the first.
+_LIKENESS_DEPTH, _MAX_TRIES = 3, 32
+
+NEIGHBOUR = record(offset=np.int32, weight=np.int32)
+# The last step of the lightest path: the entry that it comes from, or NONE, and which of that one's arcs.
+STEP = record(previous=np.int32, arc=np.int32)
+ROW = record(
+    start=np.int32,  # 0 is an empty row.
+    extent=np.int32,  # It holds every path lighter than this that passes through no hub.
+    reach=np.int32,  # It holds every path lighter than this, and none of them comes to a hub.
+    seam=np.int32,  # The weight of its lightest path that has a label, or might gain one past a hub.
+    hub=np.int32,  # The owner's number among the hubs, or NONE.
+    alike=np.int32,  # An earlier detector whose row might serve wherever this one might.
+)
+
+
+class Entries(NamedTuple):
+    """All rows, end to end. A weight of FAR ends each."""
+
+    neighbours: Array
+    steps: Array
+    labels: Array  # Empty if only boundary edges carry labels.
+
+
+def build_rows(adjacency: Adjacency, search: Search, owners: Array) -> tuple[Array, Entries]:
+    degree = np.diff(adjacency.start)[:-1]
+    # A hub would fill its neighbours' rows with its own neighbours. So paths end there, and its row is long.
+    max_degree = max(32, 4 * int(np.median(degree[owners]))) if len(owners) else 0
+    hubs = owners[degree[owners] > max_degree]
+    rows = np.zeros(len(degree), ROW)
+    rows["hub"], rows["seam"] = NONE, FAR
+    rows["hub"][hubs] = np.arange(len(hubs))
+
+    arcs_hash, hashes = np.zeros(len(degree), np.uint64), np.zeros((2, len(degree)), np.uint64)
+    _hash_surroundings(adjacency, arcs_hash, hashes)
+    kinds, kind = np.unique(hashes[_LIKENESS_DEPTH % 2], return_inverse=True)
+    inner = adjacency.arcs[: adjacency.start[len(degree)]]
+    has_seam = int(np.any(inner["label"][inner["vertex"] != len(degree)]))
+    lengths = np.maximum(_ROW_LENGTH, _ENTRIES_PER_ARC * degree) * (LABELS_PER_VERTEX if has_seam else 1)
+    total = lengths[owners[np.unique(kind[owners], return_index=True)[1]]].sum()
+    lengths = np.maximum(_SHORTEST_ROW, lengths * _MAX_ENTRIES // max(_MAX_ENTRIES, total))
+    plan = _Plan(owners, lengths, kind, np.full(len(kinds), NONE), arcs_hash, max_degree)
+
+    entries = Entries(np.array([(0, FAR)], NEIGHBOUR), np.zeros(1, STEP), np.zeros(has_seam, np.uint64))
+    done, used = 0, 1
+    while done < len(owners):
+        room = max(used // 2, int(lengths[owners[done]]) + 1, 1 << 18)
+        entries = Entries(
+            *(np.concatenate([each, np.zeros(room * (len(each) > 0), each.dtype)]) for each in entries)
+        )
+        done, used = _fill_rows(adjacency, search, plan, rows, entries, done, used)
+    return rows, Entries(*(each[:used].copy() for each in entries))
+
+
+class _Plan(NamedTuple):
+    owners: Array
+    lengths: Array
+    kind: Array  # Of each detector. Those of one kind look alike for a few edges in every direction.
+    latest: Array  # The last detector of each kind to get a row of its own.
+    arcs_hash: Array
+    max_degree: int
+
+
+@entry_point
+def _hash_surroundings(adjacency: Adjacency, arcs_hash: Array, hashes: Array) -> None:
+    count = len(arcs_hash)
+    for depth in range(_LIKENESS_DEPTH + 1):
+        for vertex in range(count):
+            mixed = arcs_hash[vertex]
+            for arc in adjacency.arcs[adjacency.start[vertex] : adjacency.start[vertex + 1]]:
+                if arc.vertex == count:
+                    mixed = keyed_hash(mixed, ZERO)
+                elif depth:
+                    mixed = keyed_hash(mixed, hashes[(depth - 1) % 2, arc.vertex])
+                else:
+                    mixed = keyed_hash(keyed_hash(mixed ^ arc.label, arc.vertex - vertex), ticks_of(arc))
+            hashes[depth % 2, vertex] = mixed
+            if depth == 0:
+                arcs_hash[vertex] = mixed
+
+
+@entry_point
+def _fill_rows(
+    adjacency: Adjacency, search: Search, plan: _Plan, rows: Array, entries: Entries, done: int, used: int
+) -> tuple[int, int]:
+    """Goes on until the entries are full. Returns the owners done and the entries used."""
+    for position in range(done, len(plan.owners)):
+        owner = plan.owners[position]
+        twin = _find_twin(plan, rows, entries, owner)
+        if twin != NONE:
+            hub, rows[owner] = rows[owner].hub, rows[twin]
+            rows[owner].hub = hub
+        elif used + plan.lengths[owner] >= len(entries.neighbours):
+            return position, used
+        else:
+            used = _fill_row(adjacency, search, plan, rows, entries, owner, used)
+            rows[owner].alike, plan.latest[plan.kind[owner]] = plan.latest[plan.kind[owner]], owner
+    return len(plan.owners), used
+
+
+@inline_kernel
+def _find_twin(plan: _Plan, rows: Array, entries: Entries, owner: int) -> int:
+    """An earlier detector whose search met the same arcs that the owner's would, or NONE."""
+    twin, hashes = plan.latest[plan.kind[owner]], plan.arcs_hash
+    for _ in range(_MAX_TRIES):
+        if twin == NONE:
+            break
+        entry = np.int64(rows[twin].start)
+        while entries.neighbours[entry].weight < FAR:
+            offset = entries.neighbours[entry].offset
+            if owner + offset >= len(hashes) or hashes[owner + offset] != hashes[twin + offset]:
+                break
+            entry += 1
+        if entries.neighbours[entry].weight == FAR:
+            return twin
+        twin = rows[twin].alike
+    return NONE
+
+
+@kernel
+def _fill_row(
+    adjacency: Adjacency, search: Search, plan: _Plan, rows: Array, entries: Entries, owner: int, start: int
+) -> int:
+    row, entry = rows[owner], start
+    row.start, row.reach = start, FAR
+    start_search(search, owner)
+    settle_next(adjacency, search, plan.max_degree)
+    while entry < start + plan.lengths[owner] and not is_empty(search.heap):
+        found = settle_next(adjacency, search, plan.max_degree)
+        state, vertex = search.states[found], found // LABELS_PER_VERTEX
+        row.extent = units_of(state)
+        entries.neighbours[entry].offset, entries.neighbours[entry].weight = vertex - owner, row.extent
+        place, step = search.states[state.previous].place, entries.steps[entry]
+        step.previous = start + place - 1 if place else NONE
+        step.arc = state.arc - adjacency.start[state.previous // LABELS_PER_VERTEX]
+        if state.label:
+            entries.labels[entry], row.seam = state.label, min(row.seam, row.extent)
+        if rows[vertex].hub != NONE:
+            row.reach, row.seam = min(row.reach, row.extent), min(row.seam, row.extent)
+        entry += 1
+    if is_empty(search.heap):
+        row.extent = FAR
+    row.reach, entries.neighbours[entry].weight = min(row.reach, row.extent), FAR
+    return entry + 1

@@ -1,0 +1,108 @@
+"""Runs any sinter decoder for our samplers, with sinter's public API alone."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_coset.plugin.decoder import CompiledDecoder
+from sinter_coset.plugin.scoring import Packed
+
+if TYPE_CHECKING:
+    from sinter_coset.graph.shots import EventLists
+
+
+def decoder_called(decoder: Any) -> sinter.Decoder:
+    """Takes a decoder, or the name of one of sinter's or of ours."""
+    from sinter_coset.plugin.names import sinter_decoders
+
+    if isinstance(decoder, str):
+        known = {**sinter.BUILT_IN_DECODERS, **sinter_decoders()}
+        if decoder not in known:
+            raise ValueError(f"No decoder is called {decoder!r}. The names are: {', '.join(sorted(known))}.")
+        return known[decoder]
+    if isinstance(decoder, type) or not hasattr(decoder, "compile_decoder_for_dem"):
+        raise TypeError(f"Expected a sinter.Decoder or the name of one, not {decoder!r}.")
+    return decoder
+
+
+def model_as_in_sinter(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """The model is part of the strong id, so this falls back exactly as sinter does."""
+    for options in ({"decompose_errors": True}, {}):
+        try:
+            return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
+        except ValueError:
+            continue
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+class AnyDecoder:
+    """A built decoder. Its predictions are packed, and may end in sinter's discard byte."""
+
+    def __init__(self, decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> None:
+        try:
+            self._compiled = decoder.compile_decoder_for_dem(dem=model)
+        except NotImplementedError:
+            self._compiled = _FileDecoder(decoder, model)
+        self._width = -(-model.num_observables // 8)
+        # Our software decoders take lists of events as they are, and may not need every detector.
+        built = self._compiled.built if isinstance(self._compiled, CompiledDecoder) else None
+        self._engine = getattr(built, "_engine", None)
+        self.needed, self.presumed = np.ones(model.num_detectors, bool), np.zeros(model.num_detectors, bool)
+        if self._engine:
+            self.needed, self.presumed = (
+                self._engine.needed_detectors(self._engine.for_sinter),
+                self._engine.presumed,
+            )
+
+    def decode_packed(self, events: Packed) -> Packed:
+        if not len(events):
+            return np.zeros((0, self._width), np.uint8)
+        predictions = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        shapes = (len(events), self._width), (len(events), self._width + 1)
+        is_bytes = isinstance(predictions, np.ndarray) and predictions.dtype == np.uint8
+        if not is_bytes or predictions.shape not in shapes:
+            raise ValueError(
+                f"The decoder must return uint8 of shape {shapes[0]}, or {shapes[1]} with a discard byte."
+            )
+        return predictions
+
+    def decode_lists(self, lists: "EventLists", count: int) -> Packed:
+        """The lists hold the detectors that differ from `presumed`: those `needed`, and any others."""
+        from sinter_coset.graph.shots import packed_shots
+
+        if self._engine:
+            return self._engine.with_discards(
+                self._engine.decode_lists(lists, count, self._engine.for_sinter)
+            )
+        return np.concatenate(
+            [self.decode_packed(part) for part in packed_shots(lists, count, len(self.needed))]
+        )
+
+
+class _FileDecoder(sinter.CompiledDecoder):
+    """Drives a decoder that has only `decode_via_files`."""
+
+    def __init__(self, decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> None:
+        self._decoder, self._model = decoder, model
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Packed) -> Packed:
+        shots, observables = len(bit_packed_detection_event_data), self._model.num_observables
+        with tempfile.TemporaryDirectory() as name:
+            model, events, predictions, scratch = (Path(name) / part for part in ("dem", "in", "out", "tmp"))
+            scratch.mkdir()
+            self._model.to_file(model)
+            bit_packed_detection_event_data.tofile(events)
+            self._decoder.decode_via_files(
+                num_shots=shots,
+                num_dets=self._model.num_detectors,
+                num_obs=observables,
+                dem_path=model,
+                dets_b8_in_path=events,
+                obs_predictions_b8_out_path=predictions,
+                tmp_dir=scratch,
+            )
+            return np.fromfile(predictions, np.uint8).reshape(shots, -(-observables // 8))
