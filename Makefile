@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
-NOISE := 0.001 0.002 0.003 0.005 0.007 0.01
+NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
 .PHONY: demo test test-quick lint benchmark sweep synth fmax paper
 
@@ -19,12 +19,12 @@ demo: $(VENV)/.demo
 	    --after_clifford_depolarization $$p --before_round_data_depolarization $$p \
 	    --before_measure_flip_probability $$p --after_reset_flip_probability $$p \
 	    --out out/demo/d=$$d,p=$$p.stim || exit 1; done; done
-	$(BIN)/sinter collect --circuits out/demo/*.stim --decoders coset_ensemble pymatching \
-	  --metadata_func auto --max_shots 1000000 --max_errors 2000 --processes auto --quiet \
-	  --save_resume_filepath out/demo/stats.csv
+	for run in 'coset_ensemble_fast --max_shots 30000000' 'pymatching --max_shots 1000000'; do \
+	  $(BIN)/sinter collect --circuits out/demo/*.stim --decoders $$run --max_errors 500 \
+	    --metadata_func auto --processes auto --quiet --save_resume_filepath out/demo/stats.csv || exit 1; done
 	$(BIN)/sinter plot --in out/demo/stats.csv --x_func m.p --xaxis '[log]Physical error rate' \
 	  --group_func "{'label': f'd={m.d} {decoder}', 'color': m.d, 'marker': decoder, 'linestyle': decoder}" \
-	  --ymin 0.00001 --title 'Rotated surface code, d rounds' --fig_size 900 600 --out out/demo/threshold.png
+	  --ymin 0.0000003 --title 'Rotated surface code, d rounds' --fig_size 900 600 --out out/demo/threshold.png
 	@echo "Threshold curves: out/demo/threshold.png"
 
 # The second pass repeats the kernels' tests with numba's bounds checks on.
@@ -53,6 +53,7 @@ lint: $(DEVELOPMENT)
 benchmark: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/compare.py
 	$(BIN)/python examples/benchmarks/costs.py
+	$(BIN)/python examples/benchmarks/collection.py
 
 sweep: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/sweep.py

@@ -20,7 +20,9 @@ def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
         num_workers=1,
         tasks=[sinter.Task(circuit=circuit)],
         decoders=[name],
-        custom_decoders={f"sparse {peer}": SparseSampler(peer) for peer in ("pymatching", "pymatching-correlated")},
+        custom_decoders={
+            f"sparse {peer}": SparseSampler(peer) for peer in ("pymatching", "pymatching-correlated")
+        },
         max_shots=10**15,
         max_batch_seconds=1,
     )

@@ -1,5 +1,6 @@
-"""Costs beside decoding: compiling, building, longer experiments, and a whole `sinter collect`."""
+"""Costs beside decoding: compiling, building, longer experiments, and a call for each shot."""
 
+import functools
 import multiprocessing
 import os
 import resource
@@ -11,7 +12,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pymatching
+import sinter
 from harness import SHOTS_PER_CALL, build, model_of, print_header, print_row, race, rotated
+
+from sinter_coset import CosetEnsemble, SparseSampler
 
 NAMES = ("coset_ensemble", "pymatching")
 FIRST_SHOT = """
@@ -41,19 +46,29 @@ def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float, 
     """Returns seconds to build, the process's peak MB, and kB kept for each detector."""
     small = model_of(rotated(3, 0.01))
     race(small, [build(name, small)], 16)
+    SparseSampler(name).compiled_sampler_for_task(sinter.Task(circuit=rotated(3, 0.01))).sample(1)
     model = model_of(rotated(distance, 0.001, rounds=rounds))
     before, start = resident_bytes(), time.perf_counter()
-    decoder = build(name, model)
+    if name.endswith("_fast"):
+        task = sinter.Task(circuit=rotated(distance, 0.001, rounds=rounds), detector_error_model=model)
+        sampler = SparseSampler(name).compiled_sampler_for_task(task)
+        run = functools.partial(sampler.sample, 1)
+    else:
+        decoder = build(name, model)
+        run = functools.partial(race, model, [decoder], 16)
+        # pymatching puts off part of its building until the first shot.
+        empty = np.zeros((1, -(-model.num_detectors // 8)), np.uint8)
+        decoder.decode_shots_bit_packed(bit_packed_detection_event_data=empty)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    race(model, [decoder], 16)
+    run()
     kept = (resident_bytes() - before) / model.num_detectors / 1e3
     return seconds, peak, kept
 
 
 def building() -> None:
     print_header("p=0.001", "Decoder", "Build, s", "Peak MB", "kB a detector")
-    for distance, rounds in ((11, 11), (11, 110), (15, 15), (15, 150), (25, 25)):
-        for name in NAMES:
+    for distance, rounds in ((5, 1000), (15, 15), (15, 150), (15, 1500), (25, 25)):
+        for name in (*NAMES, "coset_ensemble_fast"):
             # A process each, so that one's peak memory does not hide another's.
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
                 seconds, peak, kept = pool.submit(measure_build, name, distance, rounds).result()
@@ -80,32 +95,23 @@ def lengthening() -> None:
             print_row(f"d={distance}", name, f"{short:.3f}", f"{long:.3f}", f"{long / short:.2f}x")
 
 
-def collecting() -> None:
-    print_header(
-        "`sinter collect`, one process", "Shots", *(f"{name}, s" for name in NAMES), "stim's sampling, s"
-    )
-    for distance, p, shots in ((5, 0.001, 30_000_000), (11, 0.001, 3_000_000), (11, 0.005, 500_000)):
-        circuit = rotated(distance, p)
-        with tempfile.TemporaryDirectory() as folder:
-            circuit.to_file(f"{folder}/circuit.stim")
-            command = [
-                str(Path(sys.executable).with_name("sinter")),
-                "collect",
-                "--quiet",
-                "--processes",
-                "1",
-            ]
-            command += ["--circuits", f"{folder}/circuit.stim", "--max_shots", str(shots), "--decoders"]
-            seconds = [wall_time([*command, name]) for name in NAMES]
-        sampler, start = circuit.compile_detector_sampler(), time.perf_counter()
-        for _ in range(0, shots, SHOTS_PER_CALL):
-            sampler.sample(SHOTS_PER_CALL, bit_packed=True, separate_observables=True)
-        seconds.append(time.perf_counter() - start)
-        print_row(f"d={distance}, p={p}", f"{shots:,}", *(f"{value:.1f}" for value in seconds))
+def looping() -> None:
+    print_header("`decode()` in a loop, p=0.001, µs a call", *NAMES, "Speed-up")
+    for distance in (3, 5, 11):
+        circuit = rotated(distance, 0.001)
+        shots = list(circuit.compile_detector_sampler(seed=1).sample(20_000))
+        decoders, times = [kind(circuit) for kind in (CosetEnsemble, pymatching.Matching)], []
+        for decoder in decoders * 5:
+            start = time.perf_counter()
+            for shot in shots:
+                decoder.decode(shot)
+            times.append(1e6 * (time.perf_counter() - start) / len(shots))
+        ours, peer = np.median(np.reshape(times, (-1, 2)), axis=0)
+        print_row(f"d={distance}", f"{ours:.1f}", f"{peer:.1f}", f"{peer / ours:.2f}x")
 
 
 if __name__ == "__main__":
     start_up()
     building()
     lengthening()
-    collecting()
+    looping()

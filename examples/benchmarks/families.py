@@ -136,7 +136,7 @@ def generated(task: str, d: int, p: float, rounds: int) -> Case:
     return of_circuit(stim.Circuit.generated(task, distance=d, rounds=rounds, **dict.fromkeys(noise, p)))
 
 
-def circuit_weights(d: int, p: float, weights: Callable[[np.ndarray], np.ndarray]) -> Case:
+def circuit_weights(d: int, p: float, weights: Any, chances_of: Any = np.array) -> Case:
     """The rotated memory's graph as a check matrix, so that its weights can be changed."""
     import pymatching
 
@@ -145,7 +145,35 @@ def circuit_weights(d: int, p: float, weights: Callable[[np.ndarray], np.ndarray
     logicals, chances = zip(
         *((0 in data["fault_ids"], data["error_probability"]) for *_, data in edges), strict=True
     )
-    return of_edges(ends, [logicals], np.array(chances), weights)
+    return of_edges(ends, [logicals], chances_of(np.array(chances)), weights)
+
+
+def tagged_plane(size: int, p: float, observables: int) -> Case:
+    """Each extra observable is a detector's own edges, so it is known from the syndrome, or else one edge."""
+    ends, logicals, _ = lattice((size, size))
+    stars = np.random.default_rng(3).choice(size * size, observables - 3, replace=False)
+    single = np.eye(2, len(ends), len(ends) // 3, dtype=bool)
+    return of_edges(ends, [*logicals, *single, *((ends == star).any(axis=1) for star in stars)], p)
+
+
+def comb(length: int, spacing: int, p: float) -> Case:
+    """A strip with hubs along it, each joined to many of the detectors near it and to its neighbours' too."""
+    ends, logicals, _ = lattice((5, length))
+    hubs = [
+        (5 * length + hub, row * length + (hub * spacing + column) % length)
+        for hub in range(length // spacing)
+        for row in (1, 2, 3)
+        for column in range(spacing + 4)
+    ]
+    chances = np.concatenate([np.full(len(ends), p), np.full(len(hubs), p / 5)])
+    return of_edges([*ends, *hubs], np.pad(logicals, [(0, 0), (0, len(hubs))]), chances)
+
+
+def misstated(d: int, p: float, factor: float) -> Case:
+    """The decoders get a model whose weights are `factor` times those of the shots' noise."""
+    truth = circuit_weights(d, p, None)
+    prior = circuit_weights(d, p, None, lambda q: 1 / (1 + (1 / q - 1) ** factor))
+    return Case(prior.build, truth.sample)
 
 
 def _mixed(share: float, high: float, low: float) -> Callable[[np.random.Generator, int], np.ndarray]:
@@ -210,6 +238,19 @@ FAMILIES: dict[str, Callable[[], Case]] = {
     "Expander, degree 40": _case(random_graph, 1000, 40, 0.0003, 100, 2),
     "Expander, 300 observables": _case(random_graph, 1000, 6, 0.004, 10, 300),
     "Power-law degrees": _case(random_graph, 2000, 4, 0.004, 50, 2, skew=1),
+    "Expander of 20,000, degree 6": _case(random_graph, 20_000, 6, 0.02, 200, 1),
+    "Expander of 5,000, degree 16": _case(random_graph, 5000, 16, 0.004, 50, 1),
+    "Nearly complete graph of 100": _case(random_graph, 100, 200, 0.001, 10, 3),
+    "Plane 30x30, 400 observables": _case(tagged_plane, 30, 0.05, 400),
+    "Comb: a hub every 12 detectors": _case(comb, 600, 12, 0.01),
+    "Model with weights a hundredth of the noise's": _case(misstated, 5, 0.003, 0.01),
+    "No faults matrix: plane 9x9, p=0.08": _case(grid, (8, 9), 0.08, weights=_as_given, lists_faults=True),
+    "No faults matrix: torus 6x6x6, p=0.03": _case(
+        grid, (6, 6, 6), 0.03, True, weights=_as_given, lists_faults=True
+    ),
+    "Torus 6x6, p=0.1": _case(grid, (6, 6), 0.1, True),
+    "Torus 8x8, p=0.06": _case(grid, (8, 8), 0.06, True),
+    "Plane 5x5, p=0.1": _case(grid, (4, 5), 0.1),
     "Strip 4x2000, p=0.01": _case(grid, (4, 2000), 0.01),
     "Line of 1001, p=0.47": _case(grid, (1000,), 0.47),
     "Ring 2000x3, p=0.01": _case(grid, (2000, 3), 0.01, True),

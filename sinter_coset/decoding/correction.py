@@ -2,12 +2,21 @@
 
 from typing import NamedTuple
 
-from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
+from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel
 from sinter_coset.decoding.clustering.links import OutOfRoom
 from sinter_coset.decoding.clustering.neighbours import look_by_hubs
-from sinter_coset.decoding.clustering.shot import BOUNDARY, BY_HUBS, BY_SEARCH, Shot
+from sinter_coset.decoding.clustering.shot import BOUNDARY, BY_HUBS, BY_MEETING, BY_SEARCH, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE, settle_next, start_search
+from sinter_coset.graph.search import (
+    FAR,
+    LABELS_PER_VERTEX,
+    NONE,
+    UNREACHED,
+    settle_next,
+    start_search,
+    units_of,
+)
+from sinter_coset.graph.table import label_at
 
 
 class Corrections(NamedTuple):
@@ -35,7 +44,7 @@ def trace_merges(graph: DecodingGraph, shot: Shot, corrections: Corrections) -> 
             continue
         elif link.way == BY_HUBS:
             _trace_by_hubs(graph, shot, link, corrections)
-        elif link.way == BY_SEARCH:
+        elif link.way <= BY_SEARCH:
             _trace_by_search(graph, shot, link, corrections)
         else:
             _trace_entry(graph, shot.events[link.source].detector, link.way, corrections)
@@ -78,10 +87,25 @@ def _trace_by_hubs(graph: DecodingGraph, shot: Shot, link: Record, corrections: 
 @kernel
 def _trace_by_search(graph: DecodingGraph, shot: Shot, link: Record, corrections: Corrections) -> None:
     search, target = shot.search, shot.events[link.target].detector
+    label, weight = link.label, link.weight
+    if link.way < BY_MEETING:
+        entry = BY_MEETING - link.way
+        _trace_entry(graph, target, entry, corrections)
+        target, label = target + graph.table.neighbours[entry].offset, label ^ label_at(graph.table, entry)
+        weight -= graph.table.neighbours[entry].weight if weight < FAR - 2 else 0
     start_search(search, shot.events[link.source].detector)
-    step = settle_next(graph.adjacency, search, FAR)
-    while step // LABELS_PER_VERTEX != target or search.states[step].label != link.label:
-        step = settle_next(graph.adjacency, search, FAR)
+    step = target * LABELS_PER_VERTEX
+    # The search that found the link finds it again, in one of the vertex's two states.
+    while not (
+        _is_path(search.states[step], label, weight) or _is_path(search.states[step + 1], label, weight)
+    ):
+        settle_next(graph.adjacency, search, FAR)
+    step += not _is_path(search.states[step], label, weight)
     while search.states[step].previous != NONE:
         add_edge(corrections, graph.adjacency.arcs[search.states[step].arc].edge)
         step = search.states[step].previous
+
+
+@inline_kernel
+def _is_path(state: Record, label: Bits, weight: int) -> bool:
+    return state.weight < UNREACHED and state.label == label and units_of(state) <= weight

@@ -18,6 +18,7 @@ from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.graph.shots import checked_shots
 from sinter_coset.graph.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
 
+_BYTES = np.dtype(np.bool_), np.dtype(np.uint8)
 _REQUESTS = Request(correlated=False), Request(correlated=True)
 _Path = str | os.PathLike[str]
 
@@ -155,21 +156,17 @@ class CosetEnsemble(porting.Refusals):
         """
         if unknown:
             porting.refuse_keywords(self.decode, unknown)
-        if (
-            type(syndrome) is np.ndarray
-            and syndrome.shape == self._shape
-            and not (return_weight or return_gap)
-        ):
-            # Loops over single shots are common, and each step here costs them a tenth of their time.
-            is_bytes = syndrome.dtype.char in "?B" and syndrome.flags.c_contiguous
-            row = (
-                syndrome
-                if is_bytes
-                else checked_shots(syndrome[None], len(syndrome), packed=False)[0].astype(np.uint8)
-            )
-            prediction = self._engine.decode_one(
-                row.view(np.uint8), _REQUESTS[self._uses_correlations(enable_correlations)]
-            )
+        # Loops over single shots are common, and the batch's steps would take most of their time.
+        if not (return_weight or return_gap):
+            if (
+                type(syndrome) is not np.ndarray
+                or syndrome.shape != self._shape
+                or syndrome.dtype not in _BYTES
+            ):
+                shot = porting.flat_syndrome(syndrome, self._num_detectors)[None]
+                syndrome = checked_shots(shot, self._num_detectors, packed=False)[0].astype(np.bool_)
+            request = _REQUESTS[self._uses_correlations(enable_correlations)]
+            prediction = self._engine.decode_one(np.frombuffer(syndrome.tobytes(), np.uint8), request)
             if prediction is not None:
                 return prediction
         result = self.decode_batch(

@@ -133,8 +133,13 @@ def _cluster(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, b
     return label, is_contested and graph.has_trivial_loops and not plan.defer_below
 
 
-@kernel
+@inline_kernel
 def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
+    width = 0
+    for index in range(work.shot.counts[0].events):
+        width += 2 * max(0, work.shot.events[index].radius)
+    if graph.girth - width >= plan.defer_below:
+        return False
     cluster_pairs(work.shot, work.pairing)
     return cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, False) < plan.defer_below
 
@@ -142,12 +147,10 @@ def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
 @kernel
 def _vote_on_near_ties(graph: DecodingGraph, work: Workspace, plan: Plan) -> Bits:
     """The lightest pairing need not be in the likeliest coset. Returns how the vote changes the label."""
-    shot, change, num_decoded = work.shot, ZERO, 0
+    shot, change = work.shot, ZERO
     cluster_pairs(shot, work.pairing)
-    for event in shot.events[: shot.counts[0].events]:
-        num_decoded += graph.table.detectors[event.detector].start != 0
     # The most clusters in a region. It grows with the shot, so that the vote stays a small part of its time.
-    size = min(plan.candidates, max(plan.candidates // 4, num_decoded // 3))
+    size = min(plan.candidates, max((plan.candidates + 4) // 5, shot.counts[0].decoded // 3))
     for root in range(shot.counts[0].events):
         is_due = shot.events[root].contested and shot.events[root].cluster == root
         if is_due and mark_near_tie(graph.table, shot, work.loops, root, plan.cutoff, size):

@@ -13,6 +13,7 @@ ARC = record(vertex=np.int32, edge=np.int32, weight=np.float64, label=np.uint64)
 class Adjacency(NamedTuple):
     start: Array  # Vertex v owns arcs[start[v]:start[v + 1]]. The last vertex is the boundary.
     arcs: Array
+    pools_labels: bool  # Count paths together even if their labels differ.
 
 
 class Components(NamedTuple):
@@ -34,7 +35,7 @@ def build_adjacency(edges: Edges) -> tuple[Adjacency, Components]:
     arcs = np.zeros(len(edge), ARC)
     arcs["vertex"] = edges.ends[edge].sum(axis=1) - source
     arcs["edge"], arcs["weight"], arcs["label"] = edge, edges.weight[edge], edges.label[edge]
-    adjacency = Adjacency(np.searchsorted(source, np.arange(boundary + 2)), arcs)
+    adjacency = Adjacency(np.searchsorted(source, np.arange(boundary + 2)), arcs, edges.lists_faults)
 
     number, potential = np.full(boundary, -1, np.int32), np.zeros(boundary + 1, np.uint64)
     _span_components(adjacency, number, potential, np.empty(boundary, np.int32))

@@ -25,7 +25,8 @@ def faults_of_check_matrix(
 ) -> Faults:
     detectors = _columns_as_rows("check_matrix", check_matrix)
     (num_faults, num_checks), rounds = detectors.shape, 1 if repetitions is None else repetitions
-    if faults_matrix is None:
+    lists_faults = faults_matrix is None
+    if lists_faults:
         faults_matrix = scipy.sparse.eye_array(num_faults)
     observables = _columns_as_rows("faults_matrix", faults_matrix)
     if observables.shape[0] != num_faults:
@@ -54,7 +55,9 @@ def faults_of_check_matrix(
         detectors, observables = _repeated(detectors, observables, rounds)
     # The floor keeps a fault whose probability is too small for a float.
     probability = np.maximum(scipy.special.expit(-weight), np.finfo(float).tiny * (weight < np.inf))
-    return Faults(probability, np.arange(len(weight)), detectors, observables, weight, is_in_nats)
+    return Faults(
+        probability, np.arange(len(weight)), detectors, observables, weight, is_in_nats, lists_faults
+    )
 
 
 def _repeated(detectors: Sparse, observables: Sparse, rounds: int) -> tuple[Sparse, Sparse]:

@@ -38,6 +38,7 @@ class Edges(NamedTuple):
     fault_probability: Array  # At most 1/2, likewise.
     fault_edges: Sparse  # Faults by edges.
     is_in_nats: bool
+    lists_faults: bool
 
     @property
     def num_observables(self) -> int:
@@ -101,6 +102,7 @@ def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges
         fault_probability=folded,
         fault_edges=fault_edges,
         is_in_nats=faults.is_in_nats,
+        lists_faults=faults.lists_faults,
     )
 
 

@@ -18,6 +18,7 @@ class Faults(NamedTuple):
     observables: Sparse  # Pieces by observables.
     weight: Array | None = None  # Of each fault, if given. It keeps what a probability would round away.
     is_in_nats: bool = True  # False for weights that came with no probabilities, and may be on any scale.
+    lists_faults: bool = False  # The observables are the faults themselves, so the true cosets are unknown.
 
     def keep(self, kept: Array) -> "Faults":
         """Returns the same faults with only the pieces marked in `kept`."""

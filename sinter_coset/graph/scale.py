@@ -11,10 +11,10 @@ import scipy.special
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.edges import Edges
 
-# The most faults that the weights may imply at an average detector. Surface codes reach their threshold at
-# 0.2 to 0.4. Weights that came with no probabilities may be on any scale, so they are trusted less.
-_MAX_LOAD, _MAX_UNTRUSTED_LOAD = 0.5, 0.1
-_COLD = 64  # Nats, at which the number of paths has ceased to matter.
+# The faults that the weights imply at an average detector. Surface codes are at threshold by 0.4.
+# Weights that imply more than the first, or came with no probabilities, are trusted only up to the second.
+_MAX_LOAD, _SAFE_LOAD = 0.5, 0.1
+_COLD = 256  # Nats, at which the number of paths only breaks ties.
 _HEAVIEST = 1 << 16  # Nats. A path of a hundred such edges still fits the table's integers.
 _WIDEST_VOID = 1024  # Between two weights with none between them. A larger ratio would change no choice.
 _ORDINARY = 5  # Nats. The weights nearest this keep their values when voids are closed.
@@ -27,16 +27,20 @@ def rescaled(edges: Edges) -> tuple[Edges, float]:
         return edges, 1.0
     closed = _with_voids_closed(edges.smallest_weight[counted])
     light, heaviest = np.quantile(closed, 0.25), closed.max()
-    limit = (_MAX_LOAD if edges.is_in_nats else _MAX_UNTRUSTED_LOAD) * len(np.unique(edges.ends[counted])) / 2
+    num_detectors = np.count_nonzero(np.bincount(edges.ends[counted].ravel())[: edges.num_detectors])
 
-    def overload(log_factor: float) -> float:
-        return float(scipy.special.expit(-np.exp(log_factor) * closed).sum() - limit)
+    def load(log_factor: float) -> float:
+        return 2 * float(scipy.special.expit(-np.exp(log_factor) * closed).sum()) / num_detectors
 
-    ceiling = np.log(min(_COLD / light, _HEAVIEST / heaviest))
-    if ceiling <= 0 or overload(ceiling) > 0:
-        factor = float(np.exp(ceiling))
+    coldest = np.log(min(_COLD / light, _HEAVIEST / heaviest))
+    if edges.lists_faults or coldest <= 0:
+        factor = float(np.exp(coldest))
+    elif load(0) <= (_MAX_LOAD if edges.is_in_nats else _SAFE_LOAD):
+        factor = 1.0
+    elif load(coldest) > _SAFE_LOAD:
+        factor = float(np.exp(coldest))
     else:
-        factor = 1.0 if overload(0) <= 0 else float(np.exp(scipy.optimize.brentq(overload, 0, ceiling)))
+        factor = float(np.exp(scipy.optimize.brentq(lambda log: load(log) - _SAFE_LOAD, 0, coldest)))
     with np.errstate(over="ignore"):
         weight = edges.weight * factor
     merged = edges.smallest_weight[counted] - edges.weight[counted]  # What equal columns gain together.

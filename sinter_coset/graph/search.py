@@ -20,7 +20,7 @@ FAR = 1 << 29  # In units: heavier than any path. Three of them still fit in 32 
 
 _TICKS_PER_UNIT = 16  # The search keeps finer weights than it gives out.
 _TICKS_PER_NAT = _TICKS_PER_UNIT * UNITS_PER_NAT
-_FREE = FAR * _TICKS_PER_UNIT  # The weight of a slot that holds no state.
+UNREACHED = FAR * _TICKS_PER_UNIT  # The weight of a slot that holds no state.
 # What a second path takes off the lighter one's weight, by their difference in units.
 _GAIN = np.round(np.log1p(np.exp(-np.arange(8 * UNITS_PER_NAT) / UNITS_PER_NAT)) * _TICKS_PER_NAT).astype(
     np.int16
@@ -44,7 +44,7 @@ class Search(NamedTuple):
 
 def new_search(num_detectors: int) -> Search:
     states = np.zeros((num_detectors + 1) * LABELS_PER_VERTEX, STATE)
-    states["weight"], states["place"] = _FREE, NONE
+    states["weight"], states["place"] = UNREACHED, NONE
     return Search(states, np.zeros(len(states) + 2, np.int32), new_heap(len(states)))
 
 
@@ -63,7 +63,7 @@ def units_of(state: Record) -> int:
 def start_search(search: Search, source: int) -> None:
     for index in range(2, search.touched[0]):
         state = search.states[search.touched[index]]
-        state.weight, state.place = _FREE, NONE
+        state.weight, state.place = UNREACHED, NONE
     clear(search.heap)
     first = source * LABELS_PER_VERTEX
     search.touched[0], search.touched[1], search.touched[2] = 3, 0, first
@@ -82,33 +82,40 @@ def settle_next(adjacency: Adjacency, search: Search, max_degree: int) -> int:
     search.states[current].place = search.touched[1]
     search.touched[1] += 1
     vertex, source = current // LABELS_PER_VERTEX, search.touched[2] // LABELS_PER_VERTEX
+    # A vertex's second state is counted in its first already.
+    pools = adjacency.pools_labels and search.states[current ^ 1].place == NONE
     first, last = adjacency.start[vertex], adjacency.start[vertex + 1]
     for index in range(first, last if vertex == source or last - first <= max_degree else first):
         arc = adjacency.arcs[index]
         if arc.vertex != len(adjacency.start) - 2 and arc.vertex != source:
-            _add_paths(search, current, index, arc)
+            _add_paths(search, current, index, arc, pools)
     return current
 
 
 @inline_kernel
-def _add_paths(search: Search, current: int, index: int, arc: Record) -> None:
+def _add_paths(search: Search, current: int, index: int, arc: Record, pools: bool) -> None:
     origin = search.states[current]
     label = origin.label ^ arc.label
     slot = _slot_for(search.states, arc.vertex, label)
     state = search.states[slot]
     if state.place != NONE:
         return
-    weight = min(origin.weight + ticks_of(arc), _FREE - 1)
-    if state.weight == _FREE:
+    weight = min(origin.weight + ticks_of(arc), UNREACHED - 1)
+    # However many paths add up, a step costs a quarter of its edge, so states settle in order.
+    least, rival = origin.weight + (weight - origin.weight) // 4, search.states[slot ^ 1]
+    if pools and rival.place == NONE and rival.weight < state.weight:
+        if weight < rival.weight:
+            weight = max(least, _summed(weight, rival.weight))
+        else:
+            rival.weight = min(rival.weight, max(least, _summed(weight, rival.weight)))
+            offer(search.heap, slot ^ 1, rival.weight)
+    if state.weight == UNREACHED:
         search.touched[search.touched[0]] = slot
         search.touched[0] += 1
-    if state.weight < _FREE and state.label == label:
-        gain = _GAIN[min(abs(weight - state.weight) // _TICKS_PER_UNIT, len(_GAIN) - 1)]
-        # However many paths add up, a step costs a quarter of its edge, so states settle in order.
-        least = origin.weight + (weight - origin.weight) // 4
-        state.weight = min(state.weight, max(min(weight, state.weight) - gain, least))
+    if state.weight < UNREACHED and state.label == label:
+        state.weight = min(state.weight, max(least, _summed(weight, state.weight)))
     elif weight < state.weight:
-        state.label, state.weight, state.best_arrival = label, weight, _FREE
+        state.label, state.weight, state.best_arrival = label, weight, UNREACHED
     else:
         return
     if weight < state.best_arrival:
@@ -117,12 +124,17 @@ def _add_paths(search: Search, current: int, index: int, arc: Record) -> None:
 
 
 @inline_kernel
+def _summed(first: int, second: int) -> int:
+    return min(first, second) - _GAIN[min(abs(first - second) // _TICKS_PER_UNIT, len(_GAIN) - 1)]
+
+
+@inline_kernel
 def _slot_for(states: Array, vertex: int, label: Bits) -> int:
     """The vertex's slot with this label, or else a free one, or else the heavier that is not settled."""
     slot = vertex * LABELS_PER_VERTEX
     first, second = states[slot], states[slot + 1]
-    if first.weight == _FREE or first.label == label:
+    if first.weight == UNREACHED or first.label == label:
         return slot
-    if second.weight == _FREE or second.label == label:
+    if second.weight == UNREACHED or second.label == label:
         return slot + 1
     return slot + (first.place != NONE or (second.place == NONE and second.weight >= first.weight))

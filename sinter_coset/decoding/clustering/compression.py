@@ -13,7 +13,7 @@ _ENTRIES_PER_LINE = 8
 @inline_kernel
 def compress(table: Table, shot: Shot, fired: Array, keeps_all: bool) -> Bits:
     """Makes events of the fired detectors that need decoding. Returns the syndrome's potential."""
-    count, potential = 0, ZERO
+    count, decoded, potential = 0, 0, ZERO
     for index in range(len(fired)):
         detector = table.detectors[fired[index]]
         potential ^= detector.potential
@@ -23,8 +23,8 @@ def compress(table: Table, shot: Shot, fired: Array, keeps_all: bool) -> Bits:
         is_kept = keeps_all | (detector.start != 0)
         shot.event_at[fired[index]] = count if is_kept else NONE
         shot.events[count].detector = fired[index]
-        count += is_kept
-    shot.counts[0].events = count
+        count, decoded = count + is_kept, decoded + (detector.start != 0)
+    shot.counts[0].events, shot.counts[0].decoded = count, decoded
     shot.counts[0].shots += 1
     return potential
 

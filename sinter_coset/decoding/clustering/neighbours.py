@@ -6,12 +6,22 @@ the detector whose row it was found in, which is a hub if the path passes throug
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, offer, pop
-from sinter_coset._numba.jit import Bits, Record, inline_kernel, kernel
+from sinter_coset._numba.jit import Bits, Record, inline_kernel, kernel, signed
 from sinter_coset.decoding.clustering.compression import event_in
-from sinter_coset.decoding.clustering.shot import BY_HUBS, BY_SEARCH, NEVER, Shot
+from sinter_coset.decoding.clustering.shot import BY_HUBS, BY_MEETING, BY_SEARCH, NEVER, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE, settle_next, start_search, units_of
+from sinter_coset.graph.search import (
+    FAR,
+    LABELS_PER_VERTEX,
+    NONE,
+    UNREACHED,
+    settle_next,
+    start_search,
+    units_of,
+)
 from sinter_coset.graph.table import Table, label_at
+
+_ENTRIES_PER_STATE = 64  # Of a row, that can be scanned in the time that a search settles one state.
 
 
 @inline_kernel
@@ -37,13 +47,17 @@ def look_far(graph: DecodingGraph, shot: Shot, index: int, least: int, most: int
 
     It goes as far toward `most` as is cheap.
     """
-    if len(graph.table.hubs):
-        count, extent = look_by_hubs(graph.table, shot, index, min(most, least + graph.typical_weight))
+    table, limit = graph.table, min(most, least + max(graph.typical_weight // 2, least // 4))
+    if len(table.hubs):
+        count, extent = look_by_hubs(table, shot, index, limit)
         if extent > least:
             return count, extent
     search, source, count, last_place = shot.search, shot.events[index].detector, 0, 0
     start_search(search, source)
     settle_next(graph.adjacency, search, FAR)
+    own, entries, may_meet = table.detectors[source], 0, table.detectors[source].start != 0
+    while table.neighbours[own.start + entries].weight < FAR:
+        entries += 1
     while not is_empty(search.heap):
         found = settle_next(graph.adjacency, search, FAR)
         state, other = search.states[found], shot.event_at[found // LABELS_PER_VERTEX]
@@ -55,7 +69,43 @@ def look_far(graph: DecodingGraph, shot: Shot, index: int, least: int, most: int
             return count, weight
         if other != NONE:
             count = _note(shot, count, source, other, weight, state.label, BY_SEARCH)
+        # The events' own rows can cover the rest of the way. In an expander that saves most of the search.
+        while entries and table.neighbours[own.start + entries - 1].weight >= limit - weight:
+            entries -= 1
+        is_cheap = (entries + 8) * shot.counts[0].decoded < _ENTRIES_PER_STATE * state.place
+        if may_meet and is_cheap and limit - own.reach <= weight <= least:
+            met, extent = _meet_rows(table, shot, index, weight, limit, count)
+            if extent > least:
+                return met, extent
+            may_meet = False
     return count, NEVER
+
+
+@kernel
+def _meet_rows(
+    table: Table, shot: Shot, index: int, searched: int, limit: int, count: int
+) -> tuple[int, int]:
+    """Links each event whose row leads to a vertex that the search has come to."""
+    extent = limit
+    for other in range(shot.counts[0].events):
+        owner = shot.events[other].detector
+        detector, lightest, label, way = table.detectors[owner], limit, ZERO, NONE
+        if other == index or not detector.start:
+            continue
+        extent, entry = min(extent, searched + _or_never(detector.reach)), signed(detector.start)
+        # Entry 0 is in no row, and stands for the event's own detector.
+        vertex, met, weight = signed(owner), 0, 0
+        while weight < min(limit - searched, FAR):
+            for slot in range(vertex * LABELS_PER_VERTEX, (vertex + 1) * LABELS_PER_VERTEX):
+                state = shot.search.states[slot]
+                if state.weight < UNREACHED and units_of(state) + weight < lightest:
+                    lightest, label, way = units_of(state) + weight, state.label ^ label_at(table, met), met
+            vertex, weight = owner + table.neighbours[entry].offset, table.neighbours[entry].weight
+            met, entry = entry, entry + 1
+        if way != NONE:
+            source = shot.events[index].detector
+            count = _note(shot, count, source, other, min(lightest, FAR - 2), label, BY_MEETING - way)
+    return count, extent
 
 
 @kernel
@@ -64,7 +114,7 @@ def look_by_hubs(table: Table, shot: Shot, index: int, limit: int) -> tuple[int,
     source, hubs, heap = shot.events[index].detector, shot.hubs, shot.search.heap
     clear(heap)
     count = num_reached = 0
-    entry, extent = table.rows[source].start, min(limit, _extent_of(table, source))
+    entry, extent = table.rows[source].start, min(limit, _or_never(table.rows[source].extent))
     while table.neighbours[entry].weight < min(limit, FAR):
         count, num_reached = _follow(table, shot, source, source, entry, 0, ZERO, count, num_reached)
         entry += 1
@@ -78,15 +128,15 @@ def look_by_hubs(table: Table, shot: Shot, index: int, limit: int) -> tuple[int,
             count, num_reached = _follow(
                 table, shot, source, detector, entry, hub.weight, hub.label, count, num_reached
             )
-        extent = min(extent, hub.weight + _extent_of(table, detector))
+        extent = min(extent, hub.weight + _or_never(table.rows[detector].extent))
     for number in hubs.reached[:num_reached]:
         hubs.states[number].weight = NEVER
     return count, extent
 
 
 @inline_kernel
-def _extent_of(table: Table, detector: int) -> int:
-    return NEVER if table.rows[detector].extent == FAR else table.rows[detector].extent
+def _or_never(reach: int) -> int:
+    return NEVER if reach == FAR else reach
 
 
 @inline_kernel

@@ -11,7 +11,9 @@ from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE, Search, new_
 
 BOUNDARY = -2  # In place of an event.
 NEVER = 8 * FAR  # A delay, or a weight that no search comes to.
-BY_HUBS, BY_SEARCH = -2, -3  # In place of the entry of a row that a link was found in.
+# A link's way is the entry of its source's row that it was found in, or one of these. BY_MEETING - e is a
+# search that met entry e of the target's row.
+BY_HUBS, BY_SEARCH, BY_MEETING = -2, -3, -4
 
 EVENT = record(
     label=np.uint64,  # Of the path to the cluster's root, or to the boundary if the cluster is grounded.
@@ -27,7 +29,7 @@ EVENT = record(
     vertex=np.int32,  # In the region being explored.
     rate=np.int8,  # 1 while it grows, and -1 while it gives way.
     in_tree=np.bool_,
-    contested=np.bool_,  # It has been in a tree with others.
+    contested=np.bool_,  # It has been in a wide tree, so another coset may be nearly as light.
 )
 # A path between two events, or from an event to the boundary: an edge of the compressed graph.
 LINK = record(label=np.uint64, source=np.int32, target=np.int32, weight=np.int32, way=np.int32)
@@ -51,7 +53,7 @@ HUB = record(
     previous=np.int32,  # The detector whose row led here.
     entry=np.int32,
 )
-_COUNTS = record(shots=np.int64, events=np.int64, max_radius=np.int64)
+_COUNTS = record(shots=np.int64, events=np.int64, decoded=np.int64, max_radius=np.int64)
 
 
 class Hubs(NamedTuple):
@@ -86,7 +88,7 @@ def new_shot(graph: DecodingGraph) -> Shot:
         event_at=np.full(count, NONE, np.int32),
         clusters=np.zeros(count, CLUSTER),
         merges=np.zeros(count, LINK),
-        found=np.zeros(LABELS_PER_VERTEX * count + lengths.sum(), LINK),
+        found=np.zeros((LABELS_PER_VERTEX + 1) * count + lengths.sum(), LINK),
         pending=np.zeros(count, np.int32),
         heap=new_heap(2 * count),
         search=new_search(count),

@@ -7,7 +7,7 @@ overlap, so the radii prove that the final pairing is the lightest of the compre
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
-from sinter_coset._numba.jit import Bits, inline_kernel, kernel, signed
+from sinter_coset._numba.jit import Bits, inline_kernel, signed
 from sinter_coset.decoding.clustering.blossoms import (
     form_blossom,
     open_blossom,
@@ -29,10 +29,12 @@ from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, NONE
 from sinter_coset.graph.table import Table, label_at
 
+_CONTESTED_SHARE = 0.45
+
 
 @inline_kernel
 def pair_events(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> tuple[Bits, bool]:
-    """Returns the label of the lightest pairing, and whether any pair had to give way."""
+    """Returns the label of the lightest pairing, and whether any of its events are contested."""
     counts, num_events = pairing.counts[0], shot.counts[0].events
     counts.halves, counts.blossoms, counts.unused = 2, 0, 0
     for index in range(num_events):
@@ -73,7 +75,7 @@ def _pair_if_touching(table: Table, shot: Shot, pairing: Pairing, index: int) ->
     return 2
 
 
-@kernel
+@inline_kernel
 def _grow_trees(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> bool:
     """Trees take turns of rising length, so that two far apart meet halfway and small ones finish first."""
     is_contested, is_done, counts = False, False, pairing.counts[0]
@@ -88,17 +90,27 @@ def _grow_trees(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> bool:
             set_rate(shot, pairing, shot.events[index].cluster, 1, 0)
             now = _grow_tree(graph, shot, pairing, turn)
             clear(shot.heap)
-            is_contested |= counts.in_tree > 1
+            is_contested |= _end_tree(shot, pairing, now, graph.girth)
             is_done &= now < turn
-            for position in range(counts.in_tree):
-                event = shot.events[shot.pending[position]]
-                event.radius += event.rate * now
-                event.rate, event.in_tree, event.contested = 0, False, counts.in_tree > 1
         turn *= 2
         if turn > NEVER:
             raise RuntimeError("A detection event has nothing to pair with.")
     if counts.blossoms:
         pair_within_blossoms(shot, pairing)
+    return is_contested
+
+
+@inline_kernel
+def _end_tree(shot: Shot, pairing: Pairing, now: int, girth: int) -> bool:
+    """Stops the tree's events. Returns whether they are contested: wide enough for much of a logical loop."""
+    size, width = pairing.counts[0].in_tree, 0
+    for position in range(size):
+        event = shot.events[shot.pending[position]]
+        event.radius += event.rate * now
+        event.rate, event.in_tree, width = 0, False, width + 2 * event.radius
+    is_contested = size > 1 and width > _CONTESTED_SHARE * girth
+    for position in range(size if is_contested else 0):
+        shot.events[shot.pending[position]].contested = True
     return is_contested
 
 

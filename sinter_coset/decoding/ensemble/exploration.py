@@ -52,12 +52,12 @@ def new_ensemble(num_detectors: int) -> Ensemble:
 def explore(
     shot: Shot, region: Region, ensemble: Ensemble, candidates: int, patience: int, seed: Bits
 ) -> tuple[int, int]:
-    """Returns the winning coset's place on the ballot, and its lead."""
+    """Counts the clusters' own pairing and the forests'. Returns the winner's place and its lead."""
     num_vertices, ballot = region.counts[0].vertices, ensemble.ballot
     clear_ballot(ballot)
     _pair_as_clustered(shot, region, ensemble.pairs)
     _nominate(ensemble, num_vertices)
-    # Stop once the forests only repeat each other, which is sooner in a small region.
+    # Stop after `patience` forests in a row have gained nothing, or sooner in a small region.
     patience, last_gain = min(num_vertices, patience), -1
     for candidate in range(candidates):
         if candidate - last_gain > patience:
@@ -68,7 +68,7 @@ def explore(
         repair_pairs(region, ensemble.pairs)
         if _nominate(ensemble, num_vertices):
             last_gain = candidate
-    for place in range(MAX_COSETS):
+    for place in range(MAX_COSETS if ballot[1].weight != UNSEEN else 0):
         if ballot[place].weight != UNSEEN:
             ballot[place].weight -= degeneracy(region, ensemble.best[place])
     return majority_vote(ballot)
