@@ -5,7 +5,7 @@ import sinter_coset
 
 PACKAGE = Path(sinter_coset.__file__).parent
 LAYERS = [
-    {"_checks", "_cycle_keys", "_files", "_numba"},
+    {"_checks", "_cycle_keys", "_files", "_numba", "_signals"},
     {"graph"},
     {"decoding", "hardware", "sampling"},
     {"plugin"},

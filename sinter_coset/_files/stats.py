@@ -26,13 +26,14 @@ class Sheet(NamedTuple):
 
 def read_stats(*paths: Path) -> list[sinter.TaskStats]:
     """Returns one entry for each task, with its rows from all the files added up."""
-    rows = []
-    for path in distinct_files(paths):
-        sheet = parse_sheet(read_text(path), path)
-        if sheet.is_cut_short:
-            print(f"The last row of {path} was cut short, and is left out.", file=sys.stderr)
-        rows += sheet.stats
-    return combined(rows)
+    return combined([row for path in distinct_files(paths) for row in whole_rows(read_text(path), path)])
+
+
+def whole_rows(text: str, path: Path) -> list[sinter.TaskStats]:
+    sheet = parse_sheet(text, path)
+    if sheet.is_cut_short:
+        print(f"The last row of {path} was cut short, and is left out.", file=sys.stderr)
+    return sheet.stats
 
 
 def distinct_files(paths: Iterable[Path]) -> list[Path]:

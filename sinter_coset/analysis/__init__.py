@@ -1,31 +1,42 @@
-"""Circuits, statistics and plots for evaluating decoders. All of it works on `sinter.TaskStats`."""
+"""Circuits, statistics and plots for evaluating decoders."""
 
 from sinter_coset.analysis.circuits import toric_memory_circuit
+from sinter_coset.analysis.estimate_files import read_estimates
+from sinter_coset.analysis.estimates import RateEstimate
+from sinter_coset.analysis.estimation import estimate_error_rate, estimate_error_ratio
 from sinter_coset.analysis.feedback import infidelity, infidelity_factor
 from sinter_coset.analysis.fits import CandidateFit, fit_candidates, fit_threshold
 from sinter_coset.analysis.latency import cycles_quantile, mean_cycles
 from sinter_coset.analysis.plots import (
+    plot_error_rates,
     plot_estimates,
     plot_latency,
     plot_latency_breakdown,
     plot_latency_distribution,
 )
 from sinter_coset.analysis.rates import Estimate, error_rate, error_ratio
+from sinter_coset.analysis.suppression import fit_suppression
 
 __all__ = [
     "CandidateFit",
     "Estimate",
+    "RateEstimate",
     "cycles_quantile",
     "error_rate",
     "error_ratio",
+    "estimate_error_rate",
+    "estimate_error_ratio",
     "fit_candidates",
+    "fit_suppression",
     "fit_threshold",
     "infidelity",
     "infidelity_factor",
     "mean_cycles",
+    "plot_error_rates",
     "plot_estimates",
     "plot_latency",
     "plot_latency_breakdown",
     "plot_latency_distribution",
+    "read_estimates",
     "toric_memory_circuit",
 ]

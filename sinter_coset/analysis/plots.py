@@ -7,8 +7,10 @@ import numpy as np
 import sinter
 
 from sinter_coset._cycle_keys import PHASES
+from sinter_coset.analysis.estimates import RateEstimate
 from sinter_coset.analysis.latency import cycle_histogram, cycles_quantile, has_cycles, mean_cycles
 from sinter_coset.analysis.rates import Estimate, error_rate, proportion
+from sinter_coset.analysis.suppression import rate_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +61,38 @@ def plot_estimates(
                 linewidth=1,
             )
     ax.grid(alpha=0.3)
+
+
+def plot_error_rates(
+    *,
+    ax: "Axes",
+    stats: Iterable[sinter.TaskStats] = (),
+    estimates: Iterable[RateEstimate] = (),
+    x_func: Callable[[Any], Any],
+    group_func: Callable[[Any], Any] = _decoder,
+) -> None:
+    """Draws sampled rates as filled dots and estimated ones as open diamonds, in a colour for each group."""
+    kinds = {"sampled": [stat for stat in stats if stat.shots > stat.discards], "estimated": list(estimates)}
+    groups = list(sinter.group_by([point for points in kinds.values() for point in points], key=group_func))
+    for kind, points in kinds.items():
+        style = (
+            {"marker": "D", "fillstyle": "none", "markersize": 6, "linestyle": "--"}
+            if kind == "estimated"
+            else {}
+        )
+        styles = {
+            group: {"color": f"C{index}", "label": f"{group}, {kind}", **style}
+            for index, group in enumerate(groups)
+        }
+        plot_estimates(
+            ax=ax,
+            stats=points,
+            x_func=x_func,
+            y_func=rate_of,
+            group_func=group_func,
+            plot_args_func=styles.__getitem__,
+        )
+    ax.set(yscale="log", ylabel="Logical errors a shot")
 
 
 def plot_latency(

@@ -2,15 +2,15 @@
 
 import contextlib
 import logging
-import multiprocessing.resource_tracker
 import os
-import signal
 import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import dask.config
 import distributed
+
+from sinter_coset._signals import ctrl_c_held_back
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 5
@@ -31,7 +31,7 @@ def connected(client: Any, num_workers: int | None, cpus: Iterable[int] | None) 
         )
     with contextlib.ExitStack() as stack:
         if client is None:
-            with _ctrl_c_held_back():
+            with ctrl_c_held_back():
                 cluster = stack.enter_context(local_cluster(num_workers or os.cpu_count() or 1))
                 client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
             _pin_workers(client, cpus or ())
@@ -57,28 +57,6 @@ def local_cluster(num_workers: int) -> Any:
             memory_limit=0,
             silence_logs=logging.CRITICAL,
         )
-
-
-@contextlib.contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """Threads and processes that start in here never see Ctrl-C. This thread sees it on leaving.
-
-    A terminal sends it to the workers too, which would each print a traceback.
-    """
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    multiprocessing.resource_tracker.ensure_running()  # Starting it later would unblock the signal.
-    held: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if held:
-        signal.raise_signal(signal.SIGINT)
 
 
 def _pin_workers(client: Any, cpus: Iterable[int]) -> None:

@@ -30,6 +30,16 @@ class Faults(NamedTuple):
             observables=self.observables[kept],
         )
 
+    def whole(self) -> "Faults":
+        """Returns the same faults, each in one piece."""
+        count = len(self.probability)
+        if len(self.piece_fault) == count:
+            return self
+        detectors, observables = (
+            xor_rows(each, self.piece_fault, count) for each in (self.detectors, self.observables)
+        )
+        return self._replace(piece_fault=np.arange(count), detectors=detectors, observables=observables)
+
     def describe(self, fault: int) -> str:
         """Writes a fault as the stim instruction that means the same."""
         pieces = [

@@ -11,7 +11,7 @@ import scipy.sparse
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.faults import Faults, distinct_rows, row_sizes
+from sinter_coset.graph.faults import Faults, Sparse, distinct_rows, row_sizes
 from sinter_coset.graph.limits import check_size
 from sinter_coset.graph.stim_model import faults_of_model
 
@@ -28,21 +28,25 @@ class Noise(NamedTuple):
     # negative last slot names the row where a long one goes on.
     slots: Array
     origin: Array  # The likeliest of the circuit's faults that have each effect.
+    effect_of: Array  # Each of the circuit's faults, or -1 if it has none.
+    detectors: Sparse  # Effects by detectors.
 
 
-def exact_faults(circuit: stim.Circuit) -> Faults:
+def exact_faults(circuit: stim.Circuit, *, in_pieces: bool = False) -> Faults:
     """Raises ValueError if independent faults can only approximate the circuit's noise."""
     check_size(circuit)
+    options = {"decompose_errors": in_pieces, "ignore_decomposition_failures": in_pieces}
     try:
-        model = circuit.detector_error_model()
+        model = circuit.detector_error_model(**options)
     except ValueError:
         # Some circuits defeat stim's loop folding. Any other error is raised again here.
-        model = circuit.detector_error_model(flatten_loops=True)
+        model = circuit.detector_error_model(**options, flatten_loops=True)
     return faults_of_model(model)
 
 
 def noise_of(faults: Faults, needed: Array, presumed: Array) -> Noise:
     """Keeps only the `needed` detectors, and reports each by whether it differs from `presumed`."""
+    faults = faults.whole()
     num_detectors, num_observables = faults.detectors.shape[1], faults.observables.shape[1]
     first_observable = 64 * -(-num_detectors // 64)
     detectors = faults.detectors.copy()
@@ -65,8 +69,9 @@ def noise_of(faults: Faults, needed: Array, presumed: Array) -> Noise:
 
     rows = scipy.sparse.vstack([effects[origin[kept]], scipy.sparse.csr_array(always[None])], format="csr")
     spare = first_observable + 64 * -(-num_observables // 64)
+    slots, effect_of = _slots(rows.indptr, rows.indices, spare), np.where(kept, np.cumsum(kept) - 1, -1)[kind]
     return Noise(
-        num_detectors, num_observables, rates[kept], _slots(rows.indptr, rows.indices, spare), origin[kept]
+        num_detectors, num_observables, rates[kept], slots, origin[kept], effect_of, detectors[origin[kept]]
     )
 
 

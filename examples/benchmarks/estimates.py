@@ -1,0 +1,69 @@
+"""The estimator: how often it holds a known rate, how quick it is, and our rate against matching's."""
+
+import argparse
+import time
+
+import numpy as np
+from harness import print_header, print_row, rotated
+from known_rates import KNOWN
+
+from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
+
+
+def shown(estimate, form: str = ".2g") -> str:
+    return f"{estimate.value:{form}} [{estimate.low:{form}}, {estimate.high:{form}}]"
+
+
+def coverage(options: argparse.Namespace) -> None:
+    print_header("Circuit", "True rate", "Intervals that hold it", "Mean estimate over it", "Seconds each")
+    for name, make in KNOWN.items():
+        circuit, decoder, rate = make()
+        found = [estimate_error_rate(circuit, decoder, seed=seed) for seed in range(options.seeds)]
+        held = sum(each.low <= rate <= each.high for each in found)
+        means = np.mean([(each.value / rate, each.seconds) for each in found], axis=0)
+        print_row(name, f"{rate:.2g}", f"{held} of {len(found)}", f"{means[0]:.2f}", f"{means[1]:.1f}")
+
+
+def speed(options: argparse.Namespace) -> None:
+    print_header("Rotated X, p=0.001", "Asked for", "Reached", "Rate", "Seconds")
+    for d, error in ((11, 0.1), (15, 0.2), (21, 0.3)):
+        start = time.monotonic()
+        found = estimate_error_rate(rotated(d, 0.001), relative_error=error, max_seconds=1200, seed=d)
+        print_row(
+            f"d={d}",
+            f"{error:.0%}",
+            f"{found.relative_error:.0%}",
+            shown(found),
+            f"{time.monotonic() - start:.0f}",
+        )
+
+
+def ratios(options: argparse.Namespace) -> None:
+    from matplotlib.figure import Figure
+
+    print_header("Rotated X, p=0.001", "`coset_ensemble`", "`pymatching`", "Paired ratio", "Status")
+    distances = {}
+    for d in options.distances:
+        found = estimate_error_ratio(
+            rotated(d, 0.001), relative_error=0.1, max_seconds=options.seconds, seed=d
+        )
+        print_row(f"d={d}", shown(found.rate), shown(found.reference_rate), shown(found, ".2f"), found.status)
+        distances |= {found.rate: d, found.reference_rate: d}
+    ax = Figure(figsize=(7, 4.5), layout="constrained").subplots()
+    plot_error_rates(ax=ax, estimates=distances, x_func=distances.get)
+    ax.set(xlabel="Distance", xticks=options.distances, title="Rotated surface code, d rounds, p=0.001")
+    ax.legend()
+    ax.figure.savefig(options.out, dpi=100)
+    ours = fit_suppression([each for each in distances if each.decoder != "pymatching"], d_func=distances.get)
+    print(f"\nLambda: {shown(ours.factor, '.1f')}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=["coverage", "speed", "ratios"])
+    parser.add_argument("--seeds", type=int, default=10, help="for each known rate")
+    parser.add_argument("--distances", type=int, nargs="+", default=range(3, 23, 2), help="for the ratios")
+    parser.add_argument("--seconds", type=float, default=3600, help="the most for each ratio")
+    parser.add_argument("--out", default="rates.png", help="the ratios' plot")
+    options = parser.parse_args()
+    {"coverage": coverage, "speed": speed, "ratios": ratios}[options.table](options)

@@ -1,0 +1,116 @@
+"""An error rate estimated from independent runs, with an interval that allows for what went wrong."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.special
+
+LEAST_RUNS = 20
+_LARGEST_SHARE = 0.25  # Of one run in the sum of all. More means a tail that the runs have barely seen.
+_MAX_FAILURES = 5
+CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "checks disagree", "no failures"
+
+
+class Failure(NamedTuple):
+    """Faults of the circuit that together make the decoder fail, with no others."""
+
+    probability: float  # The product of theirs.
+    faults: tuple[str, ...]  # As lines of an error model.
+    locations: tuple[str, ...] = ()  # stim's account of where each is in the circuit.
+
+
+class RunResult(NamedTuple):
+    value: float | None  # None if the run gave only `high`.
+    seconds: float
+    high: float = 1.0  # A bound from direct sampling.
+    floor: float = 0.0  # What the faults that fail alone imply at least.
+    lightest: Failure | None = None
+    notes: tuple[str, ...] = ()
+    shared: float = 0.0  # The part of `value` on which a rival fails too.
+    is_final: bool = False  # No further run could add anything.
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RateEstimate:
+    """A logical error rate for each shot, estimated by annealing. It is not a count of shots and errors.
+
+    Attributes:
+        value: The estimate, or None where there is only a bound.
+        low, high: Its 95% interval. It is widened unless `status` is "converged".
+        relative_error: The standard error over the value.
+        status: "converged", "out of time", "checks disagree" or "no failures".
+        warnings: What the status means here, and what the search for weak spots could not see.
+        runs: How many independent runs it comes from.
+        seconds: Their time, building included.
+        lightest_failures: The likeliest sets of faults found to fail, the likeliest first.
+        decoder, json_metadata: As in sinter's statistics.
+    """
+
+    value: float | None
+    low: float
+    high: float
+    relative_error: float
+    status: str
+    warnings: tuple[str, ...]
+    runs: int
+    seconds: float
+    lightest_failures: tuple[Failure, ...]
+    decoder: str = ""
+    json_metadata: Any = None
+
+
+def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
+    values = np.array([result.value for result in results if result.value is not None])
+    notes = [*dict.fromkeys(note for result in results for note in result.notes)]
+    bound, error = min(result.high for result in results), math.inf
+    if not values.any():
+        is_final = any(result.is_final for result in results)
+        value, low, high, status = (
+            0.0 if bound == 0 else None,
+            0.0,
+            bound,
+            NO_FAILURES if is_final else OUT_OF_TIME,
+        )
+        notes.append(
+            "No failure was found, even in hot noise." if is_final else "Time ran out before one run ended."
+        )
+    else:
+        value, count = float(values.mean()), len(values)
+        error = float(np.std(values / value, ddof=1)) / math.sqrt(count) if count > 1 else math.inf
+        status, factor = (
+            CONVERGED,
+            math.exp(scipy.special.stdtrit(count - 1, 0.975) * error) if count > 3 else 10.0,
+        )
+        if count < LEAST_RUNS or error > target:
+            status, factor = (
+                OUT_OF_TIME,
+                min(30, factor**2) if count >= LEAST_RUNS else min(30, max(2, factor**2)),
+            )
+            notes.append(
+                f"Stopped after {count} runs, short of the relative error asked for. The interval is widened."
+            )
+        if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
+            status, factor = DISAGREES, max(10, factor)
+            notes.append("One run outweighs many others, so the rest may miss a kind of failure.")
+        low, high, floor = value / factor, min(1, value * factor), max(result.floor for result in results)
+        if high < floor:
+            status, high = DISAGREES, min(1, 20 * floor)
+            notes.append("The faults that fail alone imply a higher rate than the runs found.")
+    return RateEstimate(
+        value=value,
+        low=low,
+        high=high,
+        relative_error=error,
+        status=status,
+        warnings=tuple(notes),
+        runs=len(values),
+        seconds=sum(result.seconds for result in results),
+        lightest_failures=_likeliest(result.lightest for result in results if result.lightest),
+    )
+
+
+def _likeliest(failures: Iterable[Failure]) -> tuple[Failure, ...]:
+    return tuple(sorted(set(failures), reverse=True)[:_MAX_FAILURES])

@@ -1,0 +1,120 @@
+"""One circuit and decoder, set up to make the independent runs that an estimate is the mean of."""
+
+import time
+from typing import Any
+
+import numpy as np
+import stim
+
+from sinter_coset._numba.jit import Array
+from sinter_coset.analysis.estimates import Failure, RunResult
+from sinter_coset.analysis.rates import proportion
+from sinter_coset.graph.faults import Faults, row_sizes
+from sinter_coset.graph.limits import check_size
+from sinter_coset.graph.stim_model import checked_circuit
+from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called, model_as_in_sinter
+from sinter_coset.sampling.annealing import Annealer
+from sinter_coset.sampling.moves import layout_of
+from sinter_coset.sampling.noise import exact_faults, noise_of
+from sinter_coset.sampling.population import Judge, OutOfTime
+from sinter_coset.sampling.rare_failures import RareFailures
+from sinter_coset.sampling.weak_spots import loop_weights
+
+_DIRECT_SHOTS = 100_000  # For a bound, where nothing fails.
+_AXES = 2  # Of the detectors' coordinates. Their order stands for time.
+
+
+def faults_to_estimate(circuit: stim.Circuit) -> Faults:
+    check_size(checked_circuit(circuit))
+    try:
+        return exact_faults(circuit, in_pieces=True)
+    except ValueError as error:
+        raise ValueError(
+            "An estimate needs noise that independent faults describe exactly, and detectors that are "
+            f"deterministic. Use `sinter collect` for this circuit. stim says: {str(error).splitlines()[0]}"
+        ) from error
+
+
+class Estimator:
+    def __init__(self, circuit: stim.Circuit, decoder: Any, entropy: list[int], rival: Any = None) -> None:
+        self._started, self._entropy = time.monotonic(), entropy
+        named = [decoder_called(each) for each in (decoder, rival) if each is not None]
+        faults, model = faults_to_estimate(circuit), model_as_in_sinter(circuit)
+        decoders = [AnyDecoder(each, model) for each in named]
+        needed = np.logical_or.reduce([each.needed for each in decoders])
+        noises = [noise_of(faults, needed, each.presumed) for each in decoders]
+        self._judges = [Judge(noise, each.decode_lists) for noise, each in zip(noises, decoders, strict=True)]
+        self._faults, self._noise = faults.whole(), noises[0]
+        self._annealer = Annealer(self._noise, layout_of(self._noise, _coordinates(circuit)), self._judges[0])
+        self._weights = loop_weights(faults, self._noise)
+        self._plan: RareFailures | None = None
+        self._notes = []
+        if np.any(row_sizes(faults.detectors) > 2):
+            self._notes.append(
+                "Some faults are not graphlike, so a weak spot of several of those may be missed."
+            )
+
+    def run(self, number: int, deadline: float) -> RunResult:
+        """Runs with different numbers are independent. The deadline is by `time.monotonic`."""
+        start, self._started = self._started or time.monotonic(), 0
+        for judge in self._judges:
+            judge.deadline = deadline
+        try:
+            result = self._run(np.random.SeedSequence([*self._entropy, 1, number]))
+        except OutOfTime:
+            result = RunResult(None, 0)
+        return result._replace(seconds=time.monotonic() - start, notes=tuple(self._notes))
+
+    def _run(self, seed: np.random.SeedSequence) -> RunResult:
+        rates = self._annealer.rates
+        if self._plan is None:
+            self._plan = RareFailures(
+                self._annealer, self._weights, np.random.SeedSequence([*self._entropy, 0])
+            )
+            if not self._plan.is_complete:
+                self._notes.append(
+                    "There are more kinds of weak spot than were searched, so some may be missed."
+                )
+        if not self._plan.paths:
+            failed, tried = self._annealer.failures(rates, _DIRECT_SHOTS, _DIRECT_SHOTS)
+            is_certain = not len(failed.sizes) and not (len(rates) and self._noise.num_observables)
+            return RunResult(
+                None, 0, 0 if is_certain else proportion(len(failed.sizes), tried).high, is_final=True
+            )
+        run, alone = self._plan.run(seed, *self._judges[1:]), self._plan.failing_alone
+        cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]
+        lightest = max(cores, key=lambda core: np.log(self._chances(core)).sum())
+        faults = tuple(self._faults.describe(fault) for fault in self._noise.origin[lightest])
+        failure = Failure(float(np.prod(self._chances(lightest))), faults)
+        # Other faults can undo such a failure, but not nine times in ten.
+        floor = min(1, float(rates[alone].sum())) / 10
+        return RunResult(run.value, 0, floor=floor, lightest=failure, shared=run.shared)
+
+    def _chances(self, core: Array) -> Array:
+        probability = self._faults.probability[self._noise.origin[core]]
+        return np.minimum(probability, 1 - probability)
+
+
+def located(circuit: stim.Circuit, failures: tuple[Failure, ...]) -> tuple[Failure, ...]:
+    """Adds to each fault one place in the circuit that causes it."""
+    wanted = stim.DetectorErrorModel("\n".join(fault for failure in failures for fault in failure.faults))
+    if not wanted:
+        return failures
+    places = {
+        " ".join(str(term.dem_target) for term in explained.dem_error_terms): str(location)
+        for explained in circuit.explain_detector_error_model_errors(
+            dem_filter=wanted, reduce_to_one_representative_error=True
+        )
+        for location in explained.circuit_error_locations
+    }
+    return tuple(
+        failure._replace(locations=tuple(places.get(fault.partition(" ")[2], "") for fault in failure.faults))
+        for failure in failures
+    )
+
+
+def _coordinates(circuit: stim.Circuit) -> Array:
+    coordinates = np.zeros((circuit.num_detectors, _AXES))
+    for detector, values in circuit.get_detector_coordinates().items():
+        coordinates[detector, : len(values)] = values[:_AXES]
+    return coordinates

@@ -1,0 +1,84 @@
+"""Independent runs that each estimate an error rate, weak spots included.
+
+A failure with a light loop and few variants is never drawn from hot noise, however much it matters when cold.
+So the faults on loops much lighter than the hot failures' are heated again on a path of their own, and so on
+down. Each final failure counts for the one path that was likeliest to draw it, and the paths' parts add up.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._numba.jit import Array
+from sinter_coset.sampling.annealing import Annealer, Path
+from sinter_coset.sampling.population import Judge, Population
+
+_MAX_GAIN = 4  # In its share as the noise cools, of a failure that is left to a path.
+_MAX_PATHS = 12
+_SHOTS_PER_LEVEL, _LEAST_SHOTS = 8, 96
+_SHOTS_TO_SHRINK, _LOOKS_BY_RIVAL = 8, 6
+
+
+class Run(NamedTuple):
+    value: float
+    shared: float  # The part of it on which the rival fails too.
+    cores: list[Array]  # Sets of faults that fail with no others.
+
+
+class RareFailures:
+    def __init__(self, annealer: Annealer, loop_weights: Array, seed: np.random.SeedSequence) -> None:
+        self._annealer, rates = annealer, annealer.rates
+        annealer.reseed(seed)
+        alone = Population(np.arange(len(rates), dtype=np.int32)[:, None], np.ones(len(rates), np.int64))
+        self.failing_alone = np.flatnonzero(annealer.judge.fails(alone))
+        weights = loop_weights.copy()
+        weights[self.failing_alone] = np.minimum(weights, -2 * np.log(rates))[self.failing_alone]
+
+        self.paths: list[Path] = []
+        heated = np.ones(len(rates), np.bool_)
+        while len(self.paths) < _MAX_PATHS and (path := annealer.find_path(heated)):
+            self.paths.append(path)
+            heated = _hidden_from(path, heated, weights)
+            if not heated.any():
+                break
+        self.is_complete = len(self.paths) < _MAX_PATHS
+
+    def run(self, seed: np.random.SeedSequence, rival: Judge | None = None) -> Run:
+        annealer, value, shared = self._annealer, 0.0, 0.0
+        cores: list[Array] = []
+        annealer.reseed(seed)
+        for index, path in enumerate(self.paths):
+            size = max(_LEAST_SHOTS, _SHOTS_PER_LEVEL * len(path.warmths) * (index == 0))
+            rate, shots = annealer.anneal(path, size)
+            is_alone = len(self.paths) == 1
+            found = annealer.judge.cores(
+                shots.take(slice(0, size, size // _SHOTS_TO_SHRINK)) if is_alone else shots
+            )
+            owned = (
+                np.full(size, True) if is_alone else np.array([self._owner(core) == index for core in found])
+            )
+            value, cores = value + rate * owned.mean(), cores + found
+            looks = 0 if rival is None else _LOOKS_BY_RIVAL if is_alone else 1
+            for _ in range(looks):
+                shared += rate * np.mean(owned & rival.fails(shots)) / looks  # type: ignore[union-attr]
+                annealer.mix(shots, path, annealer.rates)
+        return Run(float(value), float(shared), cores)
+
+    def _owner(self, core: Array) -> int:
+        return int(
+            np.argmax(
+                [path.warmths[0] * path.heat[core].sum() - math.log(path.hot_rate) for path in self.paths]
+            )
+        )
+
+
+def _hidden_from(path: Path, heated: Array, weights: Array) -> Array:
+    """The faults whose loops are so light that their failures gain much on this path's as the noise cools."""
+    if not path.warmths[0]:
+        return np.zeros_like(heated)
+    heaviest = np.max(weights[heated & np.isfinite(weights)], initial=0)
+    usual = np.median(
+        [np.median(np.minimum(weights[core], heaviest)) for core in path.cores if len(core)] or [0]
+    )
+    return heated & (weights < usual - 2 * math.log(_MAX_GAIN) / path.warmths[0])
