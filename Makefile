@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test test-quick lint benchmark sweep synth fmax paper
+.PHONY: demo test test-quick lint benchmark sweep estimates synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -59,6 +59,11 @@ sweep: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/sweep.py
 	$(BIN)/python examples/benchmarks/sweep.py --rotated
 
+estimates: $(VENV)/.demo
+	mkdir -p out
+	for table in coverage speed ratios; do \
+	  $(BIN)/python examples/benchmarks/estimates.py $$table --out out/rates.png || exit 1; done
+
 synth: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py area --csv examples/paper/synthesis.csv \
 	  paper,15,24 weighted,11,24 paper,9,24 paper,9,1 paper,3,24
@@ -66,8 +71,9 @@ synth: $(VENV)/.synth
 fmax: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py clock paper,5,4 paper,3,4
 
-# EFFORT multiplies the shots. `make paper EFFORT=100` is the full setting, and resumes from the same CSV.
+# EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1
 paper: $(VENV)/.paper
 	$(BIN)/python examples/paper/collect.py out/paper/stats.csv --effort $(EFFORT)
+	$(BIN)/python examples/paper/anneal.py out/paper/stats.csv --effort $(EFFORT)
 	$(BIN)/python examples/paper/draw.py out/paper/stats.csv

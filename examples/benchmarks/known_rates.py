@@ -10,9 +10,9 @@ import sinter
 import stim
 from harness import build, model_of, rotated
 
-from sinter_coset import SparseSampler
+from sinter_coset import CosetHardwareDecoder, SparseSampler
 
-Known = tuple[stim.Circuit, str, float]  # A circuit, a decoder and its rate.
+Known = tuple[stim.Circuit, str | sinter.Decoder, float]  # A circuit, a decoder and its rate.
 
 
 def repetition(chances: list[float], first_qubit: int = 0, observable: int = 0) -> stim.Circuit:
@@ -46,7 +46,7 @@ def enumerated(circuit: stim.Circuit, decoder: str, most: int) -> Known:
     return circuit, decoder, rate
 
 
-def sampled(circuit: stim.Circuit, decoder: str, errors: int) -> Known:
+def sampled(circuit: stim.Circuit, decoder: str | sinter.Decoder, errors: int) -> Known:
     sampler = SparseSampler(decoder).compiled_sampler_for_task(sinter.Task(circuit=circuit), seed=1)
     total = sinter.AnonTaskStats()
     while total.errors < errors:
@@ -95,6 +95,9 @@ KNOWN: dict[str, Callable[[], Known]] = {
     ),
     "Rotated, d=5, p=0.0001, sampled": lambda: sampled(rotated(5, 1e-4), "coset_ensemble", 400),
     "Rotated, d=7, p=0.001, sampled": lambda: sampled(rotated(7, 1e-3), "coset_ensemble", 1500),
+    "Rotated, d=5, p=0.0005, a twin that overflows, sampled": lambda: sampled(
+        rotated(5, 5e-4), CosetHardwareDecoder(max_roots=12), 400
+    ),
     "An undetectable fault beside d=7": _case(beside_a_patch, undetectable, 1e-9),
     "A weak observable beside d=7": _case(beside_a_patch, _case(repetition, [1e-5] * 3, observable=1), 3e-10),
     "Two weak spots beside d=7": _case(

@@ -2,8 +2,9 @@
 
 import numpy as np
 import quoted
-from collect import BIASED_NOISE, DISTANCES, ON_LATTICE, THRESHOLD_NOISE, WEIGHTED
+from collect import BIASED_NOISE, DISTANCES, FAR_DISTANCES, IN_FIGURES, ON_LATTICE, THRESHOLD_NOISE
 from drawing import (
+    ANNEALED,
     COLOURS,
     KEY,
     LABELS,
@@ -12,6 +13,7 @@ from drawing import (
     by_decoder,
     distance,
     draw_quoted,
+    draw_rates,
     noise,
     panels,
     scaled,
@@ -27,14 +29,16 @@ from sinter_coset.analysis import (
     infidelity_factor,
     plot_estimates,
 )
+from sinter_coset.analysis.estimation import ratio_of
 
 PAPER, RATE = "coset_ensemble_paper", "Logical errors a shot"
+_COMPARED = ["d", "p", "Rate", "How", "Over lattice MWPM", "K=1 over it"]
 
 
 def against_noise(study: Study) -> None:
     figure, axes = panels(2, 3)
     for ax, d in zip(axes, DISTANCES, strict=False):
-        by_decoder(ax, study.pick(ON_LATTICE + WEIGHTED, d=d, p=quoted.NOISE), noise)
+        draw_rates(ax, study.rates(IN_FIGURES, [d], quoted.NOISE), noise)
         draw_quoted(
             ax, quoted.NOISE, quoted.COSET[d], "coset ensemble", COLOURS[PAPER], quoted.COSET_ERROR[d]
         )
@@ -43,47 +47,36 @@ def against_noise(study: Study) -> None:
         ax.set(title=f"Toric code, d={d}", xlabel="p", ylabel=RATE, xticks=quoted.NOISE[::2])
     axes[-1].legend(*axes[0].get_legend_handles_labels(), loc="center")
     axes[-1].axis("off")
-    study.save(figure, "01_error_rate", f"{KEY} {QUOTED}")
+    study.save(figure, "01_error_rate", f"{KEY} {ANNEALED} {QUOTED}")
     rows = []
-    for stat in study.pick(PAPER, p=quoted.NOISE):
-        d, p = distance(stat), noise(stat)
-        ratio = scaled(error_rate(stat), 1 / quoted.COSET[d][quoted.NOISE.index(p)])
-        peers = (
-            error_ratio(study.one(name, d=d, p=p), stat)
-            for name in ("paper_k1", "lattice_mwpm", "pymatching")
-        )
-        rows.append([d, p, stat.errors, stat.shots, shown(ratio), *map(shown, peers)])
-    study.table(
-        f"{PAPER}",
-        [
-            "d",
-            "p",
-            "Errors",
-            "Shots",
-            "Over published",
-            "K=1 over it",
-            "Lattice MWPM over it",
-            "pymatching over it",
-        ],
-        rows,
-    )
+    for point in study.rates([PAPER], DISTANCES, quoted.NOISE):
+        d, p = distance(point), noise(point)
+        published = quoted.COSET[d][quoted.NOISE.index(p)]
+        rows.append([*_compared(study, point), shown(scaled(point.rate, 1 / published))])
+    study.table(PAPER, [*_COMPARED, "Over published"], rows)
+
+
+def _compared(study: Study, point) -> list[object]:
+    d, p = distance(point), noise(point)
+    found = {each.decoder: each.rate for each in study.rates(("ratio", *ON_LATTICE), [d], [p])}
+    over_matching = found.get("ratio") or ratio_of(point.rate, found["lattice_mwpm"])
+    one_forest = found.get("paper_k1") and ratio_of(found["paper_k1"], point.rate)
+    return [d, p, shown(point.rate), point.status, shown(over_matching), shown(one_forest)]
 
 
 def against_distance(study: Study) -> None:
     figure, [ax] = panels(1, 1)
-    by_decoder(ax, study.pick(ON_LATTICE + WEIGHTED, p=0.002), distance)
+    draw_rates(ax, study.rates(ON_LATTICE, FAR_DISTANCES, [0.002]), distance)
     ax.set(title="Toric code, p=0.002", xlabel="d", ylabel=RATE, xticks=range(3, 21, 2))
-    ax.legend(fontsize=8, loc="lower right")
-    study.save(figure, "02_distance", KEY)
+    ax.legend(fontsize=8)
+    study.save(figure, "02_distance", f"{KEY} {ANNEALED}")
+    rows = (_compared(study, point) for point in study.rates([PAPER], FAR_DISTANCES, [0.002]))
+    study.table(f"{PAPER} at p=0.002", _COMPARED, rows)
     rows = (
-        [
-            distance(stat),
-            stat.errors,
-            shown(error_ratio(stat, study.one("lattice_mwpm", d=distance(stat), p=0.002))),
-        ]
-        for stat in study.pick(PAPER, p=0.002)
+        [name, *(f"{stat.errors} / {stat.shots:,}" for stat in study.pick(name, d=(3, 5, 7), p=0.002))]
+        for name in (*IN_FIGURES, "pymatching")
     )
-    study.table(f"{PAPER} at p=0.002", ["d", "Errors", "Over lattice MWPM"], rows)
+    study.table("Errors / shots at p=0.002", ["Decoder", "d=3", "d=5", "d=7"], rows)
 
 
 def thresholds(study: Study) -> None:
@@ -112,7 +105,7 @@ def thresholds(study: Study) -> None:
 
 
 def repetition_code(study: Study) -> None:
-    (figure, axes), names, rows = panels(1, 2), (*ON_LATTICE, "coset_ensemble", "bposd"), []
+    (figure, axes), names, rows = panels(1, 2), (*IN_FIGURES, "union_find", "bposd"), []
     for ax, d in zip(axes, (5, 7), strict=True):
         by_decoder(ax, study.pick(names, "repetition", d=d), noise)
         ax.set(title=f"Repetition code, d={d}", xlabel="p", ylabel=RATE)
@@ -137,14 +130,19 @@ def biased_noise(study: Study) -> None:
         return Estimate(*(rate and infidelity_factor(rate, cycles=0, **timing) for rate in error_rate(stat)))
 
     for column, bias in enumerate(BIASED_NOISE):
-        stats = study.pick((*ON_LATTICE, "coset_ensemble"), "biased", bias=bias)
+        stats = study.pick((*IN_FIGURES, "union_find"), "transient", bias=bias)
         by_decoder(axes[column], stats, noise)
         by_decoder(axes[3 + column], stats, noise, y_func=factor)
         axes[column].set(title=f"Toric d=7, X channel, bias {bias}", ylabel=RATE, xticks=BIASED_NOISE[bias])
         axes[3 + column].set(xlabel="p = pX + pZ", ylabel="Infidelity factor", xticks=BIASED_NOISE[bias])
-        for stat in study.pick("lattice_mwpm", "biased", bias=bias):
-            others = (study.one(name, "biased", bias=bias, p=noise(stat)) for name in (PAPER, "paper_k1"))
-            rows.append([bias, noise(stat), *(shown(error_ratio(other, stat)) for other in others)])
+    for code in ("transient", "biased"):
+        for matching in study.pick("lattice_mwpm", code):
+            where = {key: matching.json_metadata[key] for key in ("bias", "p")}
+            others = [
+                study.one(name, code, **where) for name in ("union_find", PAPER, "paper_k1", "coset_ensemble")
+            ]
+            ratios = (shown(error_ratio(other, matching)) for other in others)
+            rows.append([code, *where.values(), *ratios, shown(_gap_closed(*others[:2], matching), ".0%")])
     axes[0].legend(fontsize=8)
     study.save(
         figure,
@@ -152,7 +150,18 @@ def biased_noise(study: Study) -> None:
         f"{KEY}\nInfidelity is modelled at the paper's 163 MHz and 1 µs rounds; "
         "software decoders are charged no latency.",
     )
-    study.table("Biased noise", ["Bias", "p", f"{PAPER} over MWPM", "K=1 over MWPM"], rows)
+    over = [f"{name} over MWPM" for name in ("Union-find", PAPER, "K=1", "coset_ensemble")]
+    study.table("Biased noise", ["Flips", "Bias", "p", *over, "Gap closed"], rows)
+
+
+def _gap_closed(union_find, ours, matching) -> Estimate:
+    """(UF - ours) / (UF - MWPM), with the three counts' errors carried through."""
+    stats = union_find, ours, matching
+    top, middle, bottom = (stat.errors / stat.shots for stat in stats)
+    share = (top - middle) / (top - bottom)
+    errors = [stat.errors**0.5 / stat.shots for stat in stats]
+    margin = 1.96 * np.linalg.norm(np.multiply([1 - share, 1, share], errors)) / (top - bottom)
+    return Estimate(share, share - margin, share + margin)
 
 
 def generators(study: Study) -> None:

@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import sinter
+import stim
 from circuits import biased_toric, repetition
-from decoders import ABLATIONS, CANDIDATES, HAS_BPOSD, custom_decoders, with_candidates
+from decoders import ABLATIONS, CANDIDATES, custom_decoders, with_candidates
 from quoted import NOISE
 
 from sinter_coset.analysis import toric_memory_circuit
 
 DISTANCES = (3, 5, 7, 9, 11)
+FAR_DISTANCES = (*DISTANCES, 15, 19)  # At p=0.002.
 ON_LATTICE = ("coset_ensemble_paper", "paper_k1", "lattice_mwpm")
 WEIGHTED = (
     "coset_ensemble",
@@ -23,6 +25,7 @@ WEIGHTED = (
     "coset_union_find",
     "pymatching",
 )
+IN_FIGURES = (*ON_LATTICE, "coset_ensemble")
 # Around each decoder's crossing.
 THRESHOLD_NOISE = dict.fromkeys(ON_LATTICE, (0.003, 0.004, 0.005, 0.006, 0.007))
 THRESHOLD_NOISE |= dict.fromkeys(WEIGHTED, (0.006, 0.007, 0.008, 0.009, 0.01))
@@ -33,6 +36,7 @@ CIRCUITS = {
     "toric": lambda d, p: toric_memory_circuit(distance=d, p=p),
     "repetition": repetition,
     "biased": biased_toric,
+    "transient": lambda d, p, bias: biased_toric(d, p, bias, lasts=False),
 }
 
 
@@ -49,32 +53,34 @@ def wanted() -> Iterator[tuple[dict[str, object], str, int]]:
 
     for d in DISTANCES:
         for p in NOISE:
-            yield from ((toric(d, p), name, affordable(d, p)) for name in ON_LATTICE + WEIGHTED)
-            yield toric(d, p), "coset_ensemble_paper", affordable(d, p, 16)
+            yield from ((toric(d, p), name, affordable(d, p, 2 if d <= 5 else 0.1)) for name in IN_FIGURES)
+            yield toric(d, p), "coset_ensemble_paper", affordable(d, p, 4 if d <= 7 else 1)
+            yield toric(d, p), "coset_ensemble_hw", affordable(d, p, 0.2)
             if d <= 7:
-                yield toric(d, p), "paper_splitmix", affordable(d, p, 10)
+                yield toric(d, p), "paper_splitmix", affordable(d, p, 4)
         yield from ((toric(d, 0.0015), f"ablation {name}", 2000) for name in ABLATIONS)
-    for d in range(3, 21, 2):
-        yield from (
-            (toric(d, 0.002), name, affordable(d, 0.002, 4))
-            for name in (*ON_LATTICE, "coset_ensemble", "pymatching")
-        )
+    for d in (3, 5, 7):
+        yield from ((toric(d, 0.002), name, affordable(d, 0.002, 4)) for name in (*IN_FIGURES, "pymatching"))
     for name, noise in THRESHOLD_NOISE.items():
         shots = 1500 if name == "coset_ensemble_correlated" else 8000
         yield from ((toric(d, p), name, shots) for d in (5, 7, 9) for p in noise)
     for d, p in ((3, 0.001), (5, 0.001), (3, 0.0015), (5, 0.0015), (7, 0.0015), (9, 0.0015)):
         yield from ((toric(d, p), with_candidates(count), affordable(d, p, 6)) for count in CANDIDATES)
-    compared = (*ON_LATTICE, "coset_ensemble")
+    compared = (*IN_FIGURES, "union_find")
     for d in (5, 7):
         for p in (0.04, 0.05, 0.06, 0.07, 0.08):
             yield from (
-                ({"code": "repetition", "d": d, "p": p}, name, 20_000)
-                for name in compared + ("bposd",) * HAS_BPOSD
+                ({"code": "repetition", "d": d, "p": p}, name, 20_000) for name in (*compared, "bposd")
             )
-    for bias, noise in BIASED_NOISE.items():
-        for p in noise:
-            metadata = {"code": "biased", "d": 7, "p": p, "bias": bias}
-            yield from ((metadata, name, 30_000) for name in compared)
+    for code in ("biased", "transient"):
+        for bias, noise in BIASED_NOISE.items():
+            for p in noise if code == "transient" or bias == 0.5 else ():
+                yield from (({"code": code, "d": 7, "p": p, "bias": bias}, name, 40_000) for name in compared)
+
+
+def prior(code: str, *arguments: float) -> stim.DetectorErrorModel | None:
+    """Transient flips are decoded on the full lattice, which is the model of lasting ones."""
+    return biased_toric(*arguments).detector_error_model() if code == "transient" else None
 
 
 def main() -> None:
@@ -90,6 +96,7 @@ def main() -> None:
     tasks = [
         sinter.Task(
             circuit=circuit(*dict(metadata).values()),
+            detector_error_model=prior(*dict(metadata).values()),
             decoder=name,
             json_metadata=dict(metadata),
             collection_options=sinter.CollectionOptions(max_shots=max(1, int(shots * options.effort))),

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import sinter
+from anneal import ENOUGH_ERRORS, read_rows
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from sinter_coset.analysis import Estimate, plot_estimates
+from sinter_coset.analysis import Estimate, error_rate, plot_estimates
 
 LABELS = {
     "coset_ensemble_paper": "coset_ensemble_paper",
@@ -20,11 +22,21 @@ LABELS = {
     "coset_ensemble_correlated": "coset_ensemble_correlated",
     "coset_union_find": "coset_union_find",
     "bposd": "BP+OSD",
-    "paper_splitmix": "SplitMix64",
+    "union_find": "plain union-find",
 }
 COLOURS = {name: f"C{index}" for index, name in enumerate(LABELS)}
-KEY = "Bars are 95% intervals, and an arrow is the bound where no error was seen."
+KEY = "Bars are 95% intervals."
+ANNEALED = "Open diamonds are estimated by annealing, and dots are sampled."
 QUOTED = "Open squares are quoted from Liang et al., with a bar only where they give one."
+
+
+class Rate(NamedTuple):
+    """An error rate on the toric code, sampled or estimated."""
+
+    decoder: str
+    json_metadata: dict[str, float]
+    rate: Estimate
+    status: str
 
 
 class Study:
@@ -32,6 +44,18 @@ class Study:
 
     def __init__(self, csv: Path) -> None:
         self.stats, self.folder, self.lines = sinter.read_stats_from_csv_files(csv), csv.parent, []
+        self._rates = {
+            (name, d, p): Rate(name, {"d": d, "p": p}, Estimate(*row["rate"]), row["status"])
+            for (name, d, p), row in read_rows(csv).items()
+        }
+        for stat in self.pick(LABELS):
+            if stat.errors >= ENOUGH_ERRORS:
+                key = stat.decoder, distance(stat), noise(stat)
+                self._rates[key] = Rate(stat.decoder, stat.json_metadata, error_rate(stat), "sampled")
+
+    def rates(self, decoders: Iterable[str], distances: Iterable[int], noises: Iterable[float]) -> list[Rate]:
+        keys = [(name, d, p) for name in decoders for d in distances for p in noises]
+        return [self._rates[key] for key in keys if key in self._rates]
 
     def pick(
         self, decoders: str | Iterable[str], code: str = "toric", **metadata: object
@@ -88,6 +112,19 @@ def by_decoder(ax, stats, x_func, **options) -> None:
         **options,
     )
     ax.set_yscale("log")
+
+
+def draw_rates(ax, rates: list[Rate], x_func, y_func=lambda point: point.rate) -> None:
+    by_decoder(ax, rates, x_func, y_func=y_func)
+    for point in rates:
+        if point.status != "sampled":
+            style = {
+                "markersize": 7,
+                "markerfacecolor": "white",
+                "color": COLOURS[point.decoder],
+                "zorder": 3,
+            }
+            ax.plot(x_func(point), y_func(point).value, "D", **style)
 
 
 def draw_quoted(ax, x, y, label: str | None, colour: str, error=None) -> None:

@@ -8,6 +8,7 @@ import quoted
 from collect import DISTANCES
 from decoders import ABLATIONS, CANDIDATES, with_candidates
 from drawing import (
+    ANNEALED,
     COLOURS,
     KEY,
     LABELS,
@@ -16,6 +17,7 @@ from drawing import (
     by_decoder,
     distance,
     draw_quoted,
+    draw_rates,
     noise,
     panels,
     scaled,
@@ -26,7 +28,6 @@ from sinter_coset.analysis import (
     Estimate,
     cycles_quantile,
     fit_candidates,
-    infidelity,
     infidelity_factor,
     mean_cycles,
     plot_estimates,
@@ -106,12 +107,15 @@ def latency(study: Study) -> None:
 
 
 def infidelities(study: Study) -> None:
-    def factor(stat) -> Estimate:
-        return infidelity(stat, distance=distance(stat), clock_hz=quoted.CLOCK_HZ, round_seconds=1e-6)
+    def factor(point) -> Estimate:
+        """The mean latency is known far better than the rate."""
+        cycles = mean_cycles(study.one(PAPER, d=distance(point), p=noise(point))).value
+        timing = {"distance": distance(point), "clock_hz": quoted.CLOCK_HZ, "round_seconds": 1e-6}
+        return Estimate(*(infidelity_factor(rate, cycles=cycles, **timing) for rate in point.rate))
 
     figure, axes = panels(1, 2)
     for ax, p in zip(axes, (0.001, 0.0015), strict=True):
-        by_decoder(ax, study.pick(TWINS, p=p), distance, y_func=factor)
+        draw_rates(ax, study.rates([PAPER], DISTANCES, [p]), distance, factor)
         at = quoted.NOISE.index(p)
         for name, (cycles, clock, rates, colour) in RIVALS.items():
             factors = [
@@ -129,13 +133,15 @@ def infidelities(study: Study) -> None:
         study.table(
             f"Infidelity, {PAPER}, p={p}",
             [f"d={d}" for d in DISTANCES],
-            [[shown(factor(stat)) for stat in study.pick(PAPER, p=p)]],
+            [[shown(factor(stat)) for stat in study.rates([PAPER], DISTANCES, [p])]],
         )
         ax.set(
             title=f"Toric code, p={p}, 1 µs rounds", xlabel="d", ylabel="Infidelity factor", xticks=DISTANCES
         )
     axes[0].legend(fontsize=8)
-    study.save(figure, "04_infidelity", f"{CLOCK}\n{KEY} Open squares are computed from quoted figures.")
+    study.save(
+        figure, "04_infidelity", f"{CLOCK}\n{KEY} {ANNEALED} Open squares are computed from quoted figures."
+    )
 
 
 def ablation(study: Study) -> None:

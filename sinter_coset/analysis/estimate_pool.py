@@ -84,7 +84,7 @@ def estimate_tasks(
             _Progress(
                 task,
                 key,
-                pickle.dumps((task.circuit, decoder)),
+                pickle.dumps((task.circuit, decoder, relative_error)),
                 relative_error,
                 max_seconds,
                 groups.get(key, []),
@@ -176,6 +176,6 @@ def _one_run(strong_id: str, pickled: bytes, entropy: list[int], number: int, se
     deadline = time.monotonic() + seconds
     if strong_id not in _built:
         _built.clear()
-        circuit, decoder = pickle.loads(pickled)
-        _built[strong_id] = Estimator(circuit, decoder, entropy)
+        circuit, decoder, target = pickle.loads(pickled)
+        _built[strong_id] = Estimator(circuit, decoder, entropy, target)
     return _built[strong_id].run(number, deadline)

@@ -12,6 +12,9 @@ LEAST_RUNS = 20
 _LARGEST_SHARE = 0.25  # Of one run in the sum of all. More means a tail that the runs have barely seen.
 _MAX_FAILURES = 5
 CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "checks disagree", "no failures"
+OVERLOADED = (
+    "In hot noise the decoder fails by the sheer number of faults, which may hide its other failures."
+)
 
 
 class Failure(NamedTuple):
@@ -95,6 +98,8 @@ def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
         if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
             status, factor = DISAGREES, max(10, factor)
             notes.append("One run outweighs many others, so the rest may miss a kind of failure.")
+        if OVERLOADED in notes:
+            status, factor = DISAGREES, max(1000, factor)
         low, high, floor = value / factor, min(1, value * factor), max(result.floor for result in results)
         if high < floor:
             status, high = DISAGREES, min(1, 20 * floor)

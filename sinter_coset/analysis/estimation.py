@@ -58,7 +58,7 @@ def estimate_error_rate(
     from sinter_coset.analysis.estimator import Estimator
 
     deadline, entropy = checked_budget(relative_error, max_seconds, seed)
-    estimator = Estimator(circuit, decoder, [entropy])
+    estimator = Estimator(circuit, decoder, [entropy], relative_error)
     results: list[RunResult] = []
     while True:
         results.append(estimator.run(len(results), deadline))
@@ -85,7 +85,9 @@ def estimate_error_ratio(
 
     deadline, entropy = checked_budget(relative_error, max_seconds, seed)
     pair = decoder, reference
-    estimators = [Estimator(circuit, pair[side], [entropy, side], pair[1 - side]) for side in (0, 1)]
+    estimators = [
+        Estimator(circuit, pair[side], [entropy, side], 3 * relative_error, pair[1 - side]) for side in (0, 1)
+    ]
     results: tuple[list[RunResult], list[RunResult]] = [], []
     while True:
         for estimator, runs in zip(estimators, results, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.analysis.estimates import Failure, RunResult
+from sinter_coset.analysis.estimates import OVERLOADED, Failure, RunResult
 from sinter_coset.analysis.rates import proportion
 from sinter_coset.graph.faults import Faults, row_sizes
 from sinter_coset.graph.limits import check_size
@@ -16,12 +16,11 @@ from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called, model_as
 from sinter_coset.sampling.annealing import Annealer
 from sinter_coset.sampling.moves import layout_of
 from sinter_coset.sampling.noise import exact_faults, noise_of
-from sinter_coset.sampling.population import Judge, OutOfTime
-from sinter_coset.sampling.rare_failures import RareFailures
+from sinter_coset.sampling.population import Judge, OutOfTime, gathered
+from sinter_coset.sampling.rare_failures import RareFailures, Run
 from sinter_coset.sampling.weak_spots import loop_weights
 
 _DIRECT_SHOTS = 100_000  # For a bound, where nothing fails.
-_AXES = 2  # Of the detectors' coordinates. Their order stands for time.
 
 
 def faults_to_estimate(circuit: stim.Circuit) -> Faults:
@@ -36,18 +35,25 @@ def faults_to_estimate(circuit: stim.Circuit) -> Faults:
 
 
 class Estimator:
-    def __init__(self, circuit: stim.Circuit, decoder: Any, entropy: list[int], rival: Any = None) -> None:
+    def __init__(
+        self, circuit: stim.Circuit, decoder: Any, entropy: list[int], target: float, rival: Any = None
+    ) -> None:
+        """`target` is the relative error sought. A loose one can do with smaller populations."""
         self._started, self._entropy = time.monotonic(), entropy
+        self._shots_per_level = float(np.clip(0.5 / target, 1.5, 4))
         named = [decoder_called(each) for each in (decoder, rival) if each is not None]
         faults, model = faults_to_estimate(circuit), model_as_in_sinter(circuit)
         decoders = [AnyDecoder(each, model) for each in named]
         needed = np.logical_or.reduce([each.needed for each in decoders])
         noises = [noise_of(faults, needed, each.presumed) for each in decoders]
-        self._judges = [Judge(noise, each.decode_lists) for noise, each in zip(noises, decoders, strict=True)]
+        judges = [Judge(noise, each.decode_lists) for noise, each in zip(noises, decoders, strict=True)]
+        self._judge, self._rival, roomy = judges[0], (*judges, None)[1], decoders[0].with_room()
+        self._roomy = Judge(noises[0], roomy.decode_lists) if roomy else None
         self._faults, self._noise = faults.whole(), noises[0]
-        self._annealer = Annealer(self._noise, layout_of(self._noise, _coordinates(circuit)), self._judges[0])
+        self._layout = layout_of(self._noise)
+        self._annealer = Annealer(self._noise, self._layout, self._judge)
         self._weights = loop_weights(faults, self._noise)
-        self._plan: RareFailures | None = None
+        self._plans: list[RareFailures] = []
         self._notes = []
         if np.any(row_sizes(faults.detectors) > 2):
             self._notes.append(
@@ -57,7 +63,7 @@ class Estimator:
     def run(self, number: int, deadline: float) -> RunResult:
         """Runs with different numbers are independent. The deadline is by `time.monotonic`."""
         start, self._started = self._started or time.monotonic(), 0
-        for judge in self._judges:
+        for judge in filter(None, (self._judge, self._rival, self._roomy)):
             judge.deadline = deadline
         try:
             result = self._run(np.random.SeedSequence([*self._entropy, 1, number]))
@@ -65,34 +71,52 @@ class Estimator:
             result = RunResult(None, 0)
         return result._replace(seconds=time.monotonic() - start, notes=tuple(self._notes))
 
+    def _make_plans(self) -> list[RareFailures]:
+        """If the twin's tables overflow in hot noise, its other failures need a plan of their own."""
+        seed = np.random.SeedSequence([*self._entropy, 0])
+        plans = [RareFailures(self._annealer, self._weights, seed)]
+        if (
+            self._roomy
+            and plans[0].paths
+            and self._roomy.fails(gathered(plans[0].paths[0].cores)).mean() < 0.7
+        ):
+            plans.append(RareFailures(Annealer(self._noise, self._layout, self._roomy), self._weights, seed))
+        if plans[-1].is_overloaded:
+            self._notes.append(OVERLOADED)
+        if not all(plan.is_complete for plan in plans):
+            self._notes.append("There are more kinds of weak spot than were searched, so some may be missed.")
+        return plans
+
+    def _anneal(self, seed: np.random.SeedSequence) -> Run:
+        options, roomy = (self._shots_per_level, self._rival), self._roomy
+        if len(self._plans) == 1 or roomy is None:
+            return self._plans[0].run(seed, *options)
+        overflows = self._plans[0].run(seed, *options, lambda shots: ~roomy.fails(shots))
+        others = self._plans[1].run(seed, *options, self._judge.fails)
+        return Run(
+            overflows.value + others.value, overflows.shared + others.shared, others.cores or overflows.cores
+        )
+
     def _run(self, seed: np.random.SeedSequence) -> RunResult:
         rates = self._annealer.rates
-        if self._plan is None:
-            self._plan = RareFailures(
-                self._annealer, self._weights, np.random.SeedSequence([*self._entropy, 0])
-            )
-            if not self._plan.is_complete:
-                self._notes.append(
-                    "There are more kinds of weak spot than were searched, so some may be missed."
-                )
-        if not self._plan.paths:
+        self._plans = self._plans or self._make_plans()
+        if not self._plans[0].paths:
             failed, tried = self._annealer.failures(rates, _DIRECT_SHOTS, _DIRECT_SHOTS)
             is_certain = not len(failed.sizes) and not (len(rates) and self._noise.num_observables)
             return RunResult(
                 None, 0, 0 if is_certain else proportion(len(failed.sizes), tried).high, is_final=True
             )
-        run, alone = self._plan.run(seed, *self._judges[1:]), self._plan.failing_alone
+        run, alone = self._anneal(seed), self._plans[0].failing_alone
         cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]
-        lightest = max(cores, key=lambda core: np.log(self._chances(core)).sum())
-        faults = tuple(self._faults.describe(fault) for fault in self._noise.origin[lightest])
-        failure = Failure(float(np.prod(self._chances(lightest))), faults)
+        failure = max(map(self._failure, cores), default=None)
         # Other faults can undo such a failure, but not nine times in ten.
         floor = min(1, float(rates[alone].sum())) / 10
         return RunResult(run.value, 0, floor=floor, lightest=failure, shared=run.shared)
 
-    def _chances(self, core: Array) -> Array:
-        probability = self._faults.probability[self._noise.origin[core]]
-        return np.minimum(probability, 1 - probability)
+    def _failure(self, core: Array) -> Failure:
+        faults = self._noise.origin[core]
+        chances = np.minimum(self._faults.probability[faults], 1 - self._faults.probability[faults])
+        return Failure(float(np.prod(chances)), tuple(map(self._faults.describe, faults)))
 
 
 def located(circuit: stim.Circuit, failures: tuple[Failure, ...]) -> tuple[Failure, ...]:
@@ -111,10 +135,3 @@ def located(circuit: stim.Circuit, failures: tuple[Failure, ...]) -> tuple[Failu
         failure._replace(locations=tuple(places.get(fault.partition(" ")[2], "") for fault in failure.faults))
         for failure in failures
     )
-
-
-def _coordinates(circuit: stim.Circuit) -> Array:
-    coordinates = np.zeros((circuit.num_detectors, _AXES))
-    for detector, values in circuit.get_detector_coordinates().items():
-        coordinates[detector, : len(values)] = values[:_AXES]
-    return coordinates

@@ -89,6 +89,14 @@ class CosetHardware:
             bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True
         )
 
+    def _with_room(self) -> "CosetHardware":
+        """The same decoder with tables that no shot fills, however far past the RTL's limits that is."""
+        cells = max(2, self._image.slots.size)
+        sizes = self._image.sizes._replace(
+            roots=len(self._image.slots) + 2, contacts=cells, frontier=4 * cells
+        )
+        return CosetHardware(self._image._replace(sizes=sizes), self._settings)
+
 
 def beats_of(image: Image, shots: Array, packed: bool) -> tuple[Array, Array]:
     """The detectors that a sender would stream, and where each shot starts among them."""

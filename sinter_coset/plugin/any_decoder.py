@@ -1,5 +1,6 @@
 """Runs any sinter decoder for our samplers, with sinter's public API alone."""
 
+import copy
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,6 +58,14 @@ class AnyDecoder:
                 self._engine.needed_detectors(self._engine.for_sinter),
                 self._engine.presumed,
             )
+
+    def with_room(self) -> "AnyDecoder | None":
+        """If this is the hardware's twin, the same with tables that never overflow."""
+        if not hasattr(getattr(self._compiled, "built", None), "_with_room"):
+            return None
+        roomy = copy.copy(self)
+        roomy._compiled = CompiledDecoder(self._compiled.built._with_room())
+        return roomy
 
     def decode_packed(self, events: Packed) -> Packed:
         if not len(events):

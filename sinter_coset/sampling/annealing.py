@@ -12,15 +12,15 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.sampling.draws import new_generator
-from sinter_coset.sampling.moves import Layout, Level, Move, level_of, propose
+from sinter_coset.sampling.moves import Layout, level_of, propose, thicken, thin
 from sinter_coset.sampling.noise import Noise
 from sinter_coset.sampling.population import Judge, Population, new_population
 
 _CEILING = 1.5  # A rate, of p = 0.475.
 _PROBE_SHOTS, _PROBE_FAILURES = 400, 10  # Heating stops when this many of so many fail.
 _PROBE_STEP = 0.15  # In the logarithm of a typical rate.
-_COOLING_STEP = 0.6  # The standard deviation of the shots' log weights.
-_SWEEPS, _MAX_SWEEPS = 2, 14  # At each level. A sweep is a slab drawn afresh and three small changes.
+_COOLING_STEP = 0.7  # How many of the faults that a failure needs it loses at each level, on average.
+_MOVES, _MAX_MOVES = 2, 24  # At each level.
 _BATCH_CELLS = 1 << 20
 
 
@@ -57,13 +57,10 @@ class Annealer:
             # While the heated faults are too rare to matter, the steps can be long.
             step = max(_PROBE_STEP, -math.log(100 * rates[heat > 0].sum()) / 2)
             warmth = min(1, warmth + step / np.average(heat, weights=rates * (heat > 0)))
-        warmths = [warmth]
-        while warmths[-1] > 0:
-            rates = self.rates * np.exp(warmths[-1] * heat) * (heat > 0)
-            # A failing shot has the noise's own spread of faults, and about one fault's spread more.
-            variance = (rates @ heat**2) * (1 + 1 / rates.sum())
-            warmths.append(max(0, warmths[-1] - _COOLING_STEP / math.sqrt(variance)))
-        return Path(heat, warmths, len(failed.sizes) / tried, self.judge.cores(failed))
+        cores = self.judge.cores(failed)
+        steps = math.ceil(warmth * np.median([heat[core].sum() for core in cores]) / _COOLING_STEP)
+        warmths = np.linspace(warmth, 0, 1 + max(steps, warmth > 0)).tolist()
+        return Path(heat, warmths, len(failed.sizes) / tried, cores)
 
     def failures(self, rates: Array, wanted: int, max_shots: float = math.inf) -> tuple[Population, int]:
         """Samples directly. Returns failing shots, and how many were drawn up to the last one wanted."""
@@ -72,7 +69,8 @@ class Annealer:
         while found < wanted and tried < max_shots:
             needed = (wanted - found) * (tried + 8) / (found + 1) if found else max(tried, 4 * wanted)
             count = int(min(max_shots - tried, max(16, min(needed, _BATCH_CELLS // width))))
-            shots = self._moved(new_population(count, width), level, Move(0.0, 1.0, -1))
+            shots = new_population(count, width)
+            thicken(level, self._state, shots)
             failed = np.flatnonzero(self.judge.fails(shots))[: wanted - found]
             parts.append(shots.take(failed))
             found += len(failed)
@@ -80,37 +78,44 @@ class Annealer:
         return Population(*map(np.concatenate, zip(*parts, strict=True))), tried
 
     def anneal(self, path: Path, size: int) -> tuple[float, Population]:
-        """Returns an unbiased estimate of the error rate, and failing shots of the true noise."""
+        """Returns an unbiased estimate of the error rate, and failing shots of the true noise, if any."""
         shots, tried = self.failures(self.rates * np.exp(path.warmths[0] * path.heat), size)
         log_rate = math.log((size - 1) / (tried - 1))
         for warm, cool in itertools.pairwise(path.warmths):
             before, after = (self.rates * np.exp(warmth * path.heat) for warmth in (warm, cool))
-            is_held = np.arange(shots.faults.shape[1]) < shots.sizes[:, None]
-            log_weights = (cool - warm) * (path.heat[shots.faults] * is_held).sum(axis=1) + (
-                before - after
-            ).sum()
-            weights = np.exp(log_weights - log_weights.max())
-            log_rate += log_weights.max() + math.log(weights.mean())
+            shots, weights = self._cool(shots, before, after)
+            if not weights.any():
+                return 0, shots.take(slice(0))
+            log_rate += math.log(weights.mean())
             # Systematic resampling.
             marks = (np.arange(size) + self._random.random()) / size * weights.sum()
             shots = shots.take(np.minimum(np.searchsorted(np.cumsum(weights), marks), size - 1))
             self.mix(shots, path, after)
         return math.exp(log_rate), shots
 
+    def _cool(self, shots: Population, before: Array, after: Array) -> tuple[Population, Array]:
+        """Thins each shot to the weaker noise. Returns the shots, and their weights as failures of that.
+
+        A shot that still fails stands also for those like it that would not have failed in the stronger
+        noise. The tries that it takes to fail again when thickened count those without bias.
+        """
+        thinned, extra = new_population(*shots.faults.shape), level_of(self._noise, before - after)
+        thin(after / before, self._state, shots, thinned)
+        weights, rows = np.zeros(len(shots.sizes)), np.flatnonzero(self.judge.fails(thinned))
+        while len(rows):
+            weights[rows] += 1
+            thickened = thinned.take(rows)
+            thicken(extra, self._state, thickened)
+            rows = rows[~self.judge.fails(thickened)]
+        return thinned, weights
+
     def mix(self, shots: Population, path: Path, rates: Array) -> None:
-        level = level_of(self._noise, rates)
         # Each move disturbs about one of the faults that the failure needs, so that a fair share are kept.
-        share = 1 / (1.5 + float(np.median([len(core) for core in path.cores])))
+        share = 0.75 / (1.5 + float(np.median([len(core) for core in path.cores])))
+        level = level_of(self._noise, rates, share)
         # Cool shots are cheap to decode and slow to mix, so they get more of the moves.
         thinning = (self.rates * np.exp(path.warmths[0] * path.heat)).sum() / rates.sum()
-        for _ in range(min(_MAX_SWEEPS, round(_SWEEPS * thinning**0.8))):
-            slab = Move(0.0, 0.0, int(self._random.integers(len(self._layout.places))))
-            for move in (slab, *[Move(0.7 * share, 0.8 * share, -1)] * 3):
-                moved = self._moved(shots, level, move)
-                kept = self.judge.fails(moved)
-                shots.faults[kept], shots.sizes[kept] = moved.take(kept)
-
-    def _moved(self, shots: Population, level: Level, move: Move) -> Population:
-        moved = new_population(*shots.faults.shape)
-        propose(self._layout, level, move, self._state, shots, moved)
-        return moved
+        for _ in range(min(_MAX_MOVES, round(_MOVES * thinning**0.6))):
+            moved = propose(self._layout, level, share, self._state, shots)
+            kept = self.judge.fails(moved)
+            shots.faults[kept], shots.sizes[kept] = moved.take(kept)

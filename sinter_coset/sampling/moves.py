@@ -1,6 +1,6 @@
-"""Changes to a shot's faults that leave the noise's distribution as it is.
+"""Changes to a shot's faults: those that keep the noise's distribution, and those that lead to another's.
 
-Each is reversible for the Poisson process, so keeping just the changes that still fail samples failing
+`propose` is reversible for the Poisson process, so keeping just the changes that still fail samples failing
 shots exactly, with no acceptance ratio.
 """
 
@@ -13,9 +13,7 @@ from sinter_coset._numba.jit import Array, entry_point, inline_kernel
 from sinter_coset.graph.faults import row_sizes
 from sinter_coset.sampling.draws import alias_table, draw, poisson_table, random_unit
 from sinter_coset.sampling.noise import Noise
-from sinter_coset.sampling.population import Population
-
-_WIDEST_SLAB = 0.7
+from sinter_coset.sampling.population import Population, new_population
 
 
 class Layout(NamedTuple):
@@ -25,65 +23,67 @@ class Layout(NamedTuple):
     detectors: Array  # Of each fault.
     faults_start: Array
     faults: Array  # At each detector.
-    places: Array  # Axes by faults, from 0 to 1.
 
 
 class Level(NamedTuple):
     """One strength of noise."""
 
-    counts: Array
+    counts: Array  # Of the faults that one draw adds.
     faults: Array
     shares: Array  # Each fault's rate, split between its detectors.
 
 
-class Move(NamedTuple):
-    slide: float  # The chance that a fault passes to another at one of its detectors.
-    renew: float  # The chance that a fault is dropped, and the share of the rates at which new ones come.
-    axis: int  # If not negative, all faults in a random slab across this axis are drawn afresh instead.
-
-
-def layout_of(noise: Noise, coordinates: Array) -> Layout:
-    """`coordinates` is detectors by axes. They only make the moves quicker to mix, so they may be zero."""
+def layout_of(noise: Noise) -> Layout:
     by_fault, by_detector = noise.detectors, scipy.sparse.csc_array(noise.detectors)
-    first = np.append(by_fault.indices, 0)[by_fault.indptr[:-1]]
-    axes = [first, *(axis[first] for axis in coordinates.T if len(axis) and np.ptp(axis) > 0)]
-    places = np.array([np.argsort(np.argsort(axis, kind="stable")) for axis in axes]) / max(1, len(first))
     lists = by_fault.indptr, by_fault.indices, by_detector.indptr, by_detector.indices
-    return Layout(*(each.astype(np.int64) for each in lists), places)  # type: ignore[call-arg]
+    return Layout(*(each.astype(np.int64) for each in lists))
 
 
-def level_of(noise: Noise, rates: Array) -> Level:
-    return Level(
-        poisson_table(rates.sum()), alias_table(rates), rates / np.maximum(1, row_sizes(noise.detectors))
-    )
+def level_of(noise: Noise, rates: Array, share: float = 1) -> Level:
+    """A draw adds faults at `share` times the rates."""
+    shares = rates / np.maximum(1, row_sizes(noise.detectors))
+    return Level(poisson_table(share * rates.sum()), alias_table(rates), shares)
+
+
+def propose(layout: Layout, level: Level, share: float, state: Array, shots: Population) -> Population:
+    """Draws this share of the faults afresh, and slides about as many. `level` must have the same share."""
+    moved = new_population(*shots.faults.shape)
+    _drop_and_slide(layout, level, share, state, shots, moved)
+    thicken(level, state, moved)
+    return moved
 
 
 @entry_point
-def propose(
-    layout: Layout, level: Level, move: Move, state: Array, shots: Population, moved: Population
-) -> None:
+def thin(kept: Array, state: Array, shots: Population, moved: Population) -> None:
+    """Keeps each fault with its own chance, which turns shots of one noise into shots of a weaker one."""
     for shot in range(len(shots.sizes)):
-        start, width, size = random_unit(state), _WIDEST_SLAB * random_unit(state), 0
+        size = 0
         for fault in shots.faults[shot, : shots.sizes[shot]]:
-            if not _is_renewed(layout, move, state, fault, start, width):
-                slides = move.slide > 0 and random_unit(state) <= move.slide
-                moved.faults[shot, size] = _neighbour(layout, level, state, fault) if slides else fault
-                size += 1
-        for _ in range(draw(level.counts, state)):
-            fault = draw(level.faults, state)
-            # Rows are so long that none fills in 10^20 shots.
-            if _is_renewed(layout, move, state, fault, start, width) and size < moved.faults.shape[1]:
-                moved.faults[shot, size] = fault
-                size += 1
+            moved.faults[shot, size] = fault
+            size += random_unit(state) <= kept[fault]
         moved.sizes[shot] = size
 
 
-@inline_kernel
-def _is_renewed(layout: Layout, move: Move, state: Array, fault: int, start: float, width: float) -> bool:
-    if move.axis < 0:
-        return random_unit(state) <= move.renew
-    offset = layout.places[move.axis, fault] - start
-    return offset + (offset < 0) < width
+@entry_point
+def thicken(extra: Level, state: Array, shots: Population) -> None:
+    for shot in range(len(shots.sizes)):
+        # Rows are so long that none fills in 10^20 shots.
+        for _ in range(min(draw(extra.counts, state), shots.faults.shape[1] - shots.sizes[shot])):
+            shots.faults[shot, shots.sizes[shot]] = draw(extra.faults, state)
+            shots.sizes[shot] += 1
+
+
+@entry_point
+def _drop_and_slide(
+    layout: Layout, level: Level, share: float, state: Array, shots: Population, moved: Population
+) -> None:
+    for shot in range(len(shots.sizes)):
+        size = 0
+        for fault in shots.faults[shot, : shots.sizes[shot]]:
+            slides = random_unit(state) <= share
+            moved.faults[shot, size] = _neighbour(layout, level, state, fault) if slides else fault
+            size += random_unit(state) > share
+        moved.sizes[shot] = size
 
 
 @inline_kernel

@@ -33,6 +33,13 @@ def new_population(shots: int, width: int) -> Population:
     return Population(np.zeros((shots, width), np.int32), np.zeros(shots, np.int64))
 
 
+def gathered(shots: list[Array]) -> Population:
+    population = new_population(len(shots), max(1, *map(len, shots)))
+    for row, faults in enumerate(shots):
+        population.faults[row, : len(faults)], population.sizes[row] = faults, len(faults)
+    return population
+
+
 class Judge:
     """Says which shots a decoder gets wrong. It raises OutOfTime once the clock passes `deadline`."""
 

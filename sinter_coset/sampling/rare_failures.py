@@ -6,6 +6,7 @@ down. Each final failure counts for the one path that was likeliest to draw it, 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from sinter_coset.sampling.population import Judge, Population
 
 _MAX_GAIN = 4  # In its share as the noise cools, of a failure that is left to a path.
 _MAX_PATHS = 12
-_SHOTS_PER_LEVEL, _LEAST_SHOTS = 8, 96
-_SHOTS_TO_SHRINK, _LOOKS_BY_RIVAL = 8, 6
+_LEVELS_COUNTED = 24, 64  # The fewest and the most, in sizing a population.
+_HEAVIEST_CORE = 3  # In logical loops. One failure needs about half of one.
+_SHOTS_TO_SHRINK, _LOOKS_BY_RIVAL = 4, 10
 
 
 class Run(NamedTuple):
@@ -43,14 +45,25 @@ class RareFailures:
             if not heated.any():
                 break
         self.is_complete = len(self.paths) < _MAX_PATHS
+        # Hot shots that fail by their sheer number of faults hide those that fail along a loop.
+        self.is_overloaded = bool(self.paths) and _is_overloaded(self.paths[0], rates, weights)
 
-    def run(self, seed: np.random.SeedSequence, rival: Judge | None = None) -> Run:
+    def run(
+        self,
+        seed: np.random.SeedSequence,
+        shots_per_level: float,
+        rival: Judge | None,
+        counts: Callable[[Population], Array] = lambda shots: np.array(True),
+    ) -> Run:
+        """Leaves out the failures that `counts` does not mark."""
         annealer, value, shared = self._annealer, 0.0, 0.0
         cores: list[Array] = []
         annealer.reseed(seed)
         for index, path in enumerate(self.paths):
-            size = max(_LEAST_SHOTS, _SHOTS_PER_LEVEL * len(path.warmths) * (index == 0))
+            size = int(shots_per_level * np.clip(len(path.warmths) * (index == 0), *_LEVELS_COUNTED))
             rate, shots = annealer.anneal(path, size)
+            if not rate:
+                continue
             is_alone = len(self.paths) == 1
             found = annealer.judge.cores(
                 shots.take(slice(0, size, size // _SHOTS_TO_SHRINK)) if is_alone else shots
@@ -58,10 +71,10 @@ class RareFailures:
             owned = (
                 np.full(size, True) if is_alone else np.array([self._owner(core) == index for core in found])
             )
-            value, cores = value + rate * owned.mean(), cores + found
+            value, cores = value + rate * np.mean(owned & counts(shots)), cores + found
             looks = 0 if rival is None else _LOOKS_BY_RIVAL if is_alone else 1
             for _ in range(looks):
-                shared += rate * np.mean(owned & rival.fails(shots)) / looks  # type: ignore[union-attr]
+                shared += rate * np.mean(owned & counts(shots) & rival.fails(shots)) / looks  # type: ignore[union-attr]
                 annealer.mix(shots, path, annealer.rates)
         return Run(float(value), float(shared), cores)
 
@@ -71,6 +84,14 @@ class RareFailures:
                 [path.warmths[0] * path.heat[core].sum() - math.log(path.hot_rate) for path in self.paths]
             )
         )
+
+
+def _is_overloaded(path: Path, rates: Array, weights: Array) -> bool:
+    if not path.warmths[0]:
+        return False
+    hot = np.maximum(0.1, -np.log(rates) - path.warmths[0] * path.heat)
+    loops = [hot[core].sum() / np.median(weights[core]) for core in path.cores if len(core)]
+    return bool(np.median(loops or [0]) > _HEAVIEST_CORE)
 
 
 def _hidden_from(path: Path, heated: Array, weights: Array) -> Array:

@@ -7,12 +7,13 @@ import sinter
 import stim
 from matplotlib.figure import Figure
 
-from sinter_coset import CosetEnsembleDecoder
+from sinter_coset import CosetEnsembleDecoder, CosetHardwareDecoder
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
 from sinter_coset.analysis.estimates import RunResult, summarise
 from tests.analysis.statistics import stat
 from tests.support import generated
 
+LONG_CHAIN = generated("repetition_code:memory", p=3e-4, rounds=500)  # About 6 detection events a shot.
 SLICE = [
     "Repetition, d=21, p=0.013",
     "Repetition, d=5, p=5e-6, pymatching",
@@ -57,6 +58,36 @@ def test_a_ratio_is_tighter_than_its_rates_and_agrees_with_enumeration():
     found = estimate_error_ratio(circuit, "coset_union_find", relative_error=0.01, seed=1)
     assert found.value == pytest.approx(ours / theirs, rel=4 * found.relative_error)
     assert found.relative_error < math.hypot(found.rate.relative_error, found.reference_rate.relative_error)
+
+
+@pytest.mark.slow
+def test_a_twin_that_overflows_in_hot_noise_keeps_its_other_failures():
+    circuit = LONG_CHAIN
+    ample, small = (
+        estimate_error_rate(circuit, CosetHardwareDecoder(max_roots=roots), relative_error=0.3, seed=1)
+        for roots in (300, 36)
+    )
+    assert (ample.status, small.status) == ("converged", "converged")
+    assert small.value == pytest.approx(ample.value, rel=0.5)
+
+
+class GivesUp(sinter.Decoder, sinter.CompiledDecoder):
+    """Answers wrongly for any shot with many detection events."""
+
+    def compile_decoder_for_dem(self, *, dem):
+        self.inner = CosetEnsembleDecoder().compile_decoder_for_dem(dem=dem)
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        events = bit_packed_detection_event_data
+        is_large = np.unpackbits(events, axis=1).sum(axis=1, keepdims=True) > 40
+        return self.inner.decode_shots_bit_packed(bit_packed_detection_event_data=events) ^ is_large
+
+
+def test_any_other_decoder_that_hot_noise_overloads_gets_no_tight_number():
+    found = estimate_error_rate(LONG_CHAIN, GivesUp(), max_seconds=3, seed=1)
+    assert found.status != "converged"
+    assert found.value is None or found.high >= 1e5 * found.low
 
 
 def test_no_time_gives_no_number():
