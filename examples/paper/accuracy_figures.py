@@ -105,7 +105,7 @@ def thresholds(study: Study) -> None:
 
 
 def repetition_code(study: Study) -> None:
-    (figure, axes), names, rows = panels(1, 2), (*IN_FIGURES, "union_find", "bposd"), []
+    (figure, axes), names, rows = panels(1, 2), (*IN_FIGURES, "bposd"), []
     for ax, d in zip(axes, (5, 7), strict=True):
         by_decoder(ax, study.pick(names, "repetition", d=d), noise)
         ax.set(title=f"Repetition code, d={d}", xlabel="p", ylabel=RATE)

@@ -34,8 +34,8 @@ def lowest_key(heap: Heap) -> int:
 
 
 @inline_kernel
-def offer(heap: Heap, item: int, key: int) -> None:
-    """Adds the item, or lowers its key. A key above the item's present one is ignored."""
+def offer(heap: Heap, item: int, key: int) -> bool:
+    """Adds the item, or lowers its key. Returns False, and does nothing, if its key is as low already."""
     entries, position = heap
     entry = (key << _ITEM_BITS) | item
     at = signed(position[item])
@@ -43,13 +43,14 @@ def offer(heap: Heap, item: int, key: int) -> None:
         entries[0] += 1
         at = entries[0]
     elif entries[at] <= entry:
-        return
+        return False
     while at > 1 and entries[at >> 1] > entry:
         entries[at] = entries[at >> 1]
         position[entries[at] & _ITEM_MASK] = at
         at >>= 1
     entries[at] = entry
     position[item] = at
+    return True
 
 
 @inline_kernel

@@ -45,6 +45,12 @@ def inline_kernel(function: _Function) -> _Function:
     return _inner(function, forceinline=True)
 
 
+def view_kernel(function: _Function) -> _Function:
+    """For a function that returns a slice. With no reference counting, its caller must take in its source."""
+    with _naming_versions():
+        return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def _inner(function: _Function, *, forceinline: bool) -> _Function:
     with _naming_versions():
         options: dict[str, Any] = {"forceinline": forceinline, "no_cpython_wrapper": True}

@@ -1,5 +1,6 @@
 """Runs the kernels over a batch: what one model's decoder holds, and its threads' scratch memory."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -10,12 +11,13 @@ from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.clustering.links import OutOfRoom
 from sinter_coset.decoding.correction import Corrections
+from sinter_coset.decoding.correlated.effort import affordable, safe_lead, trial_shots
 from sinter_coset.decoding.correlated.ensemble import Members, decode_deferred, new_members
 from sinter_coset.decoding.memo import new_memo
 from sinter_coset.decoding.pipeline import Plan, Results, Workspace, decode_shots, new_workspace
 from sinter_coset.decoding.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
-from sinter_coset.graph.correlations import build_correlations
+from sinter_coset.graph.correlations import build_correlations, has_joint_faults
 from sinter_coset.graph.decoding_graph import build_graph
 from sinter_coset.graph.edges import Edges
 from sinter_coset.graph.faults import Sparse
@@ -51,15 +53,20 @@ class Engine:
         scaled, scale = rescaled(edges)
         self._graph, self._units = build_graph(scaled), scale * UNITS_PER_NAT
         # With no correlations to use, the plain ensemble is both quicker and more accurate.
-        self._correlations = (
-            build_correlations(edges, self._graph.adjacency, self._units) if settings.correlated else None
-        )
+        self._correlations = None
+        if settings.correlated and has_joint_faults(edges):
+            self._correlations = build_correlations(
+                edges, self._graph.adjacency, self._graph.part, self._units
+            )
         self._settings, self._readout, self._room = settings, Readout(edges), 1 << 18
         self._typical_weight = edges.typical_weight
         self.presumed = edges.presumed_syndrome  # Events are what differs from this.
         self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
         self._idle: list[_Scratch] = []
         self._plans: dict[Request, tuple[Plan, Array]] = {}
+        self._share, self._defers_whole = 1.0, False
+        if self._correlations is not None and settings.gap_cutoff != 0:
+            self._share, self._defers_whole = affordable(functools.partial(self._work_on, trial_shots(edges)))
 
     def needed_detectors(self, request: Request) -> Array:
         """Marks the detectors whose events can change the answer, or show that a shot is impossible."""
@@ -119,8 +126,8 @@ class Engine:
             try:
                 shot, detector = decode_shots(self._graph, scratch.work, plan, lists, count, scratch.results)
                 if shot == NONE and plan.defer_below:
-                    arguments = self._graph, self._correlations, scratch.members, plan, lists, count
-                    decode_deferred(*arguments, scratch.results)  # type: ignore[arg-type]
+                    arguments = self._graph, self._correlations, scratch.members, scratch.work.deferred
+                    decode_deferred(*arguments, plan, lists, scratch.results)  # type: ignore[arg-type]
                 break
             except OutOfRoom:
                 self._room = 4 * len(scratch.work.pairing.halves)
@@ -133,23 +140,44 @@ class Engine:
             )
         return scratch
 
+    def _work_on(self, lists: EventLists, share: float, is_whole: bool) -> int:
+        """Counts the correlated ensemble's steps, which unlike its time are the same in every run."""
+        plan = self._new_plan(
+            Request(True, with_edges=not share), math.ceil(share * Settings.candidates), is_whole
+        )
+        scratch = self._take_scratch()
+        scratch.results.memo.answers["key"] = scratch.members.member.balls.state["work"] = 0  # type: ignore[union-attr]
+        scratch = self._run(scratch, lists, len(lists.starts) - 1, plan._replace(seed=np.uint64(0)), 0)
+        scratch.results.memo.answers["key"] = 0
+        self._idle.append(scratch)
+        return int(scratch.members.member.balls.state["work"][0])  # type: ignore[union-attr]
+
     def _plan(self, request: Request) -> tuple[Plan, Array]:
         """Also returns the presumed syndrome and the needed detectors, as two rows of words."""
         if request not in self._plans:
-            cutoff, defers = self._settings.gap_cutoff, request.correlated and self._correlations is not None
-            defer_below = _CORRELATED_CUTOFF * self._typical_weight if cutoff is None else cutoff
-            plan = Plan(
-                candidates=int(self._settings.candidates),
-                seed=np.uint64(self._settings.seed),
-                cutoff=int(_NEAR_TIE * UNITS_PER_NAT) if cutoff is None else self._in_units(cutoff),
-                defer_below=self._in_units(defer_below) if defers else 0,
-                max_gap=self._in_units(MAX_GAP) if request.with_gaps else 0,
-                wants_edges=bool(request.with_edges or self._readout.needs_edges),
-                keeps_all=bool(request.with_edges),
+            plan = self._new_plan(
+                request, math.ceil(self._share * self._settings.candidates), self._defers_whole
             )
             masks = np.array([pack_words(self.presumed), pack_words(self.needed_detectors(request))])
             self._plans[request] = plan, masks
         return self._plans[request]
+
+    def _new_plan(self, request: Request, members: int, is_whole: bool) -> Plan:
+        cutoff, defers = self._settings.gap_cutoff, request.correlated and self._correlations is not None
+        defer_below = self._in_units(_CORRELATED_CUTOFF * self._typical_weight if cutoff is None else cutoff)
+        if defer_below > self._graph.girth or is_whole:
+            defer_below = FAR
+        return Plan(
+            candidates=int(self._settings.candidates),
+            seed=np.uint64(self._settings.seed),
+            cutoff=int(_NEAR_TIE * UNITS_PER_NAT) if cutoff is None else self._in_units(cutoff),
+            defer_below=defer_below if defers else 0,
+            members=members,
+            safe_lead=self._in_units(safe_lead(members)),
+            max_gap=self._in_units(MAX_GAP) if request.with_gaps else 0,
+            wants_edges=bool(request.with_edges or self._readout.needs_edges),
+            keeps_all=bool(request.with_edges),
+        )
 
     def _in_units(self, weight: float) -> int:
         return math.ceil(min(weight * self._units, FAR // 2))
@@ -165,9 +193,12 @@ class Engine:
         lists = new_event_lists(count)
         shots = len(lists.starts)
         corrections = Corrections(np.zeros(self._room, np.int32), np.zeros((shots, 2), np.int64))
+        work = new_workspace(
+            self._graph, correlations.anchor if correlations else np.zeros(0, np.int32), self._room
+        )
         return _Scratch(
-            new_workspace(self._graph, self._room),
-            None if correlations is None else new_members(count, correlations),
+            work,
+            None if correlations is None else new_members(self._graph, correlations, work),
             lists,
             Results(np.zeros(shots, np.uint64), np.zeros(shots, np.int64), corrections, new_memo(count)),
         )

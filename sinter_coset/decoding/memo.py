@@ -15,13 +15,13 @@ ANSWER = record(key=np.uint64, label=np.uint64, gap=np.int64)
 
 class Memo(NamedTuple):
     answers: Array
-    bits_per_event: int
+    bits_per_event: int  # 0 if the key has a bit for each detector.
     max_events: int
 
 
 def new_memo(num_detectors: int) -> Memo:
-    bits = max(1, num_detectors.bit_length())
-    return Memo(np.zeros(1 << _SLOT_BITS, ANSWER), bits, _KEY_BITS // bits)
+    bits = num_detectors.bit_length() if num_detectors > _KEY_BITS else 0
+    return Memo(np.zeros(1 << _SLOT_BITS, ANSWER), bits, _KEY_BITS // max(1, bits))
 
 
 @inline_kernel
@@ -29,9 +29,9 @@ def key_of(memo: Memo, fired: Array, kind: int) -> Bits:
     """Spells out the syndrome, so no two share a key, or is zero if it does not fit. `kind` is below 4."""
     if len(fired) > memo.max_events:
         return ZERO
-    key = ZERO
+    key, shift = ZERO, np.uint64(memo.bits_per_event)
     for index in range(len(fired)):
-        key = key << np.uint64(memo.bits_per_event) | np.uint64(fired[index]) + ONE
+        key = key << shift | (np.uint64(fired[index]) + ONE if shift else ONE << np.uint64(fired[index]))
     return key | np.uint64(4 + kind) << np.uint64(_KEY_BITS)
 
 

@@ -13,15 +13,14 @@ from sinter_coset.decoding.clustering.links import Pairing, new_pairing
 from sinter_coset.decoding.clustering.shot import Shot, new_shot
 from sinter_coset.decoding.clustering.trees import cluster_pairs, pair_events
 from sinter_coset.decoding.correction import Corrections, trace_merges
+from sinter_coset.decoding.correlated.deferring import Deferred, defer_patches, defer_whole, new_deferred
 from sinter_coset.decoding.ensemble.exploration import Ensemble, adopt, explore, new_ensemble, peel_cluster
 from sinter_coset.decoding.ensemble.region import Region, gather_region, new_region
 from sinter_coset.decoding.ensemble.vote import UNSEEN
 from sinter_coset.decoding.memo import Memo, key_of, slot_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import NONE
+from sinter_coset.graph.search import FAR, NONE
 from sinter_coset.graph.shots import EventLists
-
-DEFERRED = -1  # In place of a gap. The shot's label is then only its syndrome's potential.
 
 
 class Plan(NamedTuple):
@@ -30,7 +29,9 @@ class Plan(NamedTuple):
     candidates: int
     seed: Bits
     cutoff: int  # Clusters on a logical loop lighter than this go to the ensemble. 0 is plain clustering.
-    defer_below: int  # A cluster gap below this leaves the shot to the correlated ensemble.
+    defer_below: int  # Clusters on a lighter loop go to the correlated ensemble. From FAR, whole shots do.
+    members: int  # The most that it runs after its first.
+    safe_lead: int  # At which it stops.
     max_gap: int  # 0 if gaps are not wanted.
     wants_edges: bool
     keeps_all: bool  # Decode even the components that cannot change the prediction.
@@ -44,6 +45,7 @@ class Workspace(NamedTuple):
     loops: LoopSearch
     region: Region
     ensemble: Ensemble
+    deferred: Deferred
     parity: Array
 
 
@@ -54,7 +56,7 @@ class Results(NamedTuple):
     memo: Memo
 
 
-def new_workspace(graph: DecodingGraph, room: int) -> Workspace:
+def new_workspace(graph: DecodingGraph, anchor: Array, room: int) -> Workspace:
     count = len(graph.table.detectors)
     return Workspace(
         shot=new_shot(graph),
@@ -62,6 +64,7 @@ def new_workspace(graph: DecodingGraph, room: int) -> Workspace:
         loops=new_loop_search(count),
         region=new_region(count),
         ensemble=new_ensemble(count),
+        deferred=new_deferred(anchor, room),
         parity=np.zeros(count, np.uint8),
     )
 
@@ -72,9 +75,10 @@ def decode_shots(
 ) -> tuple[int, int]:
     """Returns the first impossible shot and a detector to blame, or NONE twice."""
     results.corrections.edges[0] = 1
+    work.deferred.counts[0].patches = work.deferred.counts[0].events = 0
     for index in range(count):
         fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
-        if _recall(plan, results, index, fired):
+        if recall(plan, results, index, fired):
             continue
         detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
         if detector != NONE:
@@ -88,18 +92,23 @@ def _decode_shot(
     graph: DecodingGraph, work: Workspace, plan: Plan, results: Results, index: int, fired: Array
 ) -> None:
     potential = compress(graph.table, work.shot, fired, plan.keeps_all)
-    if plan.defer_below > graph.girth and len(fired):
-        results.labels[index], results.gaps[index] = potential, DEFERRED
+    if plan.defer_below >= FAR and len(fired):
+        results.labels[index] = potential
+        results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0
+        defer_whole(work.deferred, index, fired)
     else:
         label, is_contested = _cluster(graph, work, plan)
-        if plan.defer_below and _is_ambiguous(graph, work, plan):
-            results.labels[index], results.gaps[index] = potential, DEFERRED
+        is_deferred = plan.defer_below != 0 and _is_ambiguous(graph, work, plan)
+        if is_deferred:
+            cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, True)
+            defer_patches(graph, work.shot, work.deferred, index, fired)
         else:
             results.gaps[index] = _measure_gap(graph, work, plan) if plan.max_gap else 0
-            change = _vote_on_near_ties(graph, work, plan) if is_contested else ZERO
-            results.labels[index] = potential ^ label ^ change
-            if plan.wants_edges:
-                _trace_correction(graph, work, plan, is_contested, results.corrections, index)
+            label ^= _vote_on_near_ties(graph, work, plan) if is_contested else ZERO
+        results.labels[index] = potential ^ label
+        if plan.wants_edges:
+            _trace_correction(graph, work, plan, is_contested or is_deferred, results.corrections, index)
+        if not is_deferred:
             remember(plan, results, index, fired)
     release(work.shot)
 
@@ -110,11 +119,13 @@ def _key(plan: Plan, memo: Memo, fired: Array) -> Bits:
 
 
 @inline_kernel
-def _recall(plan: Plan, results: Results, index: int, fired: Array) -> bool:
+def recall(plan: Plan, results: Results, index: int, fired: Array) -> bool:
     key = _key(plan, results.memo, fired)
     answer = slot_of(results.memo, key)
+    if key == ZERO or answer.key != key:
+        return False
     results.labels[index], results.gaps[index] = answer.label, answer.gap
-    return key != ZERO and answer.key == key
+    return True
 
 
 @inline_kernel
@@ -190,14 +201,19 @@ def _measure_gap(graph: DecodingGraph, work: Workspace, plan: Plan) -> int:
 
 @kernel
 def _trace_correction(
-    graph: DecodingGraph, work: Workspace, plan: Plan, has_voted: bool, corrections: Corrections, index: int
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    is_clustered: bool,
+    corrections: Corrections,
+    index: int,
 ) -> None:
     shot = work.shot
     if not plan.cutoff:
         for root in range(shot.counts[0].events):
             if shot.events[root].cluster == root:
                 peel_cluster(graph.table, shot, work.region, work.ensemble.forest, root)
-    elif not has_voted:
+    elif not is_clustered:
         cluster_pairs(shot, work.pairing)
     corrections.bounds[index, 0] = corrections.edges[0]
     trace_merges(graph, shot, corrections)

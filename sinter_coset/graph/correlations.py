@@ -1,85 +1,147 @@
-"""Which edges occur together because one fault causes them all."""
+"""The model's whole faults as sets of edges, and what one edge implies about the others.
+
+Fault e, for each edge e, is that edge occurring alone. The joint faults follow, the greatest saving first.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from sinter_coset._numba.jit import Array, record
+from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, record, view_kernel
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.edges import Edges, weight_of
-from sinter_coset.graph.faults import Sparse, distinct_rows, row_sizes
+from sinter_coset.graph.faults import Sparse, distinct_rows, modulo_two, row_hashes, row_sizes
 from sinter_coset.graph.limits import check_limit
+from sinter_coset.graph.search import NONE
 
-_HEAVIEST = 1 << 22
+HEAVIEST = 1 << 22
 MAX_PAIRS = 200_000_000
 # An edge that never occurs alone can still be left alone, by two faults that share their other edges.
 _LEAST_SHARE_ALONE = 0.02
 
-EDGE = record(
-    label=np.uint64,  # As on its arcs.
-    first=np.int32,
-    second=np.int32,
-    weight=np.int32,
-    alone=np.int32,  # The weight of its occurring with no other edge.
-)
+EDGE = record(first=np.int32, second=np.int32, weight=np.int32, colour=np.int32)
+STEP = record(vertex=np.uint32, edge=np.uint32)
+# The effect is a linear hash of the detectors and the label, which is as on the arcs.
+FAULT = record(effect=np.uint64, label=np.uint64, weight=np.int32)
 IMPLIED = record(edge=np.uint32, weight=np.int32)
-SHARED = record(witness=np.uint32, fault=np.int32)  # The witness is another of the fault's edges.
+SHARED = record(witness=np.uint32, fault=np.uint32)  # The witness is another of the fault's edges.
+TOUCH = record(effect=np.uint64, fault=np.uint32, weight=np.int32)
+
+
+class Lists(NamedTuple):
+    """List i is items[start[i]:start[i + 1]]."""
+
+    start: Array
+    items: Array
 
 
 class Correlations(NamedTuple):
-    """Each `_start` array cuts the array after it into one list for each edge, or each joint fault."""
-
+    units_per_nat: float
     edges: Array
-    implied_start: Array
-    implied: Array  # The weights of other edges, given this one.
-    shared_start: Array
-    shared: Array  # The joint faults that have this edge.
-    joint_start: Array
-    joint_edges: Array
-    saving: Array  # What each joint fault weighs less than its edges alone, the most first.
+    faults: Array
+    steps: Lists  # Each vertex's arcs, in a quarter of their usual room.
+    edges_of: Lists  # Each fault.
+    detectors_of: Lists
+    implied: Lists  # For each edge, the weights of others given it.
+    shared: Lists  # For each edge, the joint faults that have it.
+    touching: Lists  # For each detector, the faults that flip it.
+    by_effect: Array  # A hash table of the faults.
+    colour: Array  # Of each detector, 0 or 1. Parts that share many faults get different ones.
+    has_colours: bool  # Otherwise all detectors have colour 1.
+    anchor: Array  # For each detector, the one elsewhere that most often shares a fault with it.
 
 
-def build_correlations(edges: Edges, adjacency: Adjacency, units_per_nat: float) -> Correlations | None:
-    """Returns None if no fault has two edges."""
+def has_joint_faults(edges: Edges) -> bool:
+    return bool(np.any(edges.fault_edges @ edges.usable.astype(np.int64) > 1))
 
-    def units(probability: Array) -> Array:
-        weight = weight_of(np.clip(probability, 1e-300, 0.5)) * units_per_nat
-        return np.round(np.minimum(weight, _HEAVIEST)).astype(np.int64)
+
+def build_correlations(edges: Edges, adjacency: Adjacency, part: Array, units_per_nat: float) -> Correlations:
+    """`part` numbers each detector's connected part, and is negative where that needs no decoding."""
+    count, num_edges = edges.num_detectors, len(edges.ends)
+
+    def units(weight: Array) -> Array:
+        return 2 * np.round(np.clip(weight * units_per_nat, 0, HEAVIEST) / 2).astype(np.int64)
 
     incidence, probability = _distinct_faults(edges)
-    size = row_sizes(incidence)
-    if not np.any(size > 1):
-        return None
-    check_limit("pairs of edges that share a fault", int(np.sum(size.astype(np.int64) ** 2)), MAX_PAIRS)
-    table = np.zeros(len(edges.ends), EDGE)
-    table["first"], table["second"] = edges.ends.T
-    table["label"][adjacency.arcs["edge"]] = adjacency.arcs["label"]
-    table["weight"] = units(edges.probability)
-    alone = incidence.T @ (probability * (size == 1))
-    table["alone"] = units(np.maximum(alone, _LEAST_SHARE_ALONE * edges.probability))
+    is_joint = row_sizes(incidence) > 1
+    joint, chance = incidence[is_joint], np.clip(probability[is_joint], 1e-300, 0.5)
+    check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(joint) ** 2.0)), MAX_PAIRS)
+    alone = np.maximum(incidence.T @ (probability * ~is_joint), _LEAST_SHARE_ALONE * edges.probability)
+    is_shared = np.bincount(joint.indices, minlength=num_edges) > 0
+    alone = units(np.where(is_shared, weight_of(np.minimum(alone, 0.5)), edges.weight))
+    order = np.argsort(units(weight_of(chance)) - joint @ alone, kind="stable")
+    joint, chance = joint[order], chance[order]
 
-    together = (incidence.T @ scipy.sparse.diags_array(probability) @ incidence).tocoo()
-    given, other = together.row, together.col
-    conditional = units(together.data / edges.probability[given])
-    useful = np.flatnonzero((given != other) & (conditional < table["weight"][other]))
-    implied = _lists(given[useful], len(table), IMPLIED, edge=other[useful], weight=conditional[useful])
-
-    saving = incidence @ table["alone"].astype(np.int64) - units(probability)
-    order = np.argsort(-saving, kind="stable")
-    order = order[(size[order] > 1) & (saving[order] > 0)]
-    joint = incidence[order]
-    fault = np.repeat(np.arange(len(order)), size[order])
-    following = joint.indptr[fault] + (np.arange(len(fault)) + 1 - joint.indptr[fault]) % size[order][fault]
-    shared = _lists(joint.indices, len(table), SHARED, witness=joint.indices[following], fault=fault)
-    return Correlations(
-        table,
-        *implied,
-        *shared,
-        joint.indptr.astype(np.int64),
-        joint.indices.astype(np.uint32),
-        saving[order],
+    edges_of = scipy.sparse.vstack([scipy.sparse.eye_array(num_edges, dtype=np.uint8), joint], format="csr")
+    ends = _ends_matrix(edges)
+    detectors_of = modulo_two(edges_of @ ends)
+    faults, label = np.zeros(edges_of.shape[0], FAULT), np.zeros(num_edges, np.uint64)
+    label[adjacency.arcs["edge"]] = adjacency.arcs["label"]
+    faults["label"], faults["weight"] = (
+        row_hashes(edges_of, label),
+        np.append(alone, units(weight_of(chance))),
     )
+    faults["effect"] = row_hashes(detectors_of, np.random.PCG64(1).random_raw(count)) ^ faults["label"]
+    flipped = detectors_of.tocoo()
+    by_effect = np.full(2 << len(faults).bit_length(), NONE, np.int32)
+    _file_faults(faults, np.flatnonzero(row_sizes(detectors_of)), by_effect)
+
+    together = (joint.T @ scipy.sparse.diags_array(chance) @ joint).tocsr()
+    together.setdiag(0)
+    together.eliminate_zeros()
+    colour, anchor = _colours_and_anchors(ends.T @ together @ ends, ends.T @ ends, part)
+    table = np.zeros(num_edges, EDGE)
+    table["first"], table["second"] = edges.ends.T
+    table["weight"], table["colour"] = units(edges.weight), np.append(colour, 0)[edges.ends[:, 0]]
+    given, other = together.tocoo().coords
+    conditional = units(weight_of(np.minimum(together.data / edges.probability[given], 0.5)))
+    useful = conditional < table["weight"][other]
+    size = row_sizes(joint)
+    fault = np.repeat(np.arange(len(size)), size)
+    following = joint.indptr[fault] + (np.arange(len(fault)) + 1 - joint.indptr[fault]) % size[fault]
+    steps = np.zeros(len(adjacency.arcs), STEP)
+    steps["vertex"], steps["edge"] = adjacency.arcs["vertex"], adjacency.arcs["edge"]
+    touched = {name: faults[name][flipped.row] for name in ("effect", "weight")}
+    return Correlations(
+        float(units_per_nat),
+        table,
+        faults,
+        Lists(adjacency.start, steps),
+        *(
+            Lists(each.indptr.astype(np.int64), each.indices.astype(np.uint32))
+            for each in (edges_of, detectors_of)
+        ),
+        _lists(given[useful], num_edges, IMPLIED, edge=other[useful], weight=conditional[useful]),
+        _lists(joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault),
+        _lists(flipped.col, count, TOUCH, fault=flipped.row, **touched),
+        by_effect,
+        colour,
+        not colour.all(),
+        anchor,
+    )
+
+
+@view_kernel
+def list_of(lists: Lists, index: int) -> Array:
+    return lists.items[lists.start[np.uint64(index)] : lists.start[np.uint64(index + 1)]]
+
+
+@inline_kernel
+def slot_of_effect(faults: Array, by_effect: Array, effect: Bits) -> int:
+    """The slot of the fault with this effect, or else an empty one."""
+    slot = np.int64(effect * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)) & (len(by_effect) - 1)
+    while by_effect[slot] != NONE and faults[by_effect[slot]].effect != effect:
+        slot = (slot + 1) & (len(by_effect) - 1)
+    return slot  # type: ignore[return-value]
+
+
+@entry_point
+def _file_faults(faults: Array, chosen: Array, by_effect: Array) -> None:
+    for fault in chosen:
+        slot = slot_of_effect(faults, by_effect, faults[fault].effect)
+        if by_effect[slot] == NONE or faults[fault].weight < faults[by_effect[slot]].weight:
+            by_effect[slot] = fault
 
 
 def _distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
@@ -91,8 +153,35 @@ def _distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
     return incidence[first], np.bincount(kind, edges.fault_probability, len(first))
 
 
-def _lists(owner: Array, num_owners: int, dtype: np.dtype[np.void], **fields: Array) -> tuple[Array, Array]:
+def _ends_matrix(edges: Edges) -> Sparse:
+    """Edges by detectors."""
+    edge, side = np.nonzero((edges.ends < edges.num_detectors) & edges.usable[:, None])
+    shape = len(edges.ends), edges.num_detectors
+    return scipy.sparse.csr_array((np.ones(len(edge), np.uint8), (edge, edges.ends[edge, side])), shape=shape)
+
+
+def _colours_and_anchors(sharing: Sparse, adjacent: Sparse, part: Array) -> tuple[Array, Array]:
+    """`sharing` is how often two detectors lie on different edges of one fault."""
+    pairs = (sharing - sharing * adjacent.astype(bool)).tocoo()
+    (near, far), strength = pairs.coords, pairs.data
+    is_across, anchor = part[near] != part[far], np.arange(len(part), dtype=np.int32)
+    order = np.lexsort((strength, is_across, part[far] >= 0))
+    anchor[near[order]] = far[order]
+
+    names, number = np.unique(part, return_inverse=True)
+    pull = scipy.sparse.csr_array(
+        (strength * is_across, (number[near], number[far])), shape=(len(names),) * 2
+    )
+    # Parts that need no decoding come first. Each of the others then sides against its partners so far.
+    side = np.where(names < 0, -1.0, 0.0)
+    for index in np.flatnonzero((names >= 0) & (row_sizes(pull) > 0)):
+        row = slice(pull.indptr[index], pull.indptr[index + 1])
+        side[index] = -1 if pull.data[row] @ side[pull.indices[row]] > 0 else 1
+    return ((side >= 0) | (not is_across.any()))[number].astype(np.int8), anchor
+
+
+def _lists(owner: Array, num_owners: int, dtype: np.dtype[np.void], **fields: Array) -> Lists:
     order, items = np.argsort(owner, kind="stable"), np.zeros(len(owner), dtype)
     for name, values in fields.items():
         items[name] = values[order]
-    return np.searchsorted(owner[order], np.arange(num_owners + 1)), items
+    return Lists(np.searchsorted(owner[order], np.arange(num_owners + 1)), items)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_coset._numba.jit import Array
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
 from sinter_coset.graph.edges import LABEL_BITS, Edges
 from sinter_coset.graph.faults import row_sizes
@@ -14,6 +15,7 @@ from sinter_coset.graph.table import Table, build_table, lightest_logical_loop
 class DecodingGraph(NamedTuple):
     adjacency: Adjacency
     table: Table
+    part: Array  # Numbers each detector's connected part, or is NONE where that needs no decoding.
     girth: int  # The weight of the lightest logical loop, an undetectable fault included.
     typical_weight: int
     has_closed_parts: bool
@@ -39,6 +41,7 @@ def build_graph(edges: Edges) -> DecodingGraph:
     return DecodingGraph(
         adjacency,
         table,
+        np.where(is_decoded, components.number, NONE).astype(np.int32),
         girth,
         int(edges.typical_weight * UNITS_PER_NAT),
         has_closed_parts=bool(components.is_closed.any()),

@@ -10,7 +10,7 @@ from sinter_coset.decoding.clustering.collisions import next_collision
 from sinter_coset.decoding.clustering.compression import find_nearest
 from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import NONE
+from sinter_coset.graph.search import FAR, NONE
 from sinter_coset.graph.table import Table, label_at
 
 
@@ -35,7 +35,7 @@ def grow_clusters(graph: DecodingGraph, shot: Shot) -> Bits:
 def start_cluster(shot: Shot, index: int) -> None:
     event, cluster = shot.events[index], shot.clusters[index]
     event.label, event.cluster, event.next_member = ZERO, index, NONE
-    cluster.size, cluster.last_member = 1, index
+    cluster.size, cluster.last_member, cluster.loop = 1, index, FAR
     cluster.grounded = cluster.changed = cluster.ambiguous = cluster.gathered = cluster.looked_at = False
     shot.merges[index].target = NONE
 

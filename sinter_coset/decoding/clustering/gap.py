@@ -185,7 +185,8 @@ def _close_loops(shot: Shot, loops: LoopSearch, mark_below: int) -> int:
         first, second = loops.arrivals[2 * root], loops.arrivals[2 * root + 1]
         lightest = min(lightest, first.weight + second.weight)
         if first.weight + second.weight < mark_below:
-            shot.clusters[root].ambiguous = True
+            cluster = shot.clusters[root]
+            cluster.ambiguous, cluster.loop = True, min(cluster.loop, first.weight + second.weight)
         first.weight = second.weight = FAR
     loops.num_reached[0] = 0
     return lightest

@@ -108,7 +108,7 @@ def find_contacts(
     count, delay = 0, detector.exit_weight - radius if detector.exit_weight < FAR else NEVER
     half = event.first_half
     while half:
-        count, delay = _consider(shot, pairing, index, half, now, count, delay)
+        count, delay = consider_link(shot, pairing, index, half, now, count, delay)
         half = pairing.halves[half].next
     if 2 * radius + min(2 * delay, 2 * patience + 1) > event.scanned and event.scanned < detector.reach:
         entry, room = event.next_entry, _LINKS_PER_SCAN
@@ -117,7 +117,7 @@ def find_contacts(
             if other != NONE and shot.events[other].linked_to != index:
                 weight, label = table.neighbours[entry].weight, label_at(table, entry)
                 half = unsigned(add_link(shot, pairing, index, other, weight, label, entry))
-                count, delay = _consider(shot, pairing, index, half, now, count, delay)
+                count, delay = consider_link(shot, pairing, index, half, now, count, delay)
                 room -= 1
             entry = unsigned(entry + 1)
         event.next_entry, event.scanned = entry, min(table.neighbours[entry].weight, detector.reach)
@@ -132,7 +132,7 @@ def find_contacts(
 
 
 @inline_kernel
-def _consider(
+def consider_link(
     shot: Shot, pairing: Pairing, index: int, half: int, now: int, count: int, delay: int
 ) -> tuple[int, int]:
     """Has no branch, as none could be predicted."""

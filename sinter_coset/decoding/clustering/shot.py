@@ -36,6 +36,7 @@ LINK = record(label=np.uint64, source=np.int32, target=np.int32, weight=np.int32
 CLUSTER = record(
     size=np.int32,
     last_member=np.int32,
+    loop=np.int32,  # The weight of the lightest logical loop that marked it as ambiguous.
     grounded=np.bool_,
     changed=np.bool_,
     ambiguous=np.bool_,  # It lies on a light logical loop.

@@ -8,6 +8,7 @@ overlap, so the radii prove that the final pairing is the lightest of the compre
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Bits, inline_kernel, signed
+from sinter_coset.decoding.clustering.balls import Balls, ball_contacts, pair_if_tight, start_balls
 from sinter_coset.decoding.clustering.blossoms import (
     form_blossom,
     open_blossom,
@@ -49,12 +50,25 @@ def pair_events(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> tuple[Bit
     num_paired = 0
     for index in range(num_events):
         num_paired += _pair_if_touching(graph.table, shot, pairing, index)
-    is_contested = num_paired < num_events and _grow_trees(graph, shot, pairing)
+    is_contested = num_paired < num_events and _grow_trees(
+        graph, None, shot, pairing, graph.typical_weight, graph.girth
+    )
     label = ZERO
     for index in range(num_events):
         half = pairing.nodes[index].mate
         label ^= ZERO if half & 1 else pairing.halves[half].label
     return label, is_contested
+
+
+@inline_kernel
+def pair_by_balls(shot: Shot, pairing: Pairing, balls: Balls) -> None:
+    """Finds the lightest pairing on weights that the table does not have."""
+    counts = pairing.counts[0]
+    counts.halves, counts.blossoms, counts.unused = 2, 0, 0
+    start_balls(shot, pairing, balls)
+    for index in range(shot.counts[0].events):
+        pair_if_tight(shot, pairing, index)
+    _grow_trees(None, balls, shot, pairing, balls.state[0].typical_weight, NEVER)
 
 
 @inline_kernel
@@ -76,10 +90,20 @@ def _pair_if_touching(table: Table, shot: Shot, pairing: Pairing, index: int) ->
 
 
 @inline_kernel
-def _grow_trees(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> bool:
-    """Trees take turns of rising length, so that two far apart meet halfway and small ones finish first."""
+def _grow_trees(
+    graph: DecodingGraph | None,
+    balls: Balls | None,
+    shot: Shot,
+    pairing: Pairing,
+    typical_weight: int,
+    girth: int,
+) -> bool:
+    """Trees take turns of rising length, so that two far apart meet halfway and small ones finish first.
+
+    The links come from the graph's table or from balls. numba compiles out whichever is None.
+    """
     is_contested, is_done, counts = False, False, pairing.counts[0]
-    turn = max(1, graph.typical_weight // 4)
+    turn = max(1, typical_weight // 4)
     while not is_done:
         is_done = True
         for index in range(shot.counts[0].events):
@@ -88,9 +112,9 @@ def _grow_trees(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> bool:
                 continue
             counts.in_tree = counts.fresh = 0
             set_rate(shot, pairing, shot.events[index].cluster, 1, 0)
-            now = _grow_tree(graph, shot, pairing, turn)
+            now = _grow_tree(graph, balls, shot, pairing, turn)
             clear(shot.heap)
-            is_contested |= _end_tree(shot, pairing, now, graph.girth)
+            is_contested |= _end_tree(shot, pairing, now, girth)
             is_done &= now < turn
         turn *= 2
         if turn > NEVER:
@@ -115,7 +139,9 @@ def _end_tree(shot: Shot, pairing: Pairing, now: int, girth: int) -> bool:
 
 
 @inline_kernel
-def _grow_tree(graph: DecodingGraph, shot: Shot, pairing: Pairing, turn: int) -> int:
+def _grow_tree(
+    graph: DecodingGraph | None, balls: Balls | None, shot: Shot, pairing: Pairing, turn: int
+) -> int:
     """Returns the time at which the root was paired or the turn ended. No node is queued too late."""
     heap, counts, head, now = shot.heap, pairing.counts[0], 0, 0
     while True:
@@ -132,12 +158,20 @@ def _grow_tree(graph: DecodingGraph, shot: Shot, pairing: Pairing, turn: int) ->
             if first.cluster == index and first.rate < 0:
                 open_blossom(shot, pairing, index, now)
             continue
-        event = shot.events[index]
-        if event.radius + now >= graph.table.detectors[event.detector].exit_weight != FAR:
-            _shift_mates(shot, pairing, add_exit(graph.table, shot, pairing, index))
+        exit_half = count = delay = 0
+        if graph is not None:
+            event = shot.events[index]
+            if event.radius + now >= graph.table.detectors[event.detector].exit_weight != FAR:
+                exit_half = add_exit(graph.table, shot, pairing, index)
+            else:
+                patience = 0 if head < counts.fresh else NEVER if is_empty(heap) else lowest_key(heap) - now
+                count, delay = find_contacts(graph, shot, pairing, index, now, patience)
+        if balls is not None:
+            count, delay = ball_contacts(shot, pairing, balls, index, now)
+            exit_half = balls.balls[index].exit_half if count < 0 else NO_HALF
+        if exit_half:
+            _shift_mates(shot, pairing, exit_half)
             return now
-        patience = 0 if head < counts.fresh else NEVER if is_empty(heap) else lowest_key(heap) - now
-        count, delay = find_contacts(graph, shot, pairing, index, now, patience)
         if count and _touch(shot, pairing, count, now):
             return now
         if now + delay < turn:

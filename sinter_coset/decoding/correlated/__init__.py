@@ -1,1 +1,1 @@
-"""The correlated ensemble. Its candidates are sets of edges of the detector graph, a bit for each."""
+"""The ensemble on the detector graph, which uses correlations and the weights of a single shot."""

@@ -1,55 +1,56 @@
-"""The correlated ensemble, for the shots that the gap test defers.
+"""The correlated ensemble, for the patches that the gap test defers.
 
 The idea of an ensemble of perturbed decoders is from Shutty, Newman and Villalonga's Harmony.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from sinter_coset._numba.bits import copy_words, keyed_hash, next_bit
-from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel
-from sinter_coset.decoding.correction import add_edge
-from sinter_coset.decoding.correlated.detour import Detours, find_detour, new_detours
-from sinter_coset.decoding.correlated.peeling import peel
-from sinter_coset.decoding.correlated.regrowth import SCALE, Growth, Weights, new_growth, regrow
+from sinter_coset._numba.bits import hash_below, keyed_hash
+from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel, kernel
+from sinter_coset.decoding.clustering.balls import NO_PLACE, OUTSIDE
+from sinter_coset.decoding.correction import Corrections, add_edge
+from sinter_coset.decoding.correlated.deferring import WHOLE, Deferred
+from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
+from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, items, load
+from sinter_coset.decoding.correlated.exchanges import degeneracy
+from sinter_coset.decoding.correlated.members import (
+    Member,
+    condition,
+    new_member,
+    pair_colour,
+    restore_weights,
+    shun,
+)
 from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
-from sinter_coset.decoding.ensemble.forests import Forest, new_forest
-from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote
-from sinter_coset.decoding.pipeline import DEFERRED, Plan, Results, remember
-from sinter_coset.graph.correlations import Correlations
+from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote, runner_up
+from sinter_coset.decoding.pipeline import Plan, Results, Workspace, recall, remember
+from sinter_coset.graph.correlations import Correlations, list_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import NONE
+from sinter_coset.graph.search import FAR, NONE
 from sinter_coset.graph.shots import EventLists
 
-_SPREAD = int(0.28 * SCALE)  # Wider factors make the clusters large, which is slower and no more accurate.
-_CLEAR_LEAD = 1.5  # In typical edge weights. It ends the search once a third of the members have run.
+# In typical edge weights, or for the spreads in 256ths of one.
+_PENALTY = 0.3
+_SPREADS = 120, 80  # For each colour. The second has the loops, and noise there costs more time.
+_NEAR_TIE = 0.45  # Of the safe lead. Degeneracy seldom overturns more.
+_DEGENERACY = 0.8  # The exchanges overlap, so their sum overcounts.
+_WORK_PER_VOTE = 50
 _DETOURS = 6
+_CONFIDENCE = 0.85  # The rival has had fewer members than the winner, so the lead overstates the odds.
 
 
 class Members(NamedTuple):
     """One thread's scratch memory."""
 
-    growth: Growth
-    forest: Forest
+    member: Member
     pool: Pool
     detours: Detours
-    weights: Array
-    candidate: Array
-    earlier: Array
 
 
-def new_members(num_detectors: int, correlations: Correlations) -> Members:
-    pool = new_pool(correlations)
-    return Members(
-        growth=new_growth(num_detectors),
-        forest=new_forest(num_detectors + 1),
-        pool=pool,
-        detours=new_detours(num_detectors),
-        weights=correlations.edges["weight"].copy(),
-        candidate=np.zeros_like(pool.difference),
-        earlier=np.zeros_like(pool.difference),
-    )
+def new_members(graph: DecodingGraph, correlations: Correlations, work: Workspace) -> Members:
+    room = max(len(work.pairing.halves) // 16, 4 * len(correlations.colour))
+    member = new_member(correlations, work.shot, work.pairing, graph.typical_weight)
+    return Members(member, new_pool(correlations, room), new_detours(len(correlations.colour)))
 
 
 @entry_point
@@ -57,95 +58,155 @@ def decode_deferred(
     graph: DecodingGraph,
     correlations: Correlations,
     work: Members,
+    deferred: Deferred,
     plan: Plan,
     lists: EventLists,
-    count: int,
     results: Results,
 ) -> None:
-    """Completes the results that `decode_shots` left DEFERRED."""
-    corrections = results.corrections
-    for shot in range(count):
-        if results.gaps[shot] != DEFERRED:
+    """Completes the results of the shots that `decode_shots` left patches of."""
+    patches, first = deferred.patches[: deferred.counts[0].patches], 0
+    for last in range(len(patches)):
+        shot = patches[last].shot
+        if last + 1 < len(patches) and patches[last + 1].shot == shot:
             continue
-        events = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
-        winner = _explore(graph, correlations, work, plan, events)
-        results.labels[shot] ^= work.pool.ballot[winner].label
-        results.gaps[shot] = 0
+        fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
+        if not recall(plan, results, shot, fired):
+            results.gaps[shot] = min(plan.max_gap, graph.girth)
+            _reopen(results.corrections, shot, plan.wants_edges)
+            _mark_ends(graph, work, fired, OUTSIDE)
+            for patch in patches[first : last + 1]:
+                events = deferred.events[patch.start : patch.end]
+                _mark_ends(graph, work, events, NO_PLACE)
+                _decode_patch(graph, correlations, work, plan, patch, events, results)
+                _mark_ends(graph, work, events, OUTSIDE)
+            _mark_ends(graph, work, fired, NO_PLACE)
+            remember(plan, results, shot, fired)
+        first = last + 1
+
+
+@inline_kernel
+def _mark_ends(graph: DecodingGraph, work: Members, detectors: Array, mark: int) -> None:
+    """A patch may cut a pair of events that need no decoding. Paths can then end at the one outside."""
+    for detector in detectors:
+        if not graph.table.detectors[detector].start:
+            work.member.balls.first_at[detector] = mark
+
+
+@inline_kernel
+def _reopen(corrections: Corrections, shot: int, wants_edges: bool) -> None:
+    """Moves a shot's edges to the end, where more can be added."""
+    if wants_edges:
+        start, end = corrections.bounds[shot, 0], corrections.bounds[shot, 1]
         corrections.bounds[shot, 0] = corrections.edges[0]
-        edge = next_bit(work.pool.best[winner], 0) if plan.wants_edges else NONE
-        while edge != NONE:
+        for edge in corrections.edges[start:end]:
             add_edge(corrections, edge)
-            edge = next_bit(work.pool.best[winner], edge + 1)
-        corrections.bounds[shot, 1] = corrections.edges[0]
-        if plan.max_gap:
-            lead = _lead_over_detours(graph, correlations, work, plan, events, winner)
-            results.gaps[shot] = min(lead, graph.girth)
-        remember(plan, results, shot, events)
 
 
 @inline_kernel
-def _explore(
-    graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array
-) -> int:
-    """A first pass on the usual weights, and then K members. Returns the winner's place on the ballot."""
-    clear_ballot(work.pool.ballot)
-    for member in range(plan.candidates + 1):
-        _run_member(graph, correlations, work, plan, events, member)
-        if (
-            3 * member >= plan.candidates
-            and majority_vote(work.pool.ballot)[1] > _CLEAR_LEAD * graph.typical_weight
-        ):
-            break
-    return majority_vote(work.pool.ballot)[0]
+def _decode_patch(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    plan: Plan,
+    patch: Record,
+    events: Array,
+    results: Results,
+) -> None:
+    pool, shot = work.pool, patch.shot
+    members = _explore(correlations, work, plan, patch, events)
+    winner, _ = _vote(correlations, work, int(_NEAR_TIE * plan.safe_lead))
+    label = pool.ballot[winner].label
+    results.labels[shot] ^= patch.label ^ label
+    if plan.wants_edges:
+        for fault in items(pool.best[winner]):
+            for edge in list_of(correlations.edges_of, fault):
+                if patch.gap == WHOLE or graph.table.detectors[correlations.edges[edge].first].start:
+                    add_edge(results.corrections, edge)
+        results.corrections.bounds[shot, 1] = results.corrections.edges[0]
+    if plan.max_gap:
+        for number in range(members, members + _DETOURS):
+            _detour(graph, correlations, work, plan, patch, events, number - members)
+            _run_member(correlations, work, plan, events, 2 * number + 1, True)
+        winner, lead = _vote(correlations, work, 2 * graph.typical_weight)
+        gap = int(_CONFIDENCE * min(lead, FAR)) if pool.ballot[winner].label == label else 0
+        results.gaps[shot] = min(results.gaps[shot], gap)
 
 
 @inline_kernel
-def _lead_over_detours(
-    graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array, winner: int
-) -> int:
-    """Members seldom leave a coset that leads by much, so this puts them in the next one.
-
-    It lowers the errors by nothing measurable, and so runs only for the gap, after the vote.
-    """
-    label = work.pool.ballot[winner].label
-    for detour in range(_DETOURS):
-        # Conditioning favours the coset being left, so half the detours go without it.
-        _reweight(correlations, work, detour % 2 == 1)
-        is_found = find_detour(graph, work.detours, work.weights, events, work.earlier, work.candidate)
-        _reweight(correlations, work, False)
-        if not is_found:
+def _explore(correlations: Correlations, work: Members, plan: Plan, patch: Record, events: Array) -> int:
+    """Runs members until the winner is safe enough. Returns how many ran."""
+    ballot = work.pool.ballot
+    clear_ballot(ballot)
+    drop(correlations, work.member.edges, BOTH_COLOURS)
+    for number in range(plan.members + 1):
+        _run_member(correlations, work, plan, events, number, number > 1 and number & 1 == 0)
+        winner, lead = majority_vote(ballot)
+        # Each member that the winner survives adds to its lead, and more to its bound on unseen rivals.
+        bound = max(0, patch.gap) if ballot[winner].label == patch.label else 0
+        credit = plan.safe_lead * number // max(1, plan.members)
+        if min(lead + credit, bound + 4 * credit) >= plan.safe_lead:
             break
-        copy_words(work.candidate, work.earlier)
-        nominate(graph.adjacency, correlations, work.pool, work.candidate)
-        _run_member(graph, correlations, work, plan, events, plan.candidates + 1 + detour)
-    leader, lead = majority_vote(work.pool.ballot)
-    return lead if work.pool.ballot[leader].label == label else 0
+    return number + 1
 
 
 @kernel
 def _run_member(
-    graph: DecodingGraph, correlations: Correlations, work: Members, plan: Plan, events: Array, member: int
+    correlations: Correlations, work: Members, plan: Plan, events: Array, number: int, follows_rival: bool
 ) -> None:
-    """Every member but the first is conditioned on the correction before it."""
-    weights = Weights(work.weights, keyed_hash(plan.seed, member), _SPREAD if member else 0)
-    if member:
-        _reweight(correlations, work, True)
-    regrow(graph.adjacency, work.growth, events, weights)
-    if member:
-        _reweight(correlations, work, False)
-    peel(work.growth, work.forest, len(events), work.earlier)
-    # Splicing changes its candidate, and conditioning on the result would stop the members exploring.
-    copy_words(work.earlier, work.candidate)
-    nominate(graph.adjacency, correlations, work.pool, work.candidate)
+    """The first is correlated matching. Odd ones shun the leader, and from the third all have noisy weights."""
+    member, pool = work.member, work.pool
+    # The second member's first turn would nearly repeat the first's.
+    for turn in range(number == 1 and not follows_rival, 2):
+        colour = turn if correlations.has_colours else 1
+        # Conditioning favours the coset that it came from.
+        if turn == 0 or number & 3 != 3 or (follows_rival and number & 1):
+            condition(correlations, member, colour)
+        if turn and number & 1:
+            penalty = _PENALTY * member.balls.state[0].typical_weight * min(number + 1, 4) / 4
+            shun(correlations, member, pool.best[majority_vote(pool.ballot)[0]], int(penalty))
+        spread = _SPREADS[colour] * min(max(0, number - 1), 2) // 2
+        pair_colour(correlations, member, events, colour, keyed_hash(plan.seed, 2 * number + turn), spread)
+        if turn or follows_rival:
+            cover(correlations, pool.costs, member.edges, pool.spare[1])
+            nominate(correlations, pool, pool.spare[1])
 
 
 @inline_kernel
-def _reweight(correlations: Correlations, work: Members, lowers: bool) -> None:
-    """Lowers the weights of the edges that share a fault with the earlier correction's, or restores them."""
-    edge = next_bit(work.earlier, 0)
-    while edge != NONE:
-        for index in range(correlations.implied_start[edge], correlations.implied_start[edge + 1]):
-            other = correlations.implied[index].edge
-            lowered = min(work.weights[other], correlations.implied[index].weight)
-            work.weights[other] = lowered if lowers else correlations.edges[other].weight
-        edge = next_bit(work.earlier, edge + 1)
+def _detour(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    plan: Plan,
+    patch: Record,
+    events: Array,
+    number: int,
+) -> None:
+    """Members seldom leave a coset that leads by much, so this puts one in another. It changes no prediction."""
+    member, source = work.member, patch.source if number < 2 else NONE
+    first = hash_below(plan.seed, number, len(events))
+    for position in range(len(events)):
+        detector = events[(first + position) % len(events)]
+        source = detector if source == NONE and graph.table.detectors[detector].start else source
+    load(correlations, member.edges, work.pool.best[majority_vote(work.pool.ballot)[0]])
+    if source != NONE:
+        if number & 1:
+            condition(correlations, member, correlations.colour[source])
+        take_detour(graph, work.detours, member.balls.weights, source, member.edges)
+        restore_weights(member)
+        drop(correlations, member.edges, 0)
+        cover(correlations, work.pool.costs, member.edges, work.pool.spare[1])
+        nominate(correlations, work.pool, work.pool.spare[1])
+
+
+@kernel
+def _vote(correlations: Correlations, work: Members, near_tie: int) -> tuple[int, int]:
+    """Counts degeneracy in the two lightest cosets, if they are close. Returns the winner's place and lead."""
+    pool = work.pool
+    winner, lead = majority_vote(pool.ballot)
+    if lead > near_tie:
+        return winner, lead
+    work.member.balls.state[0].work += _WORK_PER_VOTE
+    rival = runner_up(pool.ballot, winner)
+    ours = degeneracy(correlations, pool, pool.best[winner], pool.best[rival])
+    lead += int(_DEGENERACY * (ours - degeneracy(correlations, pool, pool.best[rival], pool.best[winner])))
+    return (winner, lead) if lead >= 0 else (rival, -lead)

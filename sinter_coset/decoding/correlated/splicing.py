@@ -1,119 +1,142 @@
-"""Splicing: two corrections differ by loops, and each loop can be taken or left on its own.
+"""Splicing: two sets of faults differ by loops, and each loop can be taken or left on its own.
 
-The idea is from Jones, "Improved accuracy for decoding surface codes with matching synthesis".
+A loop is a connected set of faults that flips no detector, so it may span both bases. The idea is from Jones,
+"Improved accuracy for decoding surface codes with matching synthesis".
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.bits import ZERO, copy_words, flip_bit, has_bit, next_bit
-from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
-from sinter_coset.decoding.correlated.scoring import Scorer, new_scorer, score_change
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
+from sinter_coset.decoding.correlated.edge_set import append, items
 from sinter_coset.decoding.ensemble.vote import MAX_COSETS, UNSEEN, cast_vote, new_ballot
-from sinter_coset.graph.adjacency import Adjacency
-from sinter_coset.graph.correlations import Correlations
+from sinter_coset.graph.correlations import Correlations, list_of
 from sinter_coset.graph.search import NONE
+
+# A fault that only one of the two sets has. At a loop's root, `rise` and `label` are the whole loop's.
+_DIFFERENCE = record(label=np.uint64, rise=np.int64, fault=np.uint32, root=np.int32, is_theirs=np.bool_)
 
 
 class Pool(NamedTuple):
+    costs: Array  # The faults' weights in this shot.
     ballot: Array
-    best: Array  # The lightest correction of each coset on the ballot.
-    difference: Array
-    loop: Array  # A list of edges.
-    scorer: Scorer
+    best: Array  # The lightest list of faults of each coset on the ballot.
+    spare: Array  # Three lists.
+    differences: Array
+    marks: Array  # Of each fault.
+    owner: Array  # Of each detector, or NONE.
 
 
-def new_pool(correlations: Correlations) -> Pool:
-    num_edges = len(correlations.edges)
-    best = np.zeros((MAX_COSETS, -(-num_edges // 64)), np.uint64)
+def new_pool(correlations: Correlations, room: int) -> Pool:
+    lists = np.zeros((MAX_COSETS + 3, room), np.uint32)
     return Pool(
-        new_ballot(), best, np.zeros_like(best[0]), np.zeros(num_edges, np.uint32), new_scorer(correlations)
+        correlations.faults["weight"].copy(),
+        new_ballot(),
+        lists[:MAX_COSETS],
+        lists[MAX_COSETS:],
+        np.zeros(2 * room, _DIFFERENCE),
+        np.zeros(len(correlations.faults), np.uint8),
+        np.full(len(correlations.colour), NONE, np.int32),
     )
 
 
 @kernel
-def nominate(adjacency: Adjacency, correlations: Correlations, pool: Pool, candidate: Array) -> None:
+def nominate(correlations: Correlations, pool: Pool, candidate: Array) -> None:
     """Splices the candidate with each coset's best, which may improve both, and counts its vote."""
     for place in range(MAX_COSETS):
         if pool.ballot[place].weight != UNSEEN:
-            _splice(adjacency, correlations, pool, candidate, place)
-    # Scores are relative to the first candidate's.
-    is_first = pool.ballot[0].weight == UNSEEN
-    size, label, edge = (
-        0,
-        ZERO if is_first else pool.ballot[0].label,
-        _start_difference(pool, candidate, 0, is_first),
-    )
-    while edge != NONE:
-        pool.loop[size], size, label = edge, size + 1, label ^ correlations.edges[edge].label
-        edge = next_bit(pool.difference, edge + 1)
-    score = (
-        0
-        if is_first
-        else pool.ballot[0].weight + score_change(correlations, pool.scorer, pool.best[0], pool.loop[:size])
-    )
-    _file(pool, candidate, pool.loop[:0], label, score, 1)
+            _splice(correlations, pool, candidate, place)
+    _file(correlations, pool, candidate, 1)
 
 
 @inline_kernel
-def _start_difference(pool: Pool, candidate: Array, place: int, is_first: bool) -> int:
-    for index in range(len(candidate)):
-        pool.difference[index] = candidate[index] ^ (ZERO if is_first else pool.best[place, index])
-    return next_bit(pool.difference, 0)
+def _splice(correlations: Correlations, pool: Pool, candidate: Array, place: int) -> None:
+    best, crossed = pool.best[place], pool.spare[0]
+    size = _find_loops(correlations, pool, best, candidate)
+    cheapest, num_logical = UNSEEN, 0
+    for index in range(size):
+        loop = pool.differences[index]
+        if loop.root == index and loop.label != ZERO:
+            cheapest, num_logical = min(cheapest, loop.rise), num_logical + 1
+    common = best[0]
+    for listed in (candidate, crossed):
+        for position in range(common + 1):
+            listed[position] = best[position]
+    for difference in pool.differences[:size]:
+        loop = pool.differences[difference.root]
+        if loop.label == ZERO:
+            if difference.is_theirs == (loop.rise < 0):
+                for listed in (best, candidate, crossed):
+                    append(listed, difference.fault)
+        else:
+            append(candidate if difference.is_theirs else best, difference.fault)
+            if difference.is_theirs == (loop.rise < 0 or loop.rise == cheapest):
+                append(crossed, difference.fault)
+    pool.ballot[place].weight = _weigh(correlations, pool, best)[0]
+    # With several logical loops, the best way across takes all that gain, or else the one that loses least.
+    if num_logical > 1:
+        _file(correlations, pool, crossed, 0)
 
 
 @inline_kernel
-def _splice(
-    adjacency: Adjacency, correlations: Correlations, pool: Pool, candidate: Array, place: int
-) -> None:
-    coset, best = pool.ballot[place], pool.best[place]
-    edge = _start_difference(pool, candidate, place, False)
-    while edge != NONE:
-        size, label = _take_loop(adjacency, correlations, pool, edge)
-        loop = pool.loop[:size]
-        rise = score_change(correlations, pool.scorer, best, loop)
-        if label != ZERO:
-            if _file(pool, best, loop, coset.label ^ label, coset.weight + rise, 0) == place:
-                return
-        elif rise < 0:
-            flip_edges(best, loop)
-            coset.weight += rise
-        elif score_change(correlations, pool.scorer, candidate, loop) < 0:
-            flip_edges(candidate, loop)
-        edge = next_bit(pool.difference, edge)
+def _find_loops(correlations: Correlations, pool: Pool, ours: Array, theirs: Array) -> int:
+    """Lists the differences and returns how many there are. Leaves in `ours` only what both have."""
+    before, size, differences = items(ours), 0, pool.differences
+    for fault in before:
+        pool.marks[fault] += 1
+    for fault in items(theirs):
+        if pool.marks[fault]:
+            pool.marks[fault] -= 1
+        else:
+            size = _add_difference(correlations, pool, size, fault, True)
+    ours[0] = 0
+    for fault in before:
+        if pool.marks[fault]:
+            pool.marks[fault] -= 1
+            size = _add_difference(correlations, pool, size, fault, False)
+        else:
+            append(ours, fault)
+    for index in range(size):
+        differences[index].root = _root_of(differences, index)
+        for detector in list_of(correlations.detectors_of, differences[index].fault):
+            pool.owner[detector] = NONE
+    return size
 
 
 @inline_kernel
-def _take_loop(adjacency: Adjacency, correlations: Correlations, pool: Pool, start: int) -> tuple[int, Bits]:
-    """Moves the edges connected to `start`, not by way of the boundary, from the difference to the loop."""
-    pool.loop[0], head, size, label = start, 0, 1, ZERO
-    flip_bit(pool.difference, start)
-    while head < size:
-        edge = correlations.edges[pool.loop[head]]
-        head, label = head + 1, label ^ edge.label
-        for vertex in (edge.first, edge.second):
-            for index in range(
-                adjacency.start[vertex], adjacency.start[min(vertex + 1, len(adjacency.start) - 2)]
-            ):
-                if has_bit(pool.difference, adjacency.arcs[index].edge):
-                    flip_bit(pool.difference, adjacency.arcs[index].edge)
-                    pool.loop[size] = adjacency.arcs[index].edge
-                    size += 1
-    return size, label
+def _add_difference(correlations: Correlations, pool: Pool, index: int, fault: int, is_theirs: bool) -> int:
+    new = pool.differences[index]
+    new.fault, new.root, new.is_theirs = fault, index, is_theirs
+    new.label, new.rise = correlations.faults[fault].label, pool.costs[fault] * (1 if is_theirs else -1)
+    for detector in list_of(correlations.detectors_of, fault):
+        if pool.owner[detector] != NONE:
+            joined = pool.differences[_root_of(pool.differences, pool.owner[detector])]
+            if joined.root != index:
+                joined.root, new.label, new.rise = index, new.label ^ joined.label, new.rise + joined.rise
+        pool.owner[detector] = index
+    return index + 1
 
 
 @inline_kernel
-def _file(pool: Pool, correction: Array, change: Array, label: Bits, score: int, votes: int) -> int:
-    """Offers the changed correction to its coset. Returns the place that it took, or NONE."""
-    place = cast_vote(pool.ballot, label, score, votes)
-    if place != NONE:
-        copy_words(correction, pool.best[place])
-        flip_edges(pool.best[place], change)
-    return place
+def _root_of(differences: Array, index: int) -> int:
+    while differences[index].root != index:
+        differences[index].root = index = differences[differences[index].root].root
+    return index
 
 
 @inline_kernel
-def flip_edges(correction: Array, edges: Array) -> None:
-    for edge in edges:
-        flip_bit(correction, edge)
+def _weigh(correlations: Correlations, pool: Pool, faults: Array) -> tuple[int, Bits]:
+    weight, label = 0, ZERO
+    for fault in items(faults):
+        weight, label = weight + pool.costs[fault], label ^ correlations.faults[fault].label
+    return weight, label
+
+
+@inline_kernel
+def _file(correlations: Correlations, pool: Pool, faults: Array, votes: int) -> None:
+    weight, label = _weigh(correlations, pool, faults)
+    place = cast_vote(pool.ballot, label, weight, votes)
+    for position in range(faults[0] + 1 if place != NONE else 0):
+        pool.best[place, position] = faults[position]

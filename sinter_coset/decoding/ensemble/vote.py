@@ -53,3 +53,12 @@ def majority_vote(ballot: Array) -> tuple[int, int]:
         else:
             lead = min(lead, margin)
     return winner, lead
+
+
+@inline_kernel
+def runner_up(ballot: Array, winner: int) -> int:
+    rival = int(winner == 0)
+    for place in range(MAX_COSETS):
+        if place != winner and ballot[place].weight < ballot[rival].weight:
+            rival = place
+    return rival
