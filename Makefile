@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test test-quick lint benchmark sweep estimates synth fmax paper
+.PHONY: demo test test-quick lint benchmark sweep erasure estimates synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -58,6 +58,17 @@ benchmark: $(VENV)/.demo
 sweep: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/sweep.py
 	$(BIN)/python examples/benchmarks/sweep.py --rotated
+	$(BIN)/python examples/benchmarks/sweep.py --correlated
+	$(BIN)/python examples/benchmarks/sweep.py --correlated --rotated
+
+erasure: $(VENV)/.demo
+	rm -rf out/erasure && mkdir -p out/erasure
+	$(BIN)/python examples/erasure_threshold.py out/erasure
+	$(BIN)/sinter collect --circuits out/erasure/*.stim --decoders coset_ensemble --max_shots 30000 \
+	  --metadata_func auto --processes auto --quiet --save_resume_filepath out/erasure/stats.csv
+	$(BIN)/sinter plot --in out/erasure/stats.csv --x_func m.p --xaxis 'Erasure probability' \
+	  --group_func "f'd={m.d}'" --title 'Rotated surface code, code capacity' --fig_size 800 500 \
+	  --ymin 0.005 --out out/erasure/threshold.png
 
 estimates: $(VENV)/.demo
 	mkdir -p out

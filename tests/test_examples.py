@@ -11,6 +11,10 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
     ("arguments", "expected"),
     [
         (["decode_directly.py"], "logical errors in 20000 shots"),
+        (["soft_readout.py"], "soft, in 100000 shots"),
+        (["benchmarks/erasures.py", "--scale", "0.02"], "| d=5, p=0.001, 1% erased | 600 |"),
+        (["benchmarks/tesseract.py", "--gap_shots", "200"], "| Rotated, d=3, p=0.003 |"),
+        (["benchmarks/estimates.py", "--help"], "--seeds"),
         (["benchmarks/compare.py", "model.dem", "--shots", "2000"], "| model.dem | 2,000 |"),
         (["benchmarks/hardware.py", "--help"], "--overflows"),
         (["benchmarks/tradeoff.py", "--help"], "--gap_test"),

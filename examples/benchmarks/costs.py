@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pymatching
 import sinter
-from harness import SHOTS_PER_CALL, build, model_of, print_header, print_row, race, rotated
+from harness import build, model_of, print_header, print_row, race, rotated
 
 from sinter_coset import CosetEnsemble, SparseSampler
 
@@ -42,8 +42,8 @@ def resident_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
 
 
-def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float, float]:
-    """Returns seconds to build, the process's peak MB, and kB kept for each detector."""
+def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float]:
+    """Returns seconds to build, and kB kept for each detector."""
     small = model_of(rotated(3, 0.01))
     race(small, [build(name, small)], 16)
     SparseSampler(name).compiled_sampler_for_task(sinter.Task(circuit=rotated(3, 0.01))).sample(1)
@@ -59,40 +59,46 @@ def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float, 
         # pymatching puts off part of its building until the first shot.
         empty = np.zeros((1, -(-model.num_detectors // 8)), np.uint8)
         decoder.decode_shots_bit_packed(bit_packed_detection_event_data=empty)
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    seconds = time.perf_counter() - start
     run()
     kept = (resident_bytes() - before) / model.num_detectors / 1e3
-    return seconds, peak, kept
+    return seconds, kept
 
 
 def building() -> None:
-    print_header("p=0.001", "Decoder", "Build, s", "Peak MB", "kB a detector")
-    for distance, rounds in ((5, 1000), (15, 15), (15, 150), (15, 1500), (25, 25)):
-        for name in (*NAMES, "coset_ensemble_fast"):
-            # A process each, so that one's peak memory does not hide another's.
+    print_header("p=0.001", "Decoder", "Build, s", "kB a detector")
+    for distance, rounds in ((15, 15), (15, 150), (15, 1500), (25, 25)):
+        for name in (*NAMES, "coset_ensemble_fast", "coset_ensemble_correlated"):
+            # A process each, so that one's freed memory does not hide another's.
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-                seconds, peak, kept = pool.submit(measure_build, name, distance, rounds).result()
-            cells = f"{seconds:.2f}", f"{peak:.0f}", f"{kept:.1f}"
+                seconds, kept = pool.submit(measure_build, name, distance, rounds).result()
+            cells = f"{seconds:.2f}", f"{kept:.1f}"
             print_row(f"d={distance}, {rounds} rounds", name, *cells)
 
 
 def lengthening() -> None:
-    print_header("p=0.001, µs a round", "Decoder", "d rounds", "10 d rounds", "Growth")
-    for distance in (7, 11, 15):
-        models = {factor: model_of(rotated(distance, 0.001, rounds=factor * distance)) for factor in (1, 10)}
-        for name in NAMES:
-            decoders = {factor: build(name, model) for factor, model in models.items()}
+    print_header("µs a round", "Decoder", "Fewer rounds", "Ten times as many", "Growth")
+    for distance, p, rounds in ((7, 0.001, 7), (7, 0.001, 70), (7, 0.003, 100), (15, 0.001, 15)):
+        models = {count: model_of(rotated(distance, p, rounds=count)) for count in (rounds, 10 * rounds)}
+        for name in ("coset_ensemble", "coset_ensemble_correlated", "pymatching"):
+            decoders = {count: build(name, model) for count, model in models.items()}
             # The two lengths take turns at equal numbers of rounds, and the median turn counts.
+            total = int(8000 / (p * distance**2))
             turns = [
                 [
-                    race(model, [decoders[factor]], 30 * SHOTS_PER_CALL // factor, seed)[0].microseconds
-                    / (factor * distance)
-                    for factor, model in models.items()
+                    race(model, [decoders[count]], total // count, seed)[0].microseconds / count
+                    for count, model in models.items()
                 ]
-                for seed in range(9)
+                for seed in range(5)
             ]
             short, long = np.median(turns, axis=0)
-            print_row(f"d={distance}", name, f"{short:.3f}", f"{long:.3f}", f"{long / short:.2f}x")
+            print_row(
+                f"d={distance}, p={p}, from {rounds} rounds",
+                name,
+                f"{short:.3f}",
+                f"{long:.3f}",
+                f"{long / short:.2f}x",
+            )
 
 
 def looping() -> None:

@@ -17,9 +17,10 @@ BOUNDARY = -1
 
 @dataclasses.dataclass
 class Case:
-    build: Callable[[Any], Any]  # Takes pymatching.Matching or CosetEnsemble.
+    build: Callable[..., Any]  # Takes pymatching.Matching or CosetEnsemble, and options for a model.
     sample: Callable[[int, int], tuple[np.ndarray, np.ndarray]]  # Packed events, and unpacked observables.
     logicals: Any = None  # If predictions list the faults, this turns them into observables.
+    has_joints: bool = False  # Some faults have several pieces.
 
 
 def of_model(model: stim.DetectorErrorModel) -> Case:
@@ -27,7 +28,11 @@ def of_model(model: stim.DetectorErrorModel) -> Case:
         events, actual, _ = model.compile_sampler(seed=seed).sample(shots, bit_packed=True)
         return events, np.unpackbits(actual, axis=1, count=model.num_observables, bitorder="little")
 
-    return Case(lambda kind: kind.from_detector_error_model(model), sample)
+    return Case(
+        lambda kind, **options: kind.from_detector_error_model(model, **options),
+        sample,
+        has_joints="^" in str(model),
+    )
 
 
 def of_circuit(circuit: stim.Circuit) -> Case:

@@ -1,4 +1,4 @@
-"""`coset_ensemble` beside pymatching on many families of graphs, on the same shots."""
+"""Our decoder beside pymatching on many families of graphs, on the same shots."""
 
 import argparse
 import time
@@ -17,17 +17,18 @@ ROTATED = {
 }
 
 
-def race(case: Case, seconds: float, max_shots: int) -> tuple[Score, Score]:
+def race(case: Case, seconds: float, max_shots: int, correlated: bool = False) -> tuple[Score, Score]:
     """Our score and pymatching's. They take turns until pymatching has had `seconds`."""
-    runs = [(case.build(kind), Score()) for kind in (CosetEnsemble, pymatching.Matching)]
+    options = {"enable_correlations": True} if correlated else {}
+    runs = [(case.build(kind, **options), Score()) for kind in (CosetEnsemble, pymatching.Matching)]
     peer, size = runs[1][1], 128
     while peer.seconds < seconds and peer.shots < max_shots:
         events, actual = case.sample(min(size, max_shots - peer.shots), peer.shots)
         calls = [events[start : start + SHOTS_PER_CALL] for start in range(0, len(events), SHOTS_PER_CALL)]
         for decoder, score in runs:
-            decoder.decode_batch(events[:2], bit_packed_shots=True)
+            decoder.decode_batch(events[:2], bit_packed_shots=True, **options)
             start = time.process_time()
-            predicted = [decoder.decode_batch(call, bit_packed_shots=True) for call in calls]
+            predicted = [decoder.decode_batch(call, bit_packed_shots=True, **options) for call in calls]
             score.seconds += time.process_time() - start
             predicted = np.concatenate(predicted)
             if case.logicals is not None:
@@ -48,11 +49,16 @@ def main() -> None:
     parser.add_argument("words", nargs="*", help="run only the families whose names hold one of these")
     parser.add_argument("--seconds", type=float, default=3, help="of pymatching's time, for each family")
     parser.add_argument("--rotated", action="store_true", help="the rotated memory over d and p instead")
+    parser.add_argument(
+        "--correlated", action="store_true", help="both with correlations, where a family has any"
+    )
     options = parser.parse_args()
     print_header("Family", "Shots", "Errors", "Peer's", "Excess, σ", "µs a shot", "Peer's", "Speed-up")  # noqa: RUF001
     for name, make in (ROTATED if options.rotated else FAMILIES).items():
         if not options.words or any(word in name for word in options.words):
-            ours, peer = race(make(), options.seconds, 10**8)
+            if not (case := make()).has_joints and options.correlated:
+                continue
+            ours, peer = race(case, options.seconds, 10**8, options.correlated)
             times = (
                 f"{ours.microseconds:.2f}",
                 f"{peer.microseconds:.2f}",

@@ -141,4 +141,4 @@ def _notice(is_cached: bool) -> contextlib.AbstractContextManager[Any]:
 
 @functools.cache
 def _say_once(next_time: str) -> None:
-    print(f"sinter-coset: compiling kernels (up to a minute; {next_time})", file=sys.stderr)
+    print(f"sinter-coset: compiling kernels (a minute or so; {next_time})", file=sys.stderr)

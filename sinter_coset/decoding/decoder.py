@@ -12,9 +12,10 @@ from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding import porting
-from sinter_coset.decoding.engine import Engine, Request
+from sinter_coset.decoding.engine import Engine
+from sinter_coset.decoding.per_shot import PerShot
+from sinter_coset.decoding.plans import Request
 from sinter_coset.graph.check_matrix import faults_of_check_matrix
-from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.graph.shots import checked_shots
 from sinter_coset.graph.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
 
@@ -77,18 +78,15 @@ class CosetEnsemble(porting.Refusals):
                     f"{extra[0]} is for check matrices. Leave it out: stim's models have their own."
                 )
             faults = faults_of_model(model_of_circuit(graph) if isinstance(graph, stim.Circuit) else graph)
+            source = graph.copy() if isinstance(graph, stim.Circuit) else None
         elif isinstance(graph, list | tuple) or hasattr(graph, "__array__") or scipy.sparse.issparse(graph):
-            faults = faults_of_check_matrix(graph, **given)
+            source = faults = faults_of_check_matrix(graph, **given)
         else:
             raise TypeError(f"There is no graph to read in a {type(graph).__name__}. {porting.BUILD_WHOLE}")
-        edges = edges_of_faults(faults, ignore_hyperedges=self._settings.hyperedges == "ignore")
-        self._engine, self._ends = Engine(edges, self._settings), edges.ends
-        self._num_detectors, self._num_observables = edges.num_detectors, edges.num_observables
-        self._shape = (edges.num_detectors,)
-        weight = edges.weight if merge_strategy == "independent" else edges.smallest_weight
-        self._weights = np.where(
-            edges.ends[:, 0] < edges.num_detectors, np.where(edges.presumed, -weight, weight), 0
-        )
+        self._engine = Engine(faults, self._settings, merge_strategy == "independent")
+        self._per_shot = PerShot(self._engine, source)
+        self._num_detectors, self._num_observables = faults.detectors.shape[1], faults.observables.shape[1]
+        self._shape = (self._num_detectors,)
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
@@ -144,9 +142,12 @@ class CosetEnsemble(porting.Refusals):
         return_weight: bool = False,
         return_gap: bool = False,
         enable_correlations: bool | None = None,
+        edge_reweights: Any = None,
+        erasures: Any = None,
+        measurement_error_probabilities: Any = None,
         **unknown: Any,
     ) -> Any:
-        """Predicts the observables of one shot. The keywords are as for `decode_batch`.
+        """Predicts the observables of one shot. The keywords are as for `decode_batch`, for one shot.
 
         Args:
             syndrome: 0 or 1 for each detector. With `repetitions` it may be 2D, checks by rounds.
@@ -157,7 +158,8 @@ class CosetEnsemble(porting.Refusals):
         if unknown:
             porting.refuse_keywords(self.decode, unknown)
         # Loops over single shots are common, and the batch's steps would take most of their time.
-        if not (return_weight or return_gap):
+        is_usual = edge_reweights is None and erasures is None and measurement_error_probabilities is None
+        if is_usual and not (return_weight or return_gap):
             if (
                 type(syndrome) is not np.ndarray
                 or syndrome.shape != self._shape
@@ -174,6 +176,7 @@ class CosetEnsemble(porting.Refusals):
             return_weights=return_weight,
             return_gaps=return_gap,
             enable_correlations=enable_correlations,
+            **_as_batch(edge_reweights, erasures, measurement_error_probabilities),
         )
         return (
             (result[0][0], *(float(each[0]) for each in result[1:]))
@@ -190,6 +193,9 @@ class CosetEnsemble(porting.Refusals):
         return_weights: bool = False,
         return_gaps: bool = False,
         enable_correlations: bool | None = None,
+        edge_reweights: Any = None,
+        erasures: Any = None,
+        measurement_error_probabilities: Any = None,
         **unknown: Any,
     ) -> Any:
         """Predicts the observables of many shots.
@@ -203,25 +209,41 @@ class CosetEnsemble(porting.Refusals):
                 of the chosen coset against the next, and is capped at 32.
             enable_correlations: Use the correlated ensemble, which the decoder must be built for. The
                 default is True if it was built with `correlated=True`.
+            edge_reweights: For each shot, None or rows of two detectors and the weight that their edge has
+                in that shot. -1 is the boundary.
+            erasures: For a check matrix, shots by faults: 1 where a fault's probability is 1/2.
+            measurement_error_probabilities: For a circuit, shots by measurements: the chance that each was
+                misread. It replaces the measurement's own noise, as in `M(p)`.
 
         Returns:
             A uint8 array with a row for each shot, followed by the weights and the gaps if asked for.
 
         Raises:
-            ValueError: The array has the wrong shape or dtype, or no faults of the model explain a shot.
+            ValueError: The array has the wrong shape or dtype, no faults of the model explain a shot, or
+                one of the last three arguments has a wrong shape, a NaN or an edge that does not exist.
         """
         if unknown:
             porting.refuse_keywords(self.decode_batch, unknown)
         shots = checked_shots(shots, self._num_detectors, packed=bit_packed_shots)
         request = Request(self._uses_correlations(enable_correlations), return_gaps, return_weights)
-        predictions, gaps, corrections = self._engine.decode(shots, bit_packed_shots, request)
+        engine, given = self._per_shot.check(
+            len(shots), edge_reweights, erasures, measurement_error_probabilities
+        )
+        predictions, gaps, _, weights = engine.decode(shots, bit_packed_shots, request, given)
         if not bit_packed_predictions and self._num_observables != 1:
             predictions = np.unpackbits(predictions, axis=1, count=self._num_observables, bitorder="little")
-        extras = ([corrections @ self._weights] if return_weights else []) + ([gaps] if return_gaps else [])
+        extras = ([weights] if return_weights else []) + ([gaps] if return_gaps else [])
         return (predictions, *extras) if extras else predictions
 
     def decode_to_edges_array(
-        self, syndrome: Any, *, enable_correlations: bool | None = None, **unknown: Any
+        self,
+        syndrome: Any,
+        *,
+        enable_correlations: bool | None = None,
+        edge_reweights: Any = None,
+        erasures: Any = None,
+        measurement_error_probabilities: Any = None,
+        **unknown: Any,
     ) -> Array:
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
         if unknown:
@@ -229,8 +251,11 @@ class CosetEnsemble(porting.Refusals):
         shot = porting.flat_syndrome(syndrome, self._num_detectors)
         shots = checked_shots(shot[None], self._num_detectors, packed=False)
         correlated = self._uses_correlations(enable_correlations)
-        correction = self._engine.decode(shots, False, Request(correlated, with_edges=True)).corrections
-        ends = self._ends[correction.indices].astype(np.int64)
+        engine, given = self._per_shot.check(
+            1, *_as_batch(edge_reweights, erasures, measurement_error_probabilities).values()
+        )
+        correction = engine.decode(shots, False, Request(correlated, with_edges=True), given).corrections
+        ends = engine.edges.ends[correction.indices].astype(np.int64)
         ends[ends == self._num_detectors] = -1
         return ends[ends[:, 0] >= 0]
 
@@ -256,3 +281,8 @@ class CosetEnsemble(porting.Refusals):
         if asked and not self._settings.correlated:
             raise ValueError("To decode with correlations, build the decoder with enable_correlations=True.")
         return bool(self._correlates if asked is None else asked)
+
+
+def _as_batch(*of_one_shot: Any) -> dict[str, Any]:
+    names = "edge_reweights", "erasures", "measurement_error_probabilities"
+    return {name: None if value is None else [value] for name, value in zip(names, of_one_shot, strict=True)}

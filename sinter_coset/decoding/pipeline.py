@@ -17,6 +17,7 @@ from sinter_coset.decoding.correlated.deferring import Deferred, defer_patches, 
 from sinter_coset.decoding.ensemble.exploration import Ensemble, adopt, explore, new_ensemble, peel_cluster
 from sinter_coset.decoding.ensemble.region import Region, gather_region, new_region
 from sinter_coset.decoding.ensemble.vote import UNSEEN
+from sinter_coset.decoding.knowledge import Knowledge, has_overlay
 from sinter_coset.decoding.memo import Memo, key_of, slot_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, NONE
@@ -31,7 +32,8 @@ class Plan(NamedTuple):
     cutoff: int  # Clusters on a logical loop lighter than this go to the ensemble. 0 is plain clustering.
     defer_below: int  # Clusters on a lighter loop go to the correlated ensemble. From FAR, whole shots do.
     members: int  # The most that it runs after its first.
-    safe_lead: int  # At which it stops.
+    overlay_members: int  # The same for a shot with weights of its own.
+    is_correlated: bool
     max_gap: int  # 0 if gaps are not wanted.
     wants_edges: bool
     keeps_all: bool  # Decode even the components that cannot change the prediction.
@@ -52,6 +54,7 @@ class Workspace(NamedTuple):
 class Results(NamedTuple):
     labels: Array
     gaps: Array
+    reweighting: Array  # What each shot's own weights add to that of its correction.
     corrections: Corrections
     memo: Memo
 
@@ -71,28 +74,41 @@ def new_workspace(graph: DecodingGraph, anchor: Array, room: int) -> Workspace:
 
 @entry_point
 def decode_shots(
-    graph: DecodingGraph, work: Workspace, plan: Plan, lists: EventLists, count: int, results: Results
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    lists: EventLists,
+    knowledge: Knowledge,
+    count: int,
+    results: Results,
 ) -> tuple[int, int]:
     """Returns the first impossible shot and a detector to blame, or NONE twice."""
     results.corrections.edges[0] = 1
     work.deferred.counts[0].patches = work.deferred.counts[0].events = 0
     for index in range(count):
         fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
-        if recall(plan, results, index, fired):
+        is_special = has_overlay(knowledge, index, fired)
+        if not is_special and recall(plan, results, index, fired):
             continue
         detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
         if detector != NONE:
             return index, detector
-        _decode_shot(graph, work, plan, results, index, fired)
+        _decode_shot(graph, work, plan, results, index, fired, is_special)
     return NONE, NONE
 
 
 @inline_kernel
 def _decode_shot(
-    graph: DecodingGraph, work: Workspace, plan: Plan, results: Results, index: int, fired: Array
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    results: Results,
+    index: int,
+    fired: Array,
+    is_special: bool,
 ) -> None:
     potential = compress(graph.table, work.shot, fired, plan.keeps_all)
-    if plan.defer_below >= FAR and len(fired):
+    if is_special or (plan.defer_below >= FAR and len(fired)):
         results.labels[index] = potential
         results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0
         defer_whole(work.deferred, index, fired)

@@ -11,7 +11,10 @@ _BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, b
 
 
 class Readout:
-    def __init__(self, edges: Edges) -> None:
+    def __init__(self, edges: Edges, merges_independently: bool, is_herald: Array) -> None:
+        weight = edges.weight if merges_independently else edges.smallest_weight
+        counts = ~np.append(is_herald, True)[edges.ends[:, 0]]
+        self.weights = np.where(counts, np.where(edges.presumed, -weight, weight), 0)
         self._num_observables, self._num_edges = edges.num_observables, len(edges.ends)
         self.needs_edges = edges.num_observables > LABEL_BITS
         self._flips = edges.observables.indptr.astype(np.int64), edges.observables.indices.astype(np.uint32)
@@ -40,15 +43,17 @@ class Readout:
             return self._by_label[results.labels.item(0)].copy()
         return np.unpackbits(self.predictions(results, 1), count=self._num_observables, bitorder="little")
 
-    def corrections(self, results: Results, count: int) -> Sparse:
+    def corrections(self, results: Results, count: int) -> tuple[Sparse, Array]:
+        """Also returns their weights."""
         first, last = results.corrections.bounds[:count].T
         shot = np.repeat(np.arange(count), last - first)
         places = np.arange(len(shot)) + (last - np.cumsum(last - first))[shot]
-        return parity_matrix(
+        edges = parity_matrix(
             np.concatenate([shot, np.repeat(np.arange(count), len(self._presumed_edges))]),
             np.concatenate([results.corrections.edges[places], np.tile(self._presumed_edges, count)]),
             (count, self._num_edges),
         )
+        return edges, edges @ self.weights + results.reweighting[:count]
 
 
 @entry_point

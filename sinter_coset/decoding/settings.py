@@ -19,6 +19,7 @@ class Settings:
     gap_cutoff: float | None = None
     discard_below_gap: float | None = None
     hyperedges: Literal["refuse", "ignore"] = "refuse"
+    heralds: Literal["auto", "conditional", "ignore"] = "auto"
 
     def __post_init__(self) -> None:
         check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
@@ -29,3 +30,4 @@ class Settings:
             check_number("discard_below_gap", self.discard_below_gap, numbers.Real, 0, MAX_GAP)
         check_choice("correlated", self.correlated, (True, False))
         check_choice("hyperedges", self.hyperedges, ("refuse", "ignore"))
+        check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))

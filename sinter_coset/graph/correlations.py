@@ -56,7 +56,9 @@ def has_joint_faults(edges: Edges) -> bool:
     return bool(np.any(edges.fault_edges @ edges.usable.astype(np.int64) > 1))
 
 
-def build_correlations(edges: Edges, adjacency: Adjacency, part: Array, units_per_nat: float) -> Correlations:
+def build_correlations(
+    edges: Edges, adjacency: Adjacency, part: Array, units_per_nat: float, with_joints: bool
+) -> Correlations:
     """`part` numbers each detector's connected part, and is negative where that needs no decoding."""
     count, num_edges = edges.num_detectors, len(edges.ends)
 
@@ -64,7 +66,7 @@ def build_correlations(edges: Edges, adjacency: Adjacency, part: Array, units_pe
         return 2 * np.round(np.clip(weight * units_per_nat, 0, HEAVIEST) / 2).astype(np.int64)
 
     incidence, probability = _distinct_faults(edges)
-    is_joint = row_sizes(incidence) > 1
+    is_joint = (row_sizes(incidence) > 1) & with_joints
     joint, chance = incidence[is_joint], np.clip(probability[is_joint], 1e-300, 0.5)
     check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(joint) ** 2.0)), MAX_PAIRS)
     alone = np.maximum(incidence.T @ (probability * ~is_joint), _LEAST_SHARE_ALONE * edges.probability)
@@ -76,7 +78,7 @@ def build_correlations(edges: Edges, adjacency: Adjacency, part: Array, units_pe
     edges_of = scipy.sparse.vstack([scipy.sparse.eye_array(num_edges, dtype=np.uint8), joint], format="csr")
     ends = _ends_matrix(edges)
     detectors_of = modulo_two(edges_of @ ends)
-    faults, label = np.zeros(edges_of.shape[0], FAULT), np.zeros(num_edges, np.uint64)
+    faults, label = np.zeros(edges_of.shape[0], FAULT), edges.label.copy()
     label[adjacency.arcs["edge"]] = adjacency.arcs["label"]
     faults["label"], faults["weight"] = (
         row_hashes(edges_of, label),
@@ -108,10 +110,8 @@ def build_correlations(edges: Edges, adjacency: Adjacency, part: Array, units_pe
         table,
         faults,
         Lists(adjacency.start, steps),
-        *(
-            Lists(each.indptr.astype(np.int64), each.indices.astype(np.uint32))
-            for each in (edges_of, detectors_of)
-        ),
+        rows_of(edges_of),
+        rows_of(detectors_of),
         _lists(given[useful], num_edges, IMPLIED, edge=other[useful], weight=conditional[useful]),
         _lists(joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault),
         _lists(flipped.col, count, TOUCH, fault=flipped.row, **touched),
@@ -120,6 +120,10 @@ def build_correlations(edges: Edges, adjacency: Adjacency, part: Array, units_pe
         not colour.all(),
         anchor,
     )
+
+
+def rows_of(matrix: Sparse) -> Lists:
+    return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
 
 
 @view_kernel

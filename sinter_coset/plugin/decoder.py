@@ -23,6 +23,8 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
             with the model's edge weights. 0 turns the ensemble off, and `math.inf` turns the test off.
         discard_below_gap: Tell sinter to discard the shots whose gap is below this many nats.
         hyperedges: "refuse" a model with a piece on three or more detectors, or "ignore" those pieces.
+        heralds: "auto" finds and uses the model's heralds, "conditional" reads their faults' probabilities as
+            given that they fired, and "ignore" takes them for ordinary detectors.
     """
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:

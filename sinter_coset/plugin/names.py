@@ -14,7 +14,7 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         "coset_ensemble_correlated": CosetEnsembleDecoder(correlated=True),
         "coset_ensemble_fast": SparseSampler(CosetEnsembleDecoder()),
         "coset_ensemble_correlated_fast": SparseSampler(CosetEnsembleDecoder(correlated=True)),
-        "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0),
+        "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0, heralds="ignore"),
         "coset_ensemble_hw": CosetHardwareDecoder(),
         "coset_ensemble_paper": CosetHardwareDecoder(graph="paper"),
     }

@@ -14,11 +14,10 @@ from sinter_coset._numba.jit import Array, inline_kernel, kernel, record, signed
 from sinter_coset.decoding.clustering.links import NO_HALF, OutOfRoom, Pairing, add_link, consider_link
 from sinter_coset.decoding.clustering.shot import NEVER, Shot
 from sinter_coset.graph.correlations import Lists, list_of
+from sinter_coset.graph.search import FAR
 
 NO_PLACE = 0
-OUTSIDE = np.uint32(
-    0xFFFFFFFF
-)  # In place of a vertex's first place: paths may end there, as at the boundary.
+OUTSIDE = 0xFFFFFFFF  # In place of a vertex's first place: paths may end there, as at the boundary.
 NOISE_MASK = 4095
 
 # A vertex in one ball.
@@ -214,7 +213,7 @@ def _scan(shot: Shot, pairing: Pairing, balls: Balls, number: int, limit: int, i
 @inline_kernel
 def _link(shot: Shot, pairing: Pairing, balls: Balls, near: int, edge: int, far: int, weight: int) -> None:
     """Makes the link between two places' events, or to the boundary, or lightens the one there is."""
-    index = balls.places[near].event
+    index, weight = balls.places[near].event, min(weight, 3 * FAR)
     target = balls.places[far].event if far else index
     other, ball = shot.events[target], balls.balls[target]
     half = (ball.half_to if other.linked_to == index else NO_HALF) if far else ball.exit_half

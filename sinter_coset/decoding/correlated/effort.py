@@ -15,13 +15,8 @@ from sinter_coset.graph.shots import MAX_LISTED_SHOTS, EventLists
 _FAULTS = 6000  # In all the trial shots together.
 _SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0
 # These are in the work of one member on whole shots, which takes about a third of correlated matching's time.
-_BUDGET = 2.5
+_BUDGET = 2.2
 _GAP_TEST, _DEFERRING = 0.25, 0.9  # For every event, and for each that is deferred.
-
-
-def safe_lead(members: int) -> float:
-    """In nats. Fewer members are kept for closer calls."""
-    return float(6 * (members / 24) ** 0.35)
 
 
 def trial_shots(edges: Edges) -> EventLists:

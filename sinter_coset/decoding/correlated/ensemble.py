@@ -1,15 +1,14 @@
-"""The correlated ensemble, for the patches that the gap test defers.
+"""The correlated ensemble for one patch: members, the vote and the gap.
 
 The idea of an ensemble of perturbed decoders is from Shutty, Newman and Villalonga's Harmony.
 """
 
 from typing import NamedTuple
 
-from sinter_coset._numba.bits import hash_below, keyed_hash
-from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel, kernel
-from sinter_coset.decoding.clustering.balls import NO_PLACE, OUTSIDE
-from sinter_coset.decoding.correction import Corrections, add_edge
-from sinter_coset.decoding.correlated.deferring import WHOLE, Deferred
+from sinter_coset._numba.bits import ZERO, keyed_hash
+from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
+from sinter_coset.decoding.correction import add_edge
+from sinter_coset.decoding.correlated.deferring import WHOLE
 from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
 from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, items, load
 from sinter_coset.decoding.correlated.exchanges import degeneracy
@@ -21,22 +20,24 @@ from sinter_coset.decoding.correlated.members import (
     restore_weights,
     shun,
 )
+from sinter_coset.decoding.correlated.overlay import (
+    Overlay,
+)
 from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
 from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote, runner_up
-from sinter_coset.decoding.pipeline import Plan, Results, Workspace, recall, remember
+from sinter_coset.decoding.pipeline import Plan, Results, Workspace
 from sinter_coset.graph.correlations import Correlations, list_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, NONE
-from sinter_coset.graph.shots import EventLists
 
-# In typical edge weights, or for the spreads in 256ths of one.
-_PENALTY = 0.3
-_SPREADS = 120, 80  # For each colour. The second has the loops, and noise there costs more time.
+_PENALTY = 0.3  # On each of the leader's edges, in typical weights.
+_SPREADS = 120, 80  # Of each colour's noise, in 256ths of a typical weight.
+_SAFE_LEAD, _USUAL_MEMBERS = 6, 24  # Nats. Fewer members are kept for closer calls.
 _NEAR_TIE = 0.45  # Of the safe lead. Degeneracy seldom overturns more.
 _DEGENERACY = 0.8  # The exchanges overlap, so their sum overcounts.
 _WORK_PER_VOTE = 50
 _DETOURS = 6
-_CONFIDENCE = 0.85  # The rival has had fewer members than the winner, so the lead overstates the odds.
+_CONFIDENCE = 0.8  # The rival has had fewer members than the winner, so the lead overstates the odds.
 
 
 class Members(NamedTuple):
@@ -45,76 +46,33 @@ class Members(NamedTuple):
     member: Member
     pool: Pool
     detours: Detours
+    overlay: Overlay
 
 
-def new_members(graph: DecodingGraph, correlations: Correlations, work: Workspace) -> Members:
+def new_members(
+    graph: DecodingGraph, correlations: Correlations, work: Workspace, overlay: Overlay
+) -> Members:
     room = max(len(work.pairing.halves) // 16, 4 * len(correlations.colour))
     member = new_member(correlations, work.shot, work.pairing, graph.typical_weight)
-    return Members(member, new_pool(correlations, room), new_detours(len(correlations.colour)))
+    return Members(member, new_pool(correlations, room), new_detours(len(correlations.colour)), overlay)
 
 
-@entry_point
-def decode_deferred(
-    graph: DecodingGraph,
-    correlations: Correlations,
-    work: Members,
-    deferred: Deferred,
-    plan: Plan,
-    lists: EventLists,
-    results: Results,
-) -> None:
-    """Completes the results of the shots that `decode_shots` left patches of."""
-    patches, first = deferred.patches[: deferred.counts[0].patches], 0
-    for last in range(len(patches)):
-        shot = patches[last].shot
-        if last + 1 < len(patches) and patches[last + 1].shot == shot:
-            continue
-        fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
-        if not recall(plan, results, shot, fired):
-            results.gaps[shot] = min(plan.max_gap, graph.girth)
-            _reopen(results.corrections, shot, plan.wants_edges)
-            _mark_ends(graph, work, fired, OUTSIDE)
-            for patch in patches[first : last + 1]:
-                events = deferred.events[patch.start : patch.end]
-                _mark_ends(graph, work, events, NO_PLACE)
-                _decode_patch(graph, correlations, work, plan, patch, events, results)
-                _mark_ends(graph, work, events, OUTSIDE)
-            _mark_ends(graph, work, fired, NO_PLACE)
-            remember(plan, results, shot, fired)
-        first = last + 1
-
-
-@inline_kernel
-def _mark_ends(graph: DecodingGraph, work: Members, detectors: Array, mark: int) -> None:
-    """A patch may cut a pair of events that need no decoding. Paths can then end at the one outside."""
-    for detector in detectors:
-        if not graph.table.detectors[detector].start:
-            work.member.balls.first_at[detector] = mark
-
-
-@inline_kernel
-def _reopen(corrections: Corrections, shot: int, wants_edges: bool) -> None:
-    """Moves a shot's edges to the end, where more can be added."""
-    if wants_edges:
-        start, end = corrections.bounds[shot, 0], corrections.bounds[shot, 1]
-        corrections.bounds[shot, 0] = corrections.edges[0]
-        for edge in corrections.edges[start:end]:
-            add_edge(corrections, edge)
-
-
-@inline_kernel
-def _decode_patch(
+@kernel
+def decode_patch(
     graph: DecodingGraph,
     correlations: Correlations,
     work: Members,
     plan: Plan,
+    most: int,
     patch: Record,
     events: Array,
     results: Results,
 ) -> None:
+    """Runs up to `most` members after the first, and puts the winner in place of the plain correction."""
     pool, shot = work.pool, patch.shot
-    members = _explore(correlations, work, plan, patch, events)
-    winner, _ = _vote(correlations, work, int(_NEAR_TIE * plan.safe_lead))
+    safe_lead = int(_SAFE_LEAD * correlations.units_per_nat * (most / _USUAL_MEMBERS) ** 0.35)
+    members = _explore(graph, correlations, work, plan, most * (len(events) > 0), safe_lead, patch, events)
+    winner, _ = _vote(correlations, work, int(_NEAR_TIE * safe_lead))
     label = pool.ballot[winner].label
     results.labels[shot] ^= patch.label ^ label
     if plan.wants_edges:
@@ -133,18 +91,32 @@ def _decode_patch(
 
 
 @inline_kernel
-def _explore(correlations: Correlations, work: Members, plan: Plan, patch: Record, events: Array) -> int:
+def _explore(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    plan: Plan,
+    most: int,
+    safe_lead: int,
+    patch: Record,
+    events: Array,
+) -> int:
     """Runs members until the winner is safe enough. Returns how many ran."""
     ballot = work.pool.ballot
     clear_ballot(ballot)
     drop(correlations, work.member.edges, BOTH_COLOURS)
-    for number in range(plan.members + 1):
-        _run_member(correlations, work, plan, events, number, number > 1 and number & 1 == 0)
+    for number in range(most + 1):
+        takes_detour = number & 7 == 3 and most >= _USUAL_MEMBERS // 2
+        if takes_detour:
+            _detour(graph, correlations, work, plan, patch, events, number >> 3)
+        _run_member(
+            correlations, work, plan, events, number, takes_detour or (number > 1 and number & 1 == 0)
+        )
         winner, lead = majority_vote(ballot)
         # Each member that the winner survives adds to its lead, and more to its bound on unseen rivals.
         bound = max(0, patch.gap) if ballot[winner].label == patch.label else 0
-        credit = plan.safe_lead * number // max(1, plan.members)
-        if min(lead + credit, bound + 4 * credit) >= plan.safe_lead:
+        credit = safe_lead * number // max(1, most)
+        if min(lead + credit, bound + 4 * credit) >= safe_lead:
             break
     return number + 1
 
@@ -153,7 +125,7 @@ def _explore(correlations: Correlations, work: Members, plan: Plan, patch: Recor
 def _run_member(
     correlations: Correlations, work: Members, plan: Plan, events: Array, number: int, follows_rival: bool
 ) -> None:
-    """The first is correlated matching. Odd ones shun the leader, and from the third all have noisy weights."""
+    """The first is correlated matching. Odd ones shun the leader, and later ones have noisy weights."""
     member, pool = work.member, work.pool
     # The second member's first turn would nearly repeat the first's.
     for turn in range(number == 1 and not follows_rival, 2):
@@ -171,7 +143,7 @@ def _run_member(
             nominate(correlations, pool, pool.spare[1])
 
 
-@inline_kernel
+@kernel
 def _detour(
     graph: DecodingGraph,
     correlations: Correlations,
@@ -181,16 +153,19 @@ def _detour(
     events: Array,
     number: int,
 ) -> None:
-    """Members seldom leave a coset that leads by much, so this puts one in another. It changes no prediction."""
-    member, source = work.member, patch.source if number < 2 else NONE
-    first = hash_below(plan.seed, number, len(events))
-    for position in range(len(events)):
-        detector = events[(first + position) % len(events)]
-        source = detector if source == NONE and graph.table.detectors[detector].start else source
+    """Members seldom leave a coset that leads by much, so this puts one in another."""
+    member, source, least = work.member, patch.source, ~ZERO
+    if patch.gap == WHOLE and number < 2 and not len(graph.table.labels):
+        source = len(graph.part)
+    # The first two go by the lightest loop, if that is known, and the others by an event picked at random.
+    for detector in events[: len(events) if number >= 2 or source == NONE else 0]:
+        draw = keyed_hash(keyed_hash(plan.seed, number), detector)
+        if graph.part[detector] != NONE and draw < least:
+            source, least = detector, draw
     load(correlations, member.edges, work.pool.best[majority_vote(work.pool.ballot)[0]])
     if source != NONE:
         if number & 1:
-            condition(correlations, member, correlations.colour[source])
+            condition(correlations, member, correlations.colour[source] if source < len(graph.part) else 1)
         take_detour(graph, work.detours, member.balls.weights, source, member.edges)
         restore_weights(member)
         drop(correlations, member.edges, 0)
@@ -200,7 +175,7 @@ def _detour(
 
 @kernel
 def _vote(correlations: Correlations, work: Members, near_tie: int) -> tuple[int, int]:
-    """Counts degeneracy in the two lightest cosets, if they are close. Returns the winner's place and lead."""
+    """Counts degeneracy in the two lightest cosets, if they are close. Returns the winner and its lead."""
     pool = work.pool
     winner, lead = majority_vote(pool.ballot)
     if lead > near_tie:

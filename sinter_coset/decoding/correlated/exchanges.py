@@ -23,9 +23,10 @@ def degeneracy(correlations: Correlations, pool: Pool, faults: Array, other: Arr
         pool.marks[fault] = 1
     for fault in items(faults):
         for detector in list_of(correlations.detectors_of, fault):
-            pool.owner[detector] = fault
+            pool.owner[detector] = fault if pool.costs[fault] else NONE
     for fault in items(faults):
-        if pool.marks[fault]:
+        # Erased edges give every coset the same freedom.
+        if pool.marks[fault] or not pool.costs[fault]:
             continue
         odds = _odds(correlations, pool, fault, NONE)
         _find_partners(correlations, pool, fault, partners)

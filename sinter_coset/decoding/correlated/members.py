@@ -22,13 +22,14 @@ class Member(NamedTuple):
     edges: EdgeSet  # Its correction.
     weights: Array  # Of the edges in this shot. The balls' own are these, with the changes listed next.
     changed: Array
+    surcharges: Array  # What an overlay adds to the weight of each edge's joint faults.
 
 
 def new_member(correlations: Correlations, shot: Shot, pairing: Pairing, typical_weight: int) -> Member:
     weights = correlations.edges["weight"].copy()
     balls = new_balls(correlations.steps, weights.copy(), typical_weight, len(pairing.halves))
     changed = np.zeros(2 * len(weights) + 2, np.uint32)
-    return Member(shot, pairing, balls, new_edge_set(correlations), weights, changed)
+    return Member(shot, pairing, balls, new_edge_set(correlations), weights, changed, np.zeros_like(weights))
 
 
 @kernel
@@ -37,9 +38,12 @@ def condition(correlations: Correlations, member: Member, colour: int) -> None:
     for edge in items(member.edges.listed):
         is_across = correlations.edges[edge].colour != colour
         if is_across or not correlations.has_colours:
+            # An edge that this shot makes likely anyway says less about the others.
+            doubt = max(0, correlations.edges[edge].weight - member.weights[edge])
             for implied in list_of(correlations.implied, edge):
-                if implied.weight < member.balls.weights[implied.edge]:
-                    _set_weight(member, implied.edge, implied.weight)
+                weight = implied.weight + doubt + member.surcharges[implied.edge]
+                if weight < member.balls.weights[implied.edge]:
+                    _set_weight(member, implied.edge, weight)
 
 
 @inline_kernel

@@ -1,15 +1,12 @@
-import itertools
+import math
 
-import numba
 import numpy as np
 import pymatching
 import pytest
 import stim
 
 from sinter_coset import CosetEnsemble
-from sinter_coset._numba.bits import pack_words
 from sinter_coset.analysis import toric_memory_circuit
-from sinter_coset.decoding.correlated.scoring import new_scorer, score_change
 from tests.support import (
     count_errors,
     decoder_of,
@@ -41,7 +38,7 @@ def test_fewer_errors_than_correlated_matching_and_fewer_still_with_more_members
     rival = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
     matching = count_errors(rival.decode_batch(events, enable_correlations=True), actual)
     one, many = (count_errors(build(model, candidates=k).decode_batch(events), actual) for k in (1, 24))
-    assert many < 0.88 * min(matching, one)
+    assert many < min(0.8 * matching, 0.93 * one)
 
 
 @pytest.mark.parametrize("others", ["D1", "D1 ^ D2", "D1 ^ D2 ^ D3 D4"])
@@ -49,16 +46,16 @@ def test_a_fault_of_many_pieces_is_scored_whole(others):
     text = f"error(0.01) D0 L0 ^ {others}\nerror(0.05) D0\nerror(0.001) D0 L0"
     text += "\nerror(0.001) D1\nerror(0.001) D2\nerror(0.001) D3 D4"
     syndrome = [1] + [f"D{index}" in others for index in range(1, 5)]
-    assert decoder_of(text).decode(syndrome).tolist() == [0]
-    assert decoder_of(text, correlated=True).decode(syndrome).tolist() == [1]
+    assert decoder_of(text, heralds="ignore").decode(syndrome).tolist() == [0]
+    assert decoder_of(text, heralds="ignore", correlated=True).decode(syndrome).tolist() == [1]
 
 
-def test_the_gap_is_the_difference_in_score():
-    decoder = decoder_of(
-        "error(0.02) D0 L0 ^ D1\nerror(0.1) D0\nerror(0.01) D0 L0\nerror(0.1) D1", correlated=True
-    )
-    prediction, gap = decoder.decode([1, 1], return_gap=True)
-    assert (prediction.tolist(), gap) == ([1], pytest.approx(2 * np.log(9) - np.log(49), abs=0.05))
+def test_the_gap_counts_each_cosets_other_explanations():
+    text = "error(0.02) D0 L0 ^ D1\nerror(0.1) D0\nerror(0.05) D0 L0\nerror(0.1) D1"
+    prediction, gap = decoder_of(text, correlated=True, heralds="ignore").decode([1, 1], return_gap=True)
+    odds, lightest_alone = exact_cosets(stim.DetectorErrorModel(text))[1, 1], 2 * np.log(9) - np.log(49)
+    assert prediction.tolist() == [1]
+    assert lightest_alone < gap < np.log(odds[1,] / odds[0,])
 
 
 @pytest.mark.parametrize(
@@ -70,7 +67,11 @@ def test_the_gap_estimates_the_odds_and_changes_no_prediction(circuit):
     predicted, gaps = decoder.decode_batch(events, return_gaps=True)
     np.testing.assert_array_equal(predicted, decoder.decode_batch(events))
     expected = np.sum(1 / (1 + np.exp(gaps)))
-    assert abs(np.log(count_errors(predicted, actual) / expected)) < 1, "right to within a nat"
+    assert 0.6 < count_errors(predicted, actual) / expected < 1.4
+    is_sure = gaps > 3
+    assert (
+        0.4 < count_errors(predicted[is_sure], actual[is_sure]) / np.sum(1 / (1 + np.exp(gaps[is_sure]))) < 2
+    )
     kept = gaps > np.quantile(gaps, 0.15)
     assert count_errors(predicted[kept], actual[kept]) < 0.15 * count_errors(predicted, actual)
 
@@ -78,8 +79,10 @@ def test_the_gap_estimates_the_odds_and_changes_no_prediction(circuit):
 def test_the_gap_sees_a_coset_that_no_member_visits():
     chain = "error(0.01) D0 L0 ^ D3\nerror(0.1) D0 L0\nerror(0.1) D3"
     chain += "\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2"
-    prediction, gap = decoder_of(chain, correlated=True, gap_cutoff=20).decode([1, 0, 0, 0], return_gap=True)
-    assert (prediction.tolist(), gap) == ([1], pytest.approx(2 * np.log(9), abs=0.1))
+    prediction, gap = decoder_of(chain, correlated=True, gap_cutoff=20, heralds="ignore").decode(
+        [1, 0, 0, 0], return_gap=True
+    )
+    assert (prediction.tolist(), gap) == ([1], pytest.approx(0.8 * 2 * np.log(9), abs=0.1))
 
 
 def test_small_models_against_exact_enumeration():
@@ -88,7 +91,7 @@ def test_small_models_against_exact_enumeration():
         model = with_joint_faults(random_model(rng, 7, 9, 2, max_p=0.04)[0], rng, 4, 0.06)
         cosets = exact_cosets(model)
         for correlated in regret:
-            decoder = CosetEnsemble.from_detector_error_model(model, correlated=correlated)
+            decoder = CosetEnsemble.from_detector_error_model(model, correlated=correlated, heralds="ignore")
             for odds, prediction in zip(cosets.values(), decoder.decode_batch(list(cosets)), strict=True):
                 regret[correlated] += max(odds.values()) - odds[tuple(prediction)]
     assert regret[True] < 0.6 * regret[False]
@@ -112,27 +115,36 @@ def test_corrections_reproduce_the_syndrome_in_the_predicted_coset(observables, 
             np.testing.assert_array_equal(flipped % 2, prediction)
 
 
-@numba.njit
-def local_change(correlations, scorer, correction, change):
-    return score_change(correlations, scorer, correction, change)
+def test_patches_lose_little_to_whole_shots_and_leave_a_valid_correction():
+    model = model_of(generated(distance=5, p=0.003, rounds=60))
+    local, whole = (build(model, gap_cutoff=cutoff) for cutoff in (None, math.inf))
+    assert not local._engine._planner.defers_whole
+    events, actual = sample(model, 4000)
+    predicted = local.decode_batch(events)
+    assert count_errors(predicted, actual) <= 1.1 * count_errors(whole.decode_batch(events), actual)
+    np.testing.assert_array_equal(local.decode_batch(events[:300], return_weights=True)[0], predicted[:300])
+    np.testing.assert_array_equal([local.decode(shot) for shot in events[:100]], predicted[:100])
+    for syndrome in events[:100]:
+        edges = local.decode_to_edges_array(syndrome)
+        np.testing.assert_array_equal(syndrome_of(edges, model.num_detectors), syndrome)
 
 
-def test_a_local_change_in_score_equals_scoring_from_scratch():
-    correlations, rng = build(model_of(generated(distance=3)))._engine._correlations, np.random.default_rng(5)
-    faults = [
-        set(correlations.joint_edges[a:b].tolist()) for a, b in itertools.pairwise(correlations.joint_start)
-    ]
+def work_of(decoder, events):
+    state = decoder._engine._idle[-1].members[True].member.balls.state
+    state["work"] = 0
+    decoder.decode_batch(events)
+    return state["work"][0]
 
-    def score(edges):
-        total, unclaimed = correlations.edges["alone"][list(edges)].sum(), set(edges)
-        for fault, saving in zip(faults, correlations.saving, strict=True):
-            if fault <= unclaimed:
-                total, unclaimed = total - saving, unclaimed - fault
-        return total
 
-    for _ in range(200):
-        present = rng.random(len(correlations.edges)) < 0.3
-        change = rng.choice(len(present), 4, replace=False).astype(np.uint32)
-        before = set(np.flatnonzero(present).tolist())
-        rise = local_change(correlations, new_scorer(correlations), pack_words(present), change)
-        assert rise == score(before ^ set(change.tolist())) - score(before)
+def test_the_work_a_round_does_not_grow_with_the_rounds():
+    models = {rounds: model_of(generated(p=0.001, rounds=rounds)) for rounds in (30, 300)}
+    short, long = (
+        work_of(build(model), sample(model, 150_000 // rounds)[0]) for rounds, model in models.items()
+    )
+    assert 0 < long < 1.3 * short
+
+
+def test_a_model_near_threshold_gets_fewer_members():
+    cool, hot = (build(model_of(generated(distance=7, p=p)))._engine._planner for p in (0.001, 0.01))
+    assert cool.share == 1
+    assert hot.share <= 1 / 4
