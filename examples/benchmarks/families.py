@@ -210,6 +210,7 @@ FAMILIES: dict[str, Callable[[], Case]] = {
     "Torus 10x10x10, p=0.028": _case(grid, (10, 10, 10), 0.028, True),
     "Torus 5x5x5x5, p=0.008": _case(grid, (5, 5, 5, 5), 0.008, True),
     "Toric circuit, d=7, p=0.007": lambda: of_circuit(toric_memory_circuit(distance=7, p=0.007)),
+    "Toric circuit, d=13, p=0.007": lambda: of_circuit(toric_memory_circuit(distance=13, p=0.007, rounds=4)),
     "No faults matrix: torus 16x16, p=0.03": _case(
         grid, (16, 16), 0.03, True, weights=_as_given, lists_faults=True
     ),

@@ -190,13 +190,13 @@ class Engine:
         usual = Settings(gap_cutoff=self._settings.gap_cutoff)
         planner = self._planner._replace(settings=usual, share=share, defers_whole=is_whole)
         scratch, plan = self._take_scratch(), planner.plan(Request(True, with_edges=not share))
-        self._ensemble(scratch, True)[1].member.balls.state["work"] = 0
+        scratch.work.shot.counts["work"] = 0
         # The trial has no heralds, and must not count toward the watch on them.
         knowledge = self._knowledge._replace(has_heralds=False)
         scratch = self._run(scratch, lists, knowledge, len(lists.starts) - 1, plan, 0)
         scratch.results.memo.answers["key"] = 0
         self._idle.append(scratch)
-        return int(scratch.members[True].member.balls.state["work"][0])
+        return int(scratch.work.shot.counts["work"][0])
 
     def _plan(self, request: Request) -> tuple[Plan, Array]:
         """Also returns the presumed syndrome and the needed detectors, as two rows of words."""

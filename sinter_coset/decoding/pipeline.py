@@ -165,7 +165,7 @@ def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
     width = 0
     for index in range(work.shot.counts[0].events):
         width += 2 * max(0, work.shot.events[index].radius)
-    if graph.girth - width >= plan.defer_below:
+    if graph.least_loop - width >= plan.defer_below:
         return False
     cluster_pairs(work.shot, work.pairing)
     return cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, False) < plan.defer_below

@@ -16,7 +16,8 @@ class DecodingGraph(NamedTuple):
     adjacency: Adjacency
     table: Table
     part: Array  # Numbers each detector's connected part, or is NONE where that needs no decoding.
-    girth: int  # The weight of the lightest logical loop, an undetectable fault included.
+    girth: int  # The weight of the lightest logical loop that the table holds, or of an undetectable fault.
+    least_loop: int  # No logical loop is lighter, in the table or past it.
     typical_weight: int
     has_closed_parts: bool
     has_trivial_loops: (
@@ -36,6 +37,7 @@ def build_graph(edges: Edges) -> DecodingGraph:
 
     undetectable = np.min(edges.weight[~edges.usable], initial=FAR)
     girth = min(lightest_logical_loop(table), int(min(undetectable, FAR) * UNITS_PER_NAT))
+    reach = table.rows["reach"][is_decoded].min(initial=FAR)
     labels = adjacency.arcs["label"][np.append(is_decoded, False)[edges.ends[adjacency.arcs["edge"], 0]]]
     num_loops = len(labels) // 2 - np.count_nonzero(is_decoded) + len(set(closed_part[is_decoded]) - {NONE})
     return DecodingGraph(
@@ -43,6 +45,7 @@ def build_graph(edges: Edges) -> DecodingGraph:
         table,
         np.where(is_decoded, components.number, NONE).astype(np.int32),
         girth,
+        min(girth, 2 * int(reach)) if len(table.labels) else girth,
         int(edges.typical_weight * UNITS_PER_NAT),
         has_closed_parts=bool(components.is_closed.any()),
         has_trivial_loops=bool(len(np.unique(labels[labels != 0])) < num_loops),

@@ -15,7 +15,7 @@ EVENTS = sample(model_of(CIRCUIT), 6000)[0]
 @pytest.mark.parametrize(
     ("build", "shots"),
     [
-        (lambda: CosetEnsemble(CIRCUIT, correlated=True, candidates=4096), 1),
+        (lambda: CosetEnsemble(CIRCUIT, correlated=True, candidates=4096), 100),
         (lambda: CosetEnsemble(CIRCUIT), 6000),
         (lambda: CosetHardware.from_stim_circuit(CIRCUIT), 6000),
     ],

@@ -33,7 +33,7 @@ PLACE = record(
 )
 BALL = record(first_place=np.uint32, exit_half=np.uint32, half_to=np.uint32)  # The last is from `linked_to`.
 WAY = record(near=np.uint32, edge=np.uint32, far=np.uint32)  # Two places and the edge between them.
-_STATE = record(places=np.int64, offset=np.int64, spread=np.int64, typical_weight=np.int64, work=np.int64)
+_STATE = record(places=np.int64, offset=np.int64, spread=np.int64, typical_weight=np.int64)
 
 
 class Balls(NamedTuple):
@@ -184,7 +184,7 @@ def _scan(shot: Shot, pairing: Pairing, balls: Balls, number: int, limit: int, i
         state.spread,
         state.typical_weight,
     )
-    state.work += 1
+    shot.counts[0].work += 1
     for step in list_of(balls.steps, place.vertex):
         weight = signed(balls.weights[step.edge])
         weight += (

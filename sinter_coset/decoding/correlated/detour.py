@@ -41,10 +41,8 @@ def new_detours(num_detectors: int) -> Detours:
 
 
 @kernel
-def take_detour(
-    graph: DecodingGraph, work: Detours, weights: Array, source: int, correction: EdgeSet
-) -> None:
-    """Flips the loop in the correction, if there is one."""
+def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int, correction: EdgeSet) -> int:
+    """Flips the loop in the correction, if there is one. Returns how many vertices it searched."""
     boundary, start = len(work.paths) - 1, work.paths[source]
     start.label, start.added, start.rise, start.parent = ZERO, 0, 0, NONE
     least_added, least_rise, last_vertex, last_edge = _UNREACHED, _UNREACHED, NONE, NONE
@@ -86,3 +84,4 @@ def take_detour(
     clear(work.heap)
     for vertex in work.reached[:num_reached]:
         work.paths[vertex].added = _UNREACHED
+    return num_reached

@@ -16,7 +16,7 @@ _FAULTS = 6000  # In all the trial shots together.
 _SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0
 # These are in the work of one member on whole shots, which takes about a third of correlated matching's time.
 _BUDGET = 2.2
-_GAP_TEST, _DEFERRING = 0.25, 0.9  # For every event, and for each that is deferred.
+_PLAIN_PAIRING = 0.25
 
 
 def trial_shots(edges: Edges) -> EventLists:
@@ -38,11 +38,10 @@ def affordable(work_of: Callable[[float, bool], int]) -> tuple[float, bool]:
     `work_of` takes those two. With a share of 0 only the first member runs, and no answer is remembered.
     """
     unit = max(1, work_of(0, True))
-    overheads = {True: 0.0, False: _GAP_TEST + _DEFERRING * work_of(0, False) / unit}
     options = []
-    for is_whole, overhead in overheads.items():
+    for is_whole in (True, False):
         for share in _SHARES:
-            cost = overhead + work_of(share, is_whole) / unit
+            cost = _PLAIN_PAIRING * (not is_whole) + work_of(share, is_whole) / unit
             options.append((share if cost <= _BUDGET else 0, -cost, share, is_whole))
             if cost > _BUDGET:
                 break

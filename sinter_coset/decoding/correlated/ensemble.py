@@ -166,7 +166,9 @@ def _detour(
     if source != NONE:
         if number & 1:
             condition(correlations, member, correlations.colour[source] if source < len(graph.part) else 1)
-        take_detour(graph, work.detours, member.balls.weights, source, member.edges)
+        member.shot.counts[0].work += take_detour(
+            graph, work.detours, member.balls.weights, source, member.edges
+        )
         restore_weights(member)
         drop(correlations, member.edges, 0)
         cover(correlations, work.pool.costs, member.edges, work.pool.spare[1])
@@ -180,7 +182,7 @@ def _vote(correlations: Correlations, work: Members, near_tie: int) -> tuple[int
     winner, lead = majority_vote(pool.ballot)
     if lead > near_tie:
         return winner, lead
-    work.member.balls.state[0].work += _WORK_PER_VOTE
+    work.member.shot.counts[0].work += _WORK_PER_VOTE
     rival = runner_up(pool.ballot, winner)
     ours = degeneracy(correlations, pool, pool.best[winner], pool.best[rival])
     lead += int(_DEGENERACY * (ours - degeneracy(correlations, pool, pool.best[rival], pool.best[winner])))

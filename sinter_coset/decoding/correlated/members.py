@@ -12,7 +12,7 @@ from sinter_coset.decoding.clustering.trees import pair_by_balls
 from sinter_coset.decoding.correlated.edge_set import EdgeSet, append, drop, flip, items, new_edge_set
 from sinter_coset.graph.correlations import Correlations, list_of
 
-_WORK_PER_TURN = 4  # In scans of one vertex, like all counts of work.
+_WORK_PER_TURN = 4
 
 
 class Member(NamedTuple):
@@ -72,7 +72,7 @@ def pair_colour(
         shot.events[count].detector = detector
         count += correlations.colour[detector] == colour
     shot.counts[0].events = count
-    balls.state[0].work += _WORK_PER_TURN
+    shot.counts[0].work += _WORK_PER_TURN
     balls.state[0].offset, balls.state[0].spread = np.int64(key >> np.uint64(40)), spread
     pair_by_balls(shot, member.pairing, balls)
     for index in range(count):

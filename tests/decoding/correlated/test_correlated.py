@@ -4,6 +4,8 @@ import numpy as np
 import pymatching
 import pytest
 import stim
+from families import FAMILIES
+from sweep import race
 
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
@@ -129,8 +131,14 @@ def test_patches_lose_little_to_whole_shots_and_leave_a_valid_correction():
         np.testing.assert_array_equal(syndrome_of(edges, model.num_detectors), syndrome)
 
 
+@pytest.mark.parametrize("name", ["Yoked by rows and columns: 4x4, d=3", "Yoked: 10 patches, d=3, 30 rounds"])
+def test_loops_past_the_tables_reach_are_deferred_too(name):
+    ours, peer = race(FAMILIES[name](), math.inf, 8000, correlated=True)
+    assert ours.errors < 0.9 * peer.errors
+
+
 def work_of(decoder, events):
-    state = decoder._engine._idle[-1].members[True].member.balls.state
+    state = decoder._engine._idle[-1].work.shot.counts
     state["work"] = 0
     decoder.decode_batch(events)
     return state["work"][0]
