@@ -56,7 +56,7 @@ def read_estimates(*paths: str | os.PathLike[str]) -> list[RateEstimate]:
 
 
 def holds_estimates(text: str) -> bool:
-    return COLUMNS[0] in text.lstrip()[:1000].partition("{")[0]
+    return COLUMNS[0] in text.lstrip()[:1000].lower().partition("{")[0]
 
 
 def by_task(runs: list[SavedRun]) -> dict[str, list[SavedRun]]:
@@ -109,7 +109,7 @@ def resuming_estimates(
                 rewrite(file, path, whole, "it was cut short, or is not plain CSV")
             elif not ends_its_line(file):
                 write_whole(file, "\n")
-            return runs, header or COLUMNS
+            return runs, [name.lower() for name in header or COLUMNS]
 
         def save(cells: dict[str, str]) -> None:
             with locked(file):
@@ -128,6 +128,7 @@ def parse_runs(text: str, path: Path) -> tuple[list[SavedRun], bool]:
         header, rows, _ = split_cells(text)
     except csv.Error as error:
         raise ValueError(f"{path} is not a CSV of estimates: {error}") from error
+    header = [name.lower() for name in header]
     if header and not set(header) >= set(COLUMNS):
         raise ValueError(
             f"{path} is not a CSV of estimates. They need a file of their own, apart from sinter's."

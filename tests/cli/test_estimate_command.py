@@ -50,7 +50,9 @@ def test_runs_are_saved_and_a_finished_file_is_left_alone(folder, saved):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_cut_short_resumes_with_new_runs(folder, saved, encoding):
     lines = saved.splitlines(keepends=True)
-    Path("a.csv").write_text("".join(lines[:11]) + lines[11][:-30], encoding=encoding, newline="\r\n")
+    Path("a.csv").write_text(
+        lines[0].upper() + "".join(lines[1:11]) + lines[11][:-30], encoding=encoding, newline="\r\n"
+    )
     [before] = read_estimates("a.csv")
     assert (before.runs, before.status) == (10, "out of time")
     assert main(arguments(folder, "a.csv", "--quiet")) == 0

@@ -84,7 +84,7 @@ def start_balls(shot: Shot, pairing: Pairing, balls: Balls) -> None:
     for index in range(count):
         event, exit_half = shot.events[index], balls.balls[index].exit_half
         event.radius = pairing.halves[exit_half].weight if exit_half else event.scanned
-        event.radius, half = min(event.radius, event.scanned) % NEVER, event.first_half
+        event.radius, half = min(event.radius, event.scanned), event.first_half
         while half:
             event.radius, half = (
                 min(event.radius, pairing.halves[half].weight >> 1),

@@ -14,7 +14,7 @@ from sinter_coset.decoding.clustering.shot import Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, NONE
 
-_MARGIN = 1.5  # Round each event on a loop, past its radius, in typical weights.
+_MARGIN = 2.5  # Round each event on a loop, past its radius, in typical weights.
 WHOLE = -1  # In place of the gap of a patch that is a whole shot, with no plain correction.
 
 PATCH = record(

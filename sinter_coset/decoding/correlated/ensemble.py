@@ -33,6 +33,7 @@ from sinter_coset.graph.search import FAR, NONE
 _PENALTY = 0.3  # On each of the leader's edges, in typical weights.
 _SPREADS = 120, 80  # Of each colour's noise, in 256ths of a typical weight.
 _SAFE_LEAD, _USUAL_MEMBERS = 6, 24  # Nats. Fewer members are kept for closer calls.
+_PLAIN_TRUST = 0.7  # How much of a plain gap is likely to survive the correlations.
 _NEAR_TIE = 0.45  # Of the safe lead. Degeneracy seldom overturns more.
 _DEGENERACY = 0.8  # The exchanges overlap, so their sum overcounts.
 _WORK_PER_VOTE = 50
@@ -106,7 +107,7 @@ def _explore(
     clear_ballot(ballot)
     drop(correlations, work.member.edges, BOTH_COLOURS)
     for number in range(most + 1):
-        takes_detour = number & 7 == 3 and most >= _USUAL_MEMBERS // 2
+        takes_detour = number & 7 == 5 and most >= _USUAL_MEMBERS // 2
         if takes_detour:
             _detour(graph, correlations, work, plan, patch, events, number >> 3)
         _run_member(
@@ -114,7 +115,7 @@ def _explore(
         )
         winner, lead = majority_vote(ballot)
         # Each member that the winner survives adds to its lead, and more to its bound on unseen rivals.
-        bound = max(0, patch.gap) if ballot[winner].label == patch.label else 0
+        bound = _PLAIN_TRUST * max(0, patch.gap) if ballot[winner].label == patch.label else 0
         credit = safe_lead * number // max(1, most)
         if min(lead + credit, bound + 4 * credit) >= safe_lead:
             break
