@@ -1,7 +1,7 @@
 """Checks what callers say of single shots: `edge_reweights`, `erasures` and soft readout."""
 
 import contextlib
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,9 @@ def _rows_of(shot: int, given: Any) -> Array:
         if not rows.size or (rows.ndim == 2 and rows.shape[1] == 3):
             return rows.reshape(-1, 3)
     is_whole = (
-        [isinstance(row, Sized) and len(row) == 3 for row in given] if isinstance(given, Sized) else [False]
+        [isinstance(row, Sized) and len(row) == 3 for row in given]
+        if isinstance(given, Iterable)
+        else [False]
     )
     raise ValueError(
         f"edge_reweights, shot {shot}, row {np.argmin(is_whole)}: each row must be three numbers, "
