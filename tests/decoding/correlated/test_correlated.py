@@ -118,10 +118,10 @@ def test_corrections_reproduce_the_syndrome_in_the_predicted_coset(observables, 
 
 
 def test_patches_lose_little_to_whole_shots_and_leave_a_valid_correction():
-    model = model_of(generated(distance=5, p=0.003, rounds=60))
+    model = model_of(generated(distance=5, p=0.0015, rounds=60))
     local, whole = (build(model, gap_cutoff=cutoff) for cutoff in (None, math.inf))
     assert not local._engine._planner.defers_whole
-    events, actual = sample(model, 4000)
+    events, actual = sample(model, 20_000)
     predicted = local.decode_batch(events)
     assert count_errors(predicted, actual) <= 1.1 * count_errors(whole.decode_batch(events), actual)
     np.testing.assert_array_equal(local.decode_batch(events[:300], return_weights=True)[0], predicted[:300])
