@@ -1,6 +1,5 @@
 """Runs the kernels over a batch: what one model's decoder holds, and its threads' scratch memory."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +68,7 @@ class Engine:
         self._correlations: dict[bool, Correlations] = {}
         self._anchor = self._correlations_for(True).anchor if has_joints else np.zeros(0, np.int32)
         if has_joints and settings.correlated and settings.gap_cutoff != 0:
-            share, is_whole = affordable(functools.partial(self._work_on, trial_shots(edges)))
+            share, is_whole = affordable(trial_shots(edges), self._work_on)
             self._planner = self._planner._replace(share=share, defers_whole=is_whole)
 
     def like(self, faults: Faults) -> "Engine":

@@ -14,8 +14,9 @@ from sinter_coset.graph.shots import MAX_LISTED_SHOTS, EventLists
 
 _FAULTS = 6000  # In all the trial shots together.
 _SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0
-# These are in the work of one member on whole shots, which takes about a third of correlated matching's time.
-_BUDGET = 2.2
+# These are in the work of one member on whole shots. Correlated matching takes the time of two or three on
+# small shots, and of four or five on large ones.
+_EVENTS, _BUDGETS = (10, 30, 100), (2.0, 2.4, 3.5)
 _PLAIN_PAIRING = 0.25
 
 
@@ -32,17 +33,19 @@ def trial_shots(edges: Edges) -> EventLists:
     return EventLists(fired.indptr.astype(np.int64), fired.indices.astype(np.uint32))
 
 
-def affordable(work_of: Callable[[float, bool], int]) -> tuple[float, bool]:
+def affordable(shots: EventLists, work_of: Callable[[EventLists, float, bool], int]) -> tuple[float, bool]:
     """Returns the share of the usual members, and whether to defer whole shots with no gap test.
 
-    `work_of` takes those two. With a share of 0 only the first member runs, and no answer is remembered.
+    `work_of` takes the shots and those two. With a share of 0 only the first member runs, and no answer
+    is remembered.
     """
-    unit = max(1, work_of(0, True))
+    budget = np.interp(len(shots.detectors) / (len(shots.starts) - 1), _EVENTS, _BUDGETS)
+    unit = max(1, work_of(shots, 0, True))
     options = []
     for is_whole in (True, False):
         for share in _SHARES:
-            cost = _PLAIN_PAIRING * (not is_whole) + work_of(share, is_whole) / unit
-            options.append((share if cost <= _BUDGET else 0, -cost, share, is_whole))
-            if cost > _BUDGET:
+            cost = _PLAIN_PAIRING * (not is_whole) + work_of(shots, share, is_whole) / unit
+            options.append((share if cost <= budget else 0, -cost, share, is_whole))
+            if cost > budget:
                 break
     return max(options)[2:]

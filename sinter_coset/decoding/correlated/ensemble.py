@@ -38,7 +38,8 @@ _NEAR_TIE = 0.45  # Of the safe lead. Degeneracy seldom overturns more.
 _DEGENERACY = 0.8  # The exchanges overlap, so their sum overcounts.
 _WORK_PER_VOTE = 50
 _DETOURS = 6
-_CONFIDENCE = 0.8  # The rival has had fewer members than the winner, so the lead overstates the odds.
+# The rival has had fewer members than the winner, so its lead overstates the odds, more so in a large patch.
+_LEAST_CONFIDENCE, _DOUBT_PER_EVENT = 0.8, 1 / 130
 
 
 class Members(NamedTuple):
@@ -87,7 +88,8 @@ def decode_patch(
             _detour(graph, correlations, work, plan, patch, events, number - members)
             _run_member(correlations, work, plan, events, 2 * number + 1, True)
         winner, lead = _vote(correlations, work, 2 * graph.typical_weight)
-        gap = int(_CONFIDENCE * min(lead, FAR)) if pool.ballot[winner].label == label else 0
+        confidence = max(_LEAST_CONFIDENCE, 1 - _DOUBT_PER_EVENT * len(events))
+        gap = int(confidence * min(lead, FAR)) if pool.ballot[winner].label == label else 0
         results.gaps[shot] = min(results.gaps[shot], gap)
 
 

@@ -57,7 +57,7 @@ def test_the_gap_counts_each_cosets_other_explanations():
     prediction, gap = decoder_of(text, correlated=True, heralds="ignore").decode([1, 1], return_gap=True)
     odds, lightest_alone = exact_cosets(stim.DetectorErrorModel(text))[1, 1], 2 * np.log(9) - np.log(49)
     assert prediction.tolist() == [1]
-    assert lightest_alone < gap < np.log(odds[1,] / odds[0,])
+    assert lightest_alone < gap <= np.log(odds[1,] / odds[0,])
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_the_gap_sees_a_coset_that_no_member_visits():
     prediction, gap = decoder_of(chain, correlated=True, gap_cutoff=20, heralds="ignore").decode(
         [1, 0, 0, 0], return_gap=True
     )
-    assert (prediction.tolist(), gap) == ([1], pytest.approx(0.8 * 2 * np.log(9), abs=0.1))
+    assert (prediction.tolist(), gap) == ([1], pytest.approx(2 * np.log(9), abs=0.1))
 
 
 def test_small_models_against_exact_enumeration():
