@@ -130,7 +130,7 @@ def biased_noise(study: Study) -> None:
         return Estimate(*(rate and infidelity_factor(rate, cycles=0, **timing) for rate in error_rate(stat)))
 
     for column, bias in enumerate(BIASED_NOISE):
-        stats = study.pick((*IN_FIGURES, "union_find"), "transient", bias=bias)
+        stats = study.pick((*ON_LATTICE, "union_find"), "transient", bias=bias)
         by_decoder(axes[column], stats, noise)
         by_decoder(axes[3 + column], stats, noise, y_func=factor)
         axes[column].set(title=f"Toric d=7, X channel, bias {bias}", ylabel=RATE, xticks=BIASED_NOISE[bias])
@@ -138,9 +138,7 @@ def biased_noise(study: Study) -> None:
     for code in ("transient", "biased"):
         for matching in study.pick("lattice_mwpm", code):
             where = {key: matching.json_metadata[key] for key in ("bias", "p")}
-            others = [
-                study.one(name, code, **where) for name in ("union_find", PAPER, "paper_k1", "coset_ensemble")
-            ]
+            others = [study.one(name, code, **where) for name in ("union_find", PAPER, "paper_k1")]
             ratios = (shown(error_ratio(other, matching)) for other in others)
             rows.append([code, *where.values(), *ratios, shown(_gap_closed(*others[:2], matching), ".0%")])
     axes[0].legend(fontsize=8)
@@ -150,7 +148,7 @@ def biased_noise(study: Study) -> None:
         f"{KEY}\nInfidelity is modelled at the paper's 163 MHz and 1 µs rounds; "
         "software decoders are charged no latency.",
     )
-    over = [f"{name} over MWPM" for name in ("Union-find", PAPER, "K=1", "coset_ensemble")]
+    over = [f"{name} over MWPM" for name in ("Union-find", PAPER, "K=1")]
     study.table("Biased noise", ["Flips", "Bias", "p", *over, "Gap closed"], rows)
 
 

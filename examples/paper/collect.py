@@ -67,7 +67,7 @@ def wanted() -> Iterator[tuple[dict[str, object], str, int]]:
     for d, p in ((3, 0.001), (5, 0.001), (3, 0.0015), (5, 0.0015), (7, 0.0015), (9, 0.0015)):
         yield from ((toric(d, p), with_candidates(count), affordable(d, p, 6)) for count in CANDIDATES)
     # ldpc's union-find can hang on a code with boundaries, so only the toric code gets it.
-    compared = (*IN_FIGURES, "union_find")
+    compared = (*ON_LATTICE, "union_find")
     for d in (5, 7):
         for p in (0.04, 0.05, 0.06, 0.07, 0.08):
             yield from (
