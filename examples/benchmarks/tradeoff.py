@@ -116,6 +116,7 @@ def draw(ax, scores: dict[str, Score]) -> None:
             zorder=3,
         )
     ax.set(xscale="log", xlabel="µs a shot, on one thread", ylim=(0, None))
+    ax.tick_params(which="minor", labelbottom=False)
     ax.grid(alpha=0.3)
 
 
