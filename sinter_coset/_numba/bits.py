@@ -10,26 +10,6 @@ ONE = np.uint64(1)
 
 
 @inline_kernel
-def has_bit(words: Array, index: int) -> bool:
-    return words[index >> 6] >> np.uint64(index & 63) & ONE != ZERO
-
-
-@inline_kernel
-def flip_bit(words: Array, index: int) -> None:
-    words[index >> 6] ^= ONE << np.uint64(index & 63)
-
-
-@inline_kernel
-def next_bit(words: Array, start: int) -> int:
-    """The first set bit from `start` on, or -1."""
-    for index in range(start >> 6, len(words)):
-        word = words[index] & ~ZERO << np.uint64(max(0, start - 64 * index))
-        if word:
-            return 64 * index + lowest_set_bit(word)
-    return -1
-
-
-@inline_kernel
 def word_at(data: Array, start: int) -> Bits:
     """Eight bytes from anywhere in an array, with zeros past its end."""
     word = ZERO

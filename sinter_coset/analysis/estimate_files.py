@@ -134,6 +134,7 @@ def parse_runs(text: str, path: Path) -> tuple[list[SavedRun], bool]:
             f"{path} is not a CSV of estimates. They need a file of their own, apart from sinter's."
         )
     runs: list[SavedRun] = []
+    whole_lines = text.count("\n")
     for number, row in rows:
         cells = dict(zip(header, row, strict=False))
         version = cells.get(COLUMNS[0], "")
@@ -143,11 +144,11 @@ def parse_runs(text: str, path: Path) -> tuple[list[SavedRun], bool]:
                 "Upgrade sinter-coset."
             )
         try:
-            if number > text.count("\n") and text.rpartition("\n")[2].count('"') % 2:
+            if number > whole_lines and text.rpartition("\n")[2].count('"') % 2:
                 raise ValueError("its last quotation is open")
             runs.append(_run_of(cells))
         except (ValueError, KeyError, TypeError) as error:
-            if number <= text.count("\n"):
+            if number <= whole_lines:
                 raise ValueError(
                     f"{path}, line {number}, is damaged. Mend or remove that line. {error!r}"
                 ) from error

@@ -9,7 +9,7 @@ import stim
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding import reweights
 from sinter_coset.decoding.engine import Engine
-from sinter_coset.decoding.knowledge import NO_COLUMNS, Given, no_entries
+from sinter_coset.decoding.knowledge import Given, no_entries
 from sinter_coset.graph.correlations import rows_of
 from sinter_coset.graph.faults import Faults
 from sinter_coset.graph.measurements import faults_with_misreadings
@@ -50,9 +50,7 @@ class PerShot:
             factors = reweights.checked_erasures(erasures, count, len(target.edges_of_fault.start) - 1)
         if edge_reweights is not None:
             weights = reweights.checked_reweights(edge_reweights, count, target.engine.edges, target.keys)
-        return target.engine, Given(
-            NO_COLUMNS if factors is no_entries else target.edges_of_fault, factors, weights
-        )
+        return target.engine, Given(target.edges_of_fault, factors, weights)
 
     @functools.cached_property
     def _usual(self) -> _Target:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset.decoding.pipeline import Results
+from sinter_coset.graph.correlations import rows_of
 from sinter_coset.graph.edges import LABEL_BITS, Edges
 from sinter_coset.graph.faults import Sparse, parity_matrix
 
@@ -17,7 +18,7 @@ class Readout:
         self.weights = np.where(counts, np.where(edges.presumed, -weight, weight), 0)
         self._num_observables, self._num_edges = edges.num_observables, len(edges.ends)
         self.needs_edges = edges.num_observables > LABEL_BITS
-        self._flips = edges.observables.indptr.astype(np.int64), edges.observables.indices.astype(np.uint32)
+        self._flips = rows_of(edges.observables)
         self._presumed_edges = np.flatnonzero(edges.presumed)
         self._presumed_label = np.bitwise_xor.reduce(edges.label[edges.presumed])
         flipped = np.bincount(

@@ -18,7 +18,7 @@ from sinter_coset.graph.search import NONE
 HEAVIEST = 1 << 22
 MAX_PAIRS = 200_000_000
 # An edge that never occurs alone can still be left alone, by two faults that share their other edges.
-_LEAST_SHARE_ALONE = 0.02
+LEAST_SHARE_ALONE = 0.02
 
 EDGE = record(first=np.int32, second=np.int32, weight=np.int32, colour=np.int32)
 STEP = record(vertex=np.uint32, edge=np.uint32)
@@ -26,7 +26,7 @@ STEP = record(vertex=np.uint32, edge=np.uint32)
 FAULT = record(effect=np.uint64, label=np.uint64, weight=np.int32)
 IMPLIED = record(edge=np.uint32, weight=np.int32)
 SHARED = record(witness=np.uint32, fault=np.uint32)  # The witness is another of the fault's edges.
-TOUCH = record(effect=np.uint64, fault=np.uint32, weight=np.int32)
+TOUCH = record(effect=np.uint64, fault=np.uint32)
 
 
 class Lists(NamedTuple):
@@ -69,7 +69,7 @@ def build_correlations(
     is_joint = (row_sizes(incidence) > 1) & with_joints
     joint, chance = incidence[is_joint], np.clip(probability[is_joint], 1e-300, 0.5)
     check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(joint) ** 2.0)), MAX_PAIRS)
-    alone = np.maximum(incidence.T @ (probability * ~is_joint), _LEAST_SHARE_ALONE * edges.probability)
+    alone = np.maximum(incidence.T @ (probability * ~is_joint), LEAST_SHARE_ALONE * edges.probability)
     is_shared = np.bincount(joint.indices, minlength=num_edges) > 0
     alone = units(np.where(is_shared, weight_of(np.minimum(alone, 0.5)), edges.weight))
     order = np.argsort(units(weight_of(chance)) - joint @ alone, kind="stable")
@@ -104,7 +104,6 @@ def build_correlations(
     following = joint.indptr[fault] + (np.arange(len(fault)) + 1 - joint.indptr[fault]) % size[fault]
     steps = np.zeros(len(adjacency.arcs), STEP)
     steps["vertex"], steps["edge"] = adjacency.arcs["vertex"], adjacency.arcs["edge"]
-    touched = {name: faults[name][flipped.row] for name in ("effect", "weight")}
     return Correlations(
         float(units_per_nat),
         table,
@@ -114,7 +113,7 @@ def build_correlations(
         rows_of(detectors_of),
         _lists(given[useful], num_edges, IMPLIED, edge=other[useful], weight=conditional[useful]),
         _lists(joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault),
-        _lists(flipped.col, count, TOUCH, fault=flipped.row, **touched),
+        _lists(flipped.col, count, TOUCH, fault=flipped.row, effect=faults["effect"][flipped.row]),
         by_effect,
         colour,
         not colour.all(),

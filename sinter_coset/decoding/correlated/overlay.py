@@ -14,12 +14,11 @@ from sinter_coset.decoding.correlated.members import Member
 from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
 from sinter_coset.decoding.ensemble.forests import Forest, new_forest
 from sinter_coset.decoding.knowledge import Knowledge
-from sinter_coset.graph.correlations import HEAVIEST, Correlations, list_of
+from sinter_coset.graph.correlations import HEAVIEST, LEAST_SHARE_ALONE, Correlations, list_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.edges import Edges
 from sinter_coset.graph.search import FAR, NONE
 
-_LEAST_SHARE_ALONE = 0.02
 _UNVISITED = -2  # In place of a parent.
 
 _EDGE = record(
@@ -95,7 +94,7 @@ def apply_overlay(correlations: Correlations, overlay: Overlay, member: Member, 
         if alone <= usual or not weight:
             continue
         excess = (weight - usual) / units + math.log(-math.expm1((usual - alone) / units))
-        costs[edge] -= int(units * math.log(max(_LEAST_SHARE_ALONE, -math.expm1(min(0.0, excess)))))
+        costs[edge] -= int(units * math.log(max(LEAST_SHARE_ALONE, -math.expm1(min(0.0, excess)))))
         member.surcharges[edge] = 2 * int(max(0.0, excess) * units / 2)
         for shared in list_of(correlations.shared, edge):
             costs[shared.fault] += member.surcharges[edge]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.bits import ZERO, copy_words
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
 from sinter_coset.decoding.correlated.edge_set import append, items
 from sinter_coset.decoding.ensemble.vote import MAX_COSETS, UNSEEN, cast_vote, new_ballot
@@ -23,14 +23,14 @@ class Pool(NamedTuple):
     costs: Array  # The faults' weights in this shot.
     ballot: Array
     best: Array  # The lightest list of faults of each coset on the ballot.
-    spare: Array  # Three lists.
+    spare: Array  # Two lists.
     differences: Array
     marks: Array  # Of each fault.
     owner: Array  # Of each detector, or NONE.
 
 
 def new_pool(correlations: Correlations, room: int) -> Pool:
-    lists = np.zeros((MAX_COSETS + 3, room), np.uint32)
+    lists = np.zeros((MAX_COSETS + 2, room), np.uint32)
     return Pool(
         correlations.faults["weight"].copy(),
         new_ballot(),
@@ -60,10 +60,8 @@ def _splice(correlations: Correlations, pool: Pool, candidate: Array, place: int
         loop = pool.differences[index]
         if loop.root == index and loop.label != ZERO:
             cheapest, num_logical = min(cheapest, loop.rise), num_logical + 1
-    common = best[0]
     for listed in (candidate, crossed):
-        for position in range(common + 1):
-            listed[position] = best[position]
+        copy_words(best[: best[0] + 1], listed)
     for difference in pool.differences[:size]:
         loop = pool.differences[difference.root]
         if loop.label == ZERO:
@@ -138,5 +136,5 @@ def _weigh(correlations: Correlations, pool: Pool, faults: Array) -> tuple[int, 
 def _file(correlations: Correlations, pool: Pool, faults: Array, votes: int) -> None:
     weight, label = _weigh(correlations, pool, faults)
     place = cast_vote(pool.ballot, label, weight, votes)
-    for position in range(faults[0] + 1 if place != NONE else 0):
-        pool.best[place, position] = faults[position]
+    if place != NONE:
+        copy_words(faults[: faults[0] + 1], pool.best[place])
