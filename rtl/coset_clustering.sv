@@ -6,24 +6,21 @@
 module coset_clustering
   import coset_config_pkg::*;
   import coset_pkg::*;
-#(
-    parameter string DetectorFile = "detectors.hex",
-    parameter string GraphFile = "graph.hex"
-) (
+(
     input logic clk_i,
     input logic rst_i,
     input logic clear_i,
     input logic next_epoch_i,
     output logic last_epoch_o,
     input logic enable_i,
-    input logic closed_i,
-    input logic beat_i,
-    input logic [31:0] detector_i,
+    input feed_t feed_i,
     output logic ready_o,
-    output logic settled_o,  // Every beat has been through S1.
+    output logic row_read_o,
+    output location_t row_location_o,
+    input graph_row_t row_i,
     output logic finished_o,
     output mask_t flip_o,
-    output flags_t flags_o,  // `impossible_syndrome` is a level, and the others are pulses.
+    output flags_t flags_o,
     // To and from the ensemble.
     output root_t seeded_o,
     output link_write_t link_o,
@@ -39,36 +36,22 @@ module coset_clustering
   assign advance_issue = enable_i && ready_o;
 
   // S1. The queue starts after the last beat, so a seed and a frontier vertex never meet here.
-  issue_t seed, frontier_vertex;
+  issue_t issue, frontier_vertex;
   retire_t retire, retire_q;
   locations_t write_locations;
   root_t picked;
-  mask_t seed_flip, merge_flip;
-  logic occupied, arriving, out_of_range, repeated, has_work, has_frontier, take, opens_pass;
+  logic has_work, has_frontier, take, opens_pass;
 
-  coset_seeder #(
-      .DetectorFile(DetectorFile)
-  ) u_seeder (
-      .clk_i,
-      .clear_i,
-      .advance_i(advance_issue),
-      .beat_i,
-      .detector_i,
-      .occupied_o(occupied),
-      .arriving_o(arriving),
-      .issue_o(seed),
-      .flip_o(seed_flip),
-      .out_of_range_o(out_of_range),
-      .overflow_o(flags_o.root_overflow),
-      .odd_check_o(flags_o.impossible_syndrome)
-  );
-  assign seeded_o = advance_issue && seed.valid ? seed.root : '0;
+  assign issue = feed_i.occupied ? feed_i.seed : frontier_vertex;
+  assign seeded_o = advance_issue && feed_i.seed.valid ? feed_i.seed.root : '0;
+  assign row_read_o = advance_issue;
+  assign row_location_o = issue.location;
 
   coset_priority_queue u_queue (
       .clk_i,
       .clear_i,
       .enable_i,
-      .closed_i,
+      .closed_i(feed_i.closed),
       .roots_i(roots_o),
       .seeded_i(seeded_o),
       .retired_i(retire.valid && retire.is_last ? retire.root : '0),
@@ -94,22 +77,23 @@ module coset_clustering
 
   // S2
   token_t s2, s3_q, s4_q, s5_q;
-  coset_graph_memory #(
-      .GraphFile(GraphFile)
-  ) u_graph (
+  coset_turns u_turns (
       .clk_i,
       .clear_i,
       .advance_i(advance),
-      .issue_i(occupied ? seed : frontier_vertex),
+      .issue_i(issue),
+      .row_i,
       .conflict_o(conflict),
       .token_o(s2)
   );
 
   // S3 and S4
-  accesses_t reads, writes;
-  cells_t stored, s4_cells, s5_cells_q, s5_cells, written;
-  overlap_t s5_overlap_q;
-  cluster_t s4_cluster;
+  accesses_t reads, writes, next_writes;
+  cells_t stored, s4_cells, s5_cells_d, s5_cells_q;
+  written_t written, next_written;
+  distance_t s4_distance, s5_distance_q, far_distance;
+  location_t far_location;
+  cluster_t  s4_cluster;
   logic is_live_q, unused_s4_cluster;
 
   always_comb begin
@@ -127,9 +111,13 @@ module coset_clustering
       .reads_i(reads),
       .read_locations_i(s3_q.locations),
       .cells_o(stored),
+      .centre_distance_o(s4_distance),
       .writes_i(writes),
       .write_locations_i(write_locations),
-      .write_cells_i(written)
+      .written_i(written),
+      .look_up_i(enable_i),
+      .far_location_i(far_location),
+      .far_distance_o(far_distance)
   );
   coset_forward u_forward_s4 (
       .cells_i  (stored),
@@ -138,14 +126,21 @@ module coset_clustering
       .written_i(written),
       .cells_o  (s4_cells)
   );
+  // The vertex just ahead is still growing, so its writes go straight into S5's register.
+  coset_forward u_forward_s5 (
+      .cells_i  (s4_cells),
+      .overlap_i(overlap_of(s4_q.locations, s5_q.locations)),
+      .writes_i (next_writes),
+      .written_i(next_written),
+      .cells_o  (s5_cells_d)
+  );
   assign s4_cluster = roots_o[s4_q.root].cluster;
   assign unused_s4_cluster = ^s4_cluster;
 
   always_ff @(posedge clk_i) begin
     if (advance) begin
       {s3_q, s4_q, s5_q} <= {s2, s3_q, s4_q};
-      s5_cells_q <= s4_cells;
-      s5_overlap_q <= overlap_of(s4_q.locations, s5_q.locations);
+      {s5_cells_q, s5_distance_q} <= {s5_cells_d, s4_distance};
       // A pass is cancelled whole if its cluster has stopped since it was picked.
       if (s4_q.valid && s4_q.opens_pass)
         is_live_q <= s4_q.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
@@ -154,27 +149,22 @@ module coset_clustering
   end
 
   // S5
-  logic   [NumSlots-1:0] touched;
+  slot_set_t touched;
   touch_t [NumSlots-1:0] touches;
 
-  coset_forward u_forward_s5 (
-      .cells_i  (s5_cells_q),
-      .overlap_i(s5_overlap_q),
-      .writes_i (writes),
-      .written_i(written),
-      .cells_o  (s5_cells)
-  );
   coset_grow u_grow (
       .clk_i,
       .clear_i,
       .advance_i(advance),
       .token_i(s5_q),
       .is_live_i(is_live_q),
-      .centre_i(s5_cells_q[0]),
-      .cells_i(s5_cells),
-      .repeated_o(repeated),
+      .distance_i(s5_distance_q),
+      .cells_i(s5_cells_q),
+      .repeated_o(flags_o.bad_detector),
       .touched_o(touched),
       .touches_o(touches),
+      .next_writes_o(next_writes),
+      .next_written_o(next_written),
       .writes_o(writes),
       .locations_o(write_locations),
       .written_o(written),
@@ -195,17 +185,20 @@ module coset_clustering
       .near_i(s5_q.root),
       .touched_i(touched),
       .touches_i(touches),
+      .far_locations_i(write_locations[NumSlots:1]),
       .hold_o(hold),
-      .contact_o(s6_contact)
+      .contact_o(s6_contact),
+      .far_location_o(far_location)
   );
   coset_root_map u_root_map (
       .clk_i,
       .clear_i,
       .enable_i,
-      .seeded_i(seeded_o),
-      .contact_i(s6_contact),
-      .contact_o(s7_contact),
-      .flip_o(merge_flip),
+      .seeded_i  (seeded_o),
+      .is_young_i(feed_i.is_young),
+      .contact_i (s6_contact),
+      .contact_o (s7_contact),
+      .flip_o,
       .resolved_i,
       .roots_o
   );
@@ -213,7 +206,8 @@ module coset_clustering
       .clk_i,
       .clear_i,
       .enable_i,
-      .contact_i (s7_contact),
+      .contact_i(s7_contact),
+      .far_distance_i(far_distance),
       .link_o,
       .overflow_o(flags_o.contact_overflow),
       .exploring_i,
@@ -221,13 +215,11 @@ module coset_clustering
       .first_half_o
   );
 
-  assign flip_o = seed_flip ^ merge_flip;
-  assign flags_o.bad_detector = out_of_range || repeated;
-  assign settled_o = !occupied;
+  assign {flags_o.root_overflow, flags_o.impossible_syndrome} = '0;
   // Cancelled passes may still be in flight: they would change nothing.
   assign finished_o =
-      !(has_work || arriving || (s5_q.valid && is_live_q) || s6_contact.valid || s7_contact.valid);
+      !(has_work || feed_i.arriving || (s5_q.valid && is_live_q) || s6_contact.valid || s7_contact.valid);
 
   a_one_source :
-  assert property (@(posedge clk_i) disable iff (clear_i) !(occupied && frontier_vertex.valid));
+  assert property (@(posedge clk_i) disable iff (clear_i) !(feed_i.occupied && frontier_vertex.valid));
 endmodule

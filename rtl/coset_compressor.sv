@@ -10,6 +10,7 @@ module coset_compressor
     input logic clear_i,
     input logic enable_i,
     input contact_t contact_i,
+    input distance_t far_distance_i,
     output link_write_t link_o,
     output logic overflow_o,
     input logic exploring_i,  // Lends a read port to the ensemble.
@@ -60,7 +61,7 @@ module coset_compressor
         link: '{
             ends: ends[0] ^ ends[1],
             next: heads,
-            weight: contact_i.touch.weight,
+            weight: contact_i.touch.weight + (ends[1] == '0 ? '0 : weight_t'(far_distance_i)),
             mask: contact_i.touch.mask
         }
     };

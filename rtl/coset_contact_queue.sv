@@ -1,5 +1,7 @@
 // S6: hands a vertex's contacts to the root map one a cycle, and holds the pipeline while more remain.
 // Of those with one root and one mask, only the first is kept.
+//
+// The hold stops the whole pipeline, and the far root indexes the whole root map, so both are registers.
 module coset_contact_queue
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -8,41 +10,94 @@ module coset_contact_queue
     input logic clear_i,
     input logic enable_i,
     input root_t near_i,
-    input logic [NumSlots-1:0] touched_i,
+    input slot_set_t touched_i,
     input touch_t [NumSlots-1:0] touches_i,
+    input location_t [NumSlots-1:0] far_locations_i,  // Of the vertex in S6.
     output logic hold_o,
-    output contact_t contact_o
+    output contact_t contact_o,
+    output location_t far_location_o
 );
-  logic [NumSlots-1:0] pending_q, distinct, first;
+  slot_set_t current_q, pending_q, first_touched, first_pending, is_new, differs;
   touch_t [NumSlots-1:0] touches_q;
-  root_t near_q;
+  root_t [NumSlots-1:0] touched_roots, pending_roots;
+  touch_t touch;
+  root_t near_q, far_q, touched_root, pending_root;
+  logic valid_q, several_pending, unused_several, unused_root;
 
   always_comb begin
     for (int s = 0; s < NumSlots; s++) begin
-      distinct[s] = touched_i[s];
+      automatic slot_set_t earlier = touched_i & ~(slot_set_t'('1) << s), same = '0;
       for (int t = 0; t < s; t++) begin
-        distinct[s] &= !(touched_i[t] && touches_i[t].far_end == touches_i[s].far_end &&
-                         touches_i[t].mask == touches_i[s].mask);
+        same[t] = touches_i[t].far_end == touches_i[s].far_end && touches_i[t].mask == touches_i[s].mask;
       end
+      is_new[s] = touched_i[s] && (earlier & same) == '0;
+      differs[s] = touched_i[s] && (earlier & ~same) != '0;
+      {touched_roots[s], pending_roots[s]} = {touches_i[s].far_end, touches_q[s].far_end};
     end
   end
 
-  always_comb begin
-    contact_o = '{valid: 1'b0, near_end: near_q, touch: '0};
-    hold_o = 1'b0;
-    for (int s = 0; s < NumSlots; s++) begin
-      first[s] = pending_q[s] && !contact_o.valid;
-      hold_o |= pending_q[s] && contact_o.valid;
-      contact_o.touch |= first[s] ? touches_q[s] : '0;
-      contact_o.valid |= pending_q[s];
-    end
-  end
+  coset_lowest #(
+      .Width(NumSlots)
+  ) u_touched (
+      .bits_i(touched_i),
+      .lowest_o(first_touched),
+      .several_o(unused_several)
+  );
+  coset_lowest #(
+      .Width(NumSlots)
+  ) u_pending (
+      .bits_i(pending_q),
+      .lowest_o(first_pending),
+      .several_o(several_pending)
+  );
+  coset_select #(
+      .Count(NumSlots),
+      .Width(RootBits)
+  ) u_touched_root (
+      .chosen_i(first_touched),
+      .words_i (touched_roots),
+      .word_o  (touched_root)
+  );
+  coset_select #(
+      .Count(NumSlots),
+      .Width(RootBits)
+  ) u_pending_root (
+      .chosen_i(first_pending),
+      .words_i (pending_roots),
+      .word_o  (pending_root)
+  );
+  coset_select #(
+      .Count(NumSlots),
+      .Width($bits(touch_t))
+  ) u_touch (
+      .chosen_i(current_q),
+      .words_i (touches_q),
+      .word_o  (touch)
+  );
+  coset_select #(
+      .Count(NumSlots),
+      .Width($bits(location_t))
+  ) u_location (
+      .chosen_i(current_q),
+      .words_i (far_locations_i),
+      .word_o  (far_location_o)
+  );
+
+  assign contact_o = '{
+          valid: valid_q,
+          near_end: near_q,
+          touch: '{far_end: far_q, weight: touch.weight, mask: touch.mask}
+      };
+  assign unused_root = ^touch.far_end;
 
   always_ff @(posedge clk_i) begin
-    if (enable_i) begin
-      pending_q <= hold_o ? pending_q & ~first : distinct;
-      if (!hold_o) {near_q, touches_q} <= {near_i, touches_i};
+    if (enable_i && hold_o) begin
+      {current_q, pending_q, far_q} <= {first_pending, pending_q & ~first_pending, pending_root};
+    end else if (enable_i) begin
+      {current_q, pending_q, far_q} <= {first_touched, is_new & differs, touched_root};
+      {near_q, touches_q} <= {near_i, touches_i};
     end
-    if (clear_i) pending_q <= '0;
+    if (clear_i) {valid_q, hold_o} <= '0;
+    else if (enable_i) {valid_q, hold_o} <= hold_o ? {1'b1, several_pending} : {|touched_i, |differs};
   end
 endmodule

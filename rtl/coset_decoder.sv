@@ -5,7 +5,14 @@ module coset_decoder
   import coset_pkg::*;
 #(
     parameter string DetectorFile = "detectors.hex",
-    parameter string GraphFile = "graph.hex"
+    parameter string GraphFile = "graph.hex",
+    // Only a correlated decoder, whose image is version 2, has these.
+    /* verilator lint_off UNUSEDPARAM */
+    parameter string WitnessFile = "witnesses.hex",
+    parameter string LinkFile = "links.hex",
+    parameter string PairFile = "pairs.hex",
+    parameter string PairWeightFile = "pair_weights.hex"
+    /* verilator lint_on UNUSEDPARAM */
 ) (
     input logic clk_i,
     input logic rst_i,  // Synchronous.
@@ -18,11 +25,8 @@ module coset_decoder
     input logic m_axis_tready,
     output logic [ResultBits-1:0] m_axis_tdata
 );
-  if (ImageVersion != 1) begin : gen_bad_version
-    $error("This RTL reads version 1 images. Write the image again with `sinter-coset rtl`.");
-  end
-  if (NumCandidates < 1 || NumCandidates > 32) begin : gen_bad_candidates
-    $error("NumCandidates must be from 1 to 32.");
+  if (ImageVersion != 1 && ImageVersion != 2) begin : gen_bad_version
+    $error("This RTL reads version 1 and 2 images. Write the image again with `sinter-coset rtl`.");
   end
 
   typedef enum logic [2:0] {
@@ -33,94 +37,145 @@ module coset_decoder
     Answer
   } state_e;
 
-  state_e state_q;
+  state_e state_d, state_q;
   logic [23:0] cycles_q;
-  mask_t prediction_q, cluster_flip, ensemble_flip;
-  flags_t flags_q, raised, flags;
-  logic enable, clear, ready, settled, finished, last_epoch, any_ambiguous, explored;
-  root_t seeded, query;
-  link_write_t link;
-  root_state_t [NumRoots:0] roots;
-  root_set_t resolved;
-  half_t first_half;
+  mask_t prediction_q, seed_flip, cluster_flip, ensemble_flip;
+  flags_t flags_q, flags, seeder_flags, core_flags;
+  logic enable, clear, restart, ready, core_ready, swept, banks_swept, is_known;
+  logic finished, any_ambiguous, explored, row_read;
+  feed_t beats, feed;
+  location_t row_location;
+  graph_row_t stored_row, row;
+  root_state_t [NumRoots:0] unused_roots;
 
   // The core waits out a gap in the input, so gaps change neither the answer nor the cycle count.
   assign enable = state_q == Cluster || (state_q == Receive && s_axis_tvalid);
   assign clear = rst_i || state_q == Sweep || state_q == Answer;
-  assign s_axis_tready = state_q == Receive && ready;
+  assign restart = state_q == Sweep || (state_q == Answer && m_axis_tready);
+  assign s_axis_tready = state_q == Receive && ready && !rst_i;
 
-  coset_clustering #(
-      .DetectorFile(DetectorFile),
-      .GraphFile(GraphFile)
-  ) u_clustering (
+  coset_seeder #(
+      .DetectorFile(DetectorFile)
+  ) u_seeder (
+      .clk_i,
+      .clear_i(clear),
+      .advance_i(enable && ready),
+      .beat_i(state_q == Receive && s_axis_tkeep),
+      .detector_i(s_axis_tdata),
+      .is_known_o(is_known),
+      .occupied_o(beats.occupied),
+      .arriving_o(beats.arriving),
+      .issue_o(beats.seed),
+      .flip_o(seed_flip),
+      .out_of_range_o(seeder_flags.bad_detector),
+      .overflow_o(seeder_flags.root_overflow),
+      .odd_check_o(seeder_flags.impossible_syndrome)
+  );
+  assign {seeder_flags.contact_overflow, seeder_flags.frontier_overflow, beats.is_young} = '0;
+  assign beats.closed = state_q == Cluster;
+
+  coset_rom #(
+      .Width($bits(graph_row_t)),
+      .Depth((NumBanks < 2 ? 2 : NumBanks) << AddressBits),
+      .AddressWidth($bits(location_t)),
+      .File(GraphFile)
+  ) u_graph (
+      .clk_i,
+      .read_i(row_read),
+      .address_i(row_location),
+      .data_o(stored_row)
+  );
+
+  if (ImageVersion == 2) begin : gen_correlated
+    logic unused_swept;
+    // The correlator's sweep is the longer.
+    assign unused_swept = banks_swept;
+    coset_correlator #(
+        .WitnessFile(WitnessFile),
+        .LinkFile(LinkFile),
+        .PairFile(PairFile),
+        .PairWeightFile(PairWeightFile)
+    ) u_correlator (
+        .clk_i,
+        .rst_i,
+        .clear_i(clear),
+        .next_epoch_i(restart),
+        .last_epoch_o(swept),
+        .enable_i(enable),
+        .detector_i(s_axis_tdata),
+        .is_known_i(is_known),
+        .feed_i(beats),
+        .ready_o(ready),
+        .feed_o(feed),
+        .ready_i(core_ready),
+        .row_read_i(row_read),
+        .row_location_i(row_location),
+        .row_i(stored_row),
+        .row_o(row)
+    );
+  end else begin : gen_plain
+    logic unused_known;
+    assign {feed, row, ready, swept, unused_known} = {beats, stored_row, core_ready, banks_swept, is_known};
+  end
+
+  coset_core u_core (
       .clk_i,
       .rst_i,
       .clear_i(clear),
-      .next_epoch_i(state_q == Sweep || (m_axis_tvalid && m_axis_tready)),
-      .last_epoch_o(last_epoch),
-      .enable_i(enable),
-      .closed_i(state_q == Cluster),
-      .beat_i(state_q == Receive && s_axis_tkeep),
-      .detector_i(s_axis_tdata),
-      .ready_o(ready),
-      .settled_o(settled),
+      .next_epoch_i(restart),
+      .last_epoch_o(banks_swept),
+      // A correlated core has nothing to do during the input, and it is quicker for not hearing of it.
+      .enable_i(ImageVersion == 2 ? state_q == Cluster : enable),
+      .feed_i(feed),
+      .ready_o(core_ready),
+      .row_read_o(row_read),
+      .row_location_o(row_location),
+      .row_i(row),
       .finished_o(finished),
-      .flip_o(cluster_flip),
-      .flags_o(raised),
-      .seeded_o(seeded),
-      .link_o(link),
-      .roots_o(roots),
-      .resolved_i(resolved),
-      .exploring_i(state_q == Explore),
-      .query_i(query),
-      .first_half_o(first_half)
-  );
-  coset_ensemble u_ensemble (
-      .clk_i,
-      .rst_i,
-      .seeded_i(seeded),
-      .link_i(link),
-      .roots_i(roots),
       .any_ambiguous_o(any_ambiguous),
       .exploring_i(state_q == Explore),
-      .resolved_o(resolved),
-      .query_o(query),
-      .first_half_i(first_half),
-      .flip_o(ensemble_flip),
-      .done_o(explored)
+      .explored_o(explored),
+      .roots_o(unused_roots),
+      .cluster_flip_o(cluster_flip),
+      .ensemble_flip_o(ensemble_flip),
+      .flags_o(core_flags)
   );
 
   // Parity counts only once the shot is whole, and is latched as the first cycle of Answer clears it.
   always_comb begin
     flags = flags_q;
-    flags.impossible_syndrome |= raised.impossible_syndrome;
+    flags.impossible_syndrome |= seeder_flags.impossible_syndrome;
   end
-  assign m_axis_tvalid = state_q == Answer;
+  assign m_axis_tvalid = state_q == Answer && !rst_i;
   assign m_axis_tdata  = ResultBits'({prediction_q, 3'b0, flags, cycles_q});
 
-  always_ff @(posedge clk_i) begin
-    if ((enable || state_q == Explore) && cycles_q != '1) cycles_q <= cycles_q + 1'b1;
-    prediction_q <= prediction_q ^ cluster_flip ^ ensemble_flip;
-    flags_q <= flags_q | raised;
-    flags_q.impossible_syndrome <= state_q == Answer && flags.impossible_syndrome;
-
+  always_comb begin
+    state_d = state_q;
     unique case (state_q)
-      Sweep: if (last_epoch) state_q <= Receive;
+      Sweep: if (swept) state_d = Receive;
       Receive:
       if (s_axis_tvalid && ready && s_axis_tlast)
-        state_q <= cycles_q == '0 && !s_axis_tkeep ? Answer : Cluster;
+        state_d = cycles_q == '0 && !s_axis_tkeep ? Answer : Cluster;
       Cluster:
-      if (settled && flags != '0) state_q <= Answer;
-      else if (finished) state_q <= any_ambiguous ? Explore : Answer;
-      Explore: if (explored) state_q <= Answer;
-      default: if (m_axis_tready) state_q <= Receive;
+      if (!beats.occupied && !feed.occupied && flags != '0) state_d = Answer;
+      else if (finished) state_d = any_ambiguous ? Explore : Answer;
+      Explore: if (explored) state_d = Answer;
+      Answer: if (m_axis_tready) state_d = Receive;
+      default: state_d = Sweep;
     endcase
+  end
 
-    if (state_q == Sweep || (m_axis_tvalid && m_axis_tready)) begin
+  always_ff @(posedge clk_i) begin
+    state_q <= rst_i ? Sweep : state_d;
+    if (restart) begin
       {cycles_q, flags_q} <= '0;
       prediction_q <= mask_t'(PresumedMask);
+    end else begin
+      if ((enable || state_q == Explore) && cycles_q != '1) cycles_q <= cycles_q + 1'b1;
+      prediction_q <= prediction_q ^ seed_flip ^ cluster_flip ^ ensemble_flip;
+      flags_q <= flags_q | seeder_flags | core_flags;
+      flags_q.impossible_syndrome <= state_q == Answer && flags.impossible_syndrome;
     end
-    if (rst_i) state_q <= Sweep;
   end
 
   a_input_holds :

@@ -17,6 +17,10 @@ module coset_ensemble
     output mask_t flip_o,  // Replaces the cluster's own answer with the vote's.
     output logic done_o
 );
+  if (NumCandidates < 1 || NumCandidates > 32) begin : gen_bad_candidates
+    $error("NumCandidates must be from 1 to 32.");
+  end
+
   typedef enum logic [2:0] {
     Find,
     LookUp,
@@ -39,7 +43,7 @@ module coset_ensemble
 
   always_comb begin
     for (int r = 0; r <= NumRoots; r++) begin
-      ambiguous[r] = roots_i[r].cluster.ambiguous;
+      ambiguous[r] = roots_i[r].cluster.ambiguous && !roots_i[r].cluster.young;
       members[r]   = r == 0 ? cluster_q.grounded : roots_i[r].cluster.id == cluster_q.id;
     end
   end
@@ -94,7 +98,8 @@ module coset_ensemble
         for (int r = 0; r <= NumRoots; r++) if (first_member == root_t'(r)) members_q[r] <= 1'b0;
       end
       Explore: if (&idle) state_q <= Vote;
-      default: if (voted) state_q <= Find;
+      Vote: if (voted) state_q <= Find;
+      default: state_q <= Find;
     endcase
 
     if (rst_i) begin

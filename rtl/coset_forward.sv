@@ -1,18 +1,33 @@
-// Forwarding: replaces the cells that a vertex has read with those that S6 is about to write.
+// Forwarding: replaces the cells that a vertex has read with those that an earlier one has yet to write.
 module coset_forward
   import coset_pkg::*;
 (
     input cells_t cells_i,
     input overlap_t overlap_i,
     input accesses_t writes_i,
-    input cells_t written_i,
+    input written_t written_i,
     output cells_t cells_o
 );
-  always_comb begin
-    for (int r = 0; r < NumAccesses; r++) begin
-      automatic accesses_t hits = overlap_i[r] & writes_i;
-      cells_o[r] = hits == '0 ? cells_i[r] : '0;
-      for (int w = 0; w < NumAccesses; w++) cells_o[r] |= hits[w] ? written_i[w] : '0;
-    end
+  logic unused_distances;
+  assign unused_distances = ^written_i.distances;
+
+  for (genvar r = 0; r < NumAccesses; r++) begin : gen_readers
+    accesses_t hits;
+    mask_t mask;
+
+    assign hits = overlap_i[r] & writes_i;
+    coset_select #(
+        .Count(NumAccesses),
+        .Width(MaskBits)
+    ) u_mask (
+        .chosen_i(hits),
+        .words_i (written_i.masks),
+        .word_o  (mask)
+    );
+    assign cells_o[r] = hits == '0 ? cells_i[r] : '{
+            root: written_i.root,
+            mask: mask,
+            growth: hits[0] ? written_i.growth : '0
+        };
   end
 endmodule

@@ -3,6 +3,9 @@
 // A retiring vertex writes one entry, which names itself if it has more to grow and all the neighbours
 // it adopted, so adoption never stalls. A root's vertices pass through the pipeline together, which
 // makes its entries adjacent: they are read back from the last to the one marked first.
+//
+// A block RAM's output comes late. So an entry's marks are stored with whatever leads to it, and its first
+// two members are stored ready to use.
 module coset_frontier
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -20,46 +23,108 @@ module coset_frontier
     output logic overflow_o
 );
   typedef logic [bits_for(NumFrontierEntries)-1:0] pointer_t;
+  typedef logic [bits_for(NumSlots-1)-1:0] slot_index_t;
   typedef struct packed {
     logic is_first;
     logic is_single;
-    accesses_t members;
-    locations_t locations;
+  } marks_t;
+  typedef struct packed {
+    marks_t before_it;
+    location_t lowest;
+    slot_index_t second;
+    slot_set_t others;
+    location_t [NumSlots-1:0] locations;
   } entry_t;
 
-  function automatic logic at_most_one(accesses_t members);
-    logic one = 1'b0, two = 1'b0;
-    for (int i = 0; i < NumAccesses; i++) {two, one} = {two || (one && members[i]), one || members[i]};
-    return !two;
-  endfunction
-
-  pointer_t num_entries_q, last_entry, walk_entry_q, read_entry;
-  entry_t entry, new_entry;
-  accesses_t issued_q, remaining, next_member;
-  location_t location;
-  root_t walk_root_q;
-  logic has_pushed_q, wants_push, push, opens_q, is_fresh_q, one_left_q, ends_entry, is_walking;
+  // Writing.
+  pointer_t num_entries_q;
+  marks_t new_marks, marks_q;
+  entry_t new_entry;
+  accesses_t lowest_member;
+  slot_set_t later_members, second_member;
+  logic has_pushed_q, wants_push, push, several_members, unused_several, unused_any;
 
   assign wants_push = retire_i.valid && retire_i.members != '0;
   assign overflow_o = wants_push && num_entries_q == pointer_t'(NumFrontierEntries);
   assign push = wants_push && !overflow_o;
   assign has_frontier_o = has_pushed_q || push;
-  assign new_entry = '{
-          is_first: !has_pushed_q,
-          is_single: at_most_one(retire_i.members),
-          members: retire_i.members,
-          locations: retire_locations_i
+  assign new_marks = '{is_first: !has_pushed_q, is_single: !several_members};
+  assign later_members = retire_i.members[NumSlots:1] & ~lowest_member[NumSlots:1];
+  assign new_entry.before_it = marks_q;
+  assign new_entry.others = later_members & ~second_member;
+  assign new_entry.locations = retire_locations_i[NumSlots:1];
+
+  coset_lowest #(
+      .Width(NumAccesses)
+  ) u_lowest (
+      .bits_i(retire_i.members),
+      .lowest_o(lowest_member),
+      .several_o(several_members)
+  );
+  coset_select #(
+      .Count(NumAccesses),
+      .Width($bits(location_t))
+  ) u_lowest_location (
+      .chosen_i(lowest_member),
+      .words_i (retire_locations_i),
+      .word_o  (new_entry.lowest)
+  );
+  coset_lowest #(
+      .Width(NumSlots)
+  ) u_second (
+      .bits_i(later_members),
+      .lowest_o(second_member),
+      .several_o(unused_several)
+  );
+  coset_first_one #(
+      .Width(NumSlots)
+  ) u_second_index (
+      .bits_i (later_members),
+      .any_o  (unused_any),
+      .index_o(new_entry.second)
+  );
+
+  always_ff @(posedge clk_i) begin
+    if (push) marks_q <= new_marks;
+    if (clear_i) begin
+      {num_entries_q, has_pushed_q} <= '0;
+    end else begin
+      if (push) num_entries_q <= num_entries_q + 1'b1;
+      if (retire_i.valid) has_pushed_q <= has_frontier_o && !retire_i.is_last;
+    end
+  end
+
+  // Reading.
+  pointer_t last_entry, walk_entry_q, read_entry;
+  marks_t last_marks;
+  entry_t entry;
+  slot_set_t left_q, next_member;
+  location_t next_location, location_q;
+  root_t walk_root_q;
+  logic is_walking_q, opens_q, is_fresh_q, is_first_q, ends_entry_q, several_left, reads, starts_walk;
+
+  assign reads = !is_walking_q || ends_entry_q;
+  assign starts_walk = !is_walking_q || is_first_q;
+  assign read_entry = starts_walk ? last_entry : walk_entry_q - 1'b1;
+  assign take_o = advance_i && reads && starts_walk;
+  assign issue_o = '{
+          valid: is_walking_q,
+          is_seed: 1'b0,
+          opens_pass: opens_q,
+          is_last: ends_entry_q && is_first_q,
+          root: walk_root_q,
+          location: is_fresh_q ? entry.lowest : location_q
       };
 
   coset_lutram #(
-      .Width($bits(pointer_t))
+      .Width($bits(pointer_t) + $bits(marks_t))
   ) u_last_entries (
       .clk_i,
       .write_i(push),
       .write_address_i(retire_i.root),
-      .write_data_i(num_entries_q),
+      .write_data_i({num_entries_q, new_marks}),
       .read_address_i(picked_i),
-      .read_data_o(last_entry)
+      .read_data_o({last_entry, last_marks})
   );
   coset_ram #(
       .Width($bits(entry_t)),
@@ -69,47 +134,37 @@ module coset_frontier
       .write_i(push),
       .write_address_i(num_entries_q),
       .write_data_i(new_entry),
-      .read_i(advance_i && (!is_walking || ends_entry)),
+      .read_i(advance_i && reads),
       .read_address_i(read_entry),
       .read_data_o(entry)
   );
-
-  always_comb begin
-    automatic logic seen = 1'b0;
-    remaining = entry.members & ~issued_q;
-    location  = '0;
-    for (int i = 0; i < NumAccesses; i++) begin
-      next_member[i] = remaining[i] && !seen;
-      location |= next_member[i] ? entry.locations[i] : '0;
-      seen |= remaining[i];
-    end
-  end
-
-  // The queue waits on this, so it is worked out a cycle ahead or stored, not counted after the RAM.
-  assign ends_entry = is_fresh_q ? entry.is_single : one_left_q;
-  assign issue_o = '{
-          valid: is_walking,
-          is_seed: 1'b0,
-          opens_pass: opens_q,
-          is_last: ends_entry && entry.is_first,
-          root: walk_root_q,
-          location: location
-      };
-  assign take_o = advance_i && (!is_walking || issue_o.is_last);
-  // The address matters only at the end of an entry, so it need not wait for `ends_entry`.
-  assign read_entry = !is_walking || entry.is_first ? last_entry : walk_entry_q - 1'b1;
+  coset_lowest #(
+      .Width(NumSlots)
+  ) u_next (
+      .bits_i(left_q),
+      .lowest_o(next_member),
+      .several_o(several_left)
+  );
+  coset_select #(
+      .Count(NumSlots),
+      .Width($bits(location_t))
+  ) u_next_location (
+      .chosen_i(next_member),
+      .words_i (entry.locations),
+      .word_o  (next_location)
+  );
 
   always_ff @(posedge clk_i) begin
-    if (push) num_entries_q <= num_entries_q + 1'b1;
-    if (retire_i.valid) has_pushed_q <= has_frontier_o && !retire_i.is_last;
     if (advance_i) begin
-      is_fresh_q <= !is_walking || ends_entry;
-      one_left_q <= at_most_one(remaining & ~next_member);
-      issued_q <= !is_walking || ends_entry ? '0 : issued_q | next_member;
-      opens_q <= take_o && opens_pass_i;
-      if (!is_walking || ends_entry) walk_entry_q <= read_entry;
-      if (take_o) {is_walking, walk_root_q} <= {picked_i != '0, picked_i};
+      {is_fresh_q, opens_q} <= {reads, take_o && opens_pass_i};
+      location_q <= is_fresh_q ? entry.locations[entry.second] : next_location;
+      left_q <= is_fresh_q ? entry.others : left_q & ~next_member;
+      if (reads)
+        {walk_entry_q, is_first_q, ends_entry_q} <= {read_entry, starts_walk ? last_marks : entry.before_it};
+      else ends_entry_q <= is_fresh_q ? entry.others == '0 : !several_left;
     end
-    if (clear_i) {num_entries_q, has_pushed_q, is_walking} <= '0;
+    if (take_o) walk_root_q <= picked_i;
+    if (clear_i) is_walking_q <= 1'b0;
+    else if (take_o) is_walking_q <= picked_i != '0;
   end
 endmodule

@@ -9,74 +9,78 @@ module coset_grow
     input logic advance_i,
     input token_t token_i,
     input logic is_live_i,
-    input cell_t centre_i,  // Needs no forwarding: only the vertex's last pass can have written it.
+    input distance_t distance_i,
     input cells_t cells_i,
     output logic repeated_o,  // The detector has fired before in this shot.
-    output logic [NumSlots-1:0] touched_o,
+    output slot_set_t touched_o,
     output touch_t [NumSlots-1:0] touches_o,
+    output accesses_t next_writes_o,  // What the next two will be.
+    output written_t next_written_o,
     output accesses_t writes_o,
+    output written_t written_o,
     output locations_t locations_o,
-    output cells_t written_o,
     output retire_t retire_o
 );
   cell_t centre, centre_q;
-  cells_t written;
+  distance_t own_distance, distance_q;
+  mask_t [NumSlots-1:0] masks;
+  distance_t [NumSlots-1:0] distances;
   growth_t step, growth;
-  logic [NumSlots-1:0] unfilled, adopts, meets;
-  logic is_growing, unused_opens;
+  slot_set_t unfilled, adopts, meets;
+  logic is_growing, unused_bits;
 
-  assign unused_opens = token_i.opens_pass;
+  assign unused_bits = ^{token_i.opens_pass, centre.root};
   assign is_growing = token_i.valid && is_live_i;
   assign step = token_i.is_seed ? growth_t'(SeedGrowth) : growth_t'(1);
   assign repeated_o = advance_i && token_i.valid && token_i.is_seed && token_i.first_turn &&
       cells_i[0].root != '0;
 
   always_comb begin
-    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : token_i.is_seed ? '0 : centre_i;
-    centre.root = token_i.root;
+    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : token_i.is_seed ? '0 : cells_i[0];
+    own_distance = LastTurn > 0 && !token_i.first_turn ? distance_q : token_i.is_seed ? '0 : distance_i;
     growth = centre.growth + step;
-    written[0] = centre;
-    written[0].growth = growth;
   end
 
   for (genvar s = 0; s < NumSlots; s++) begin : gen_slots
     edge_t link;
     cell_t far_end;
-    growth_t room, room_after;
+    growth_t to_fill;
+    logic [4:0] grown;
     logic [8:0] distance;
     logic is_open, fills;
 
     assign link = token_i.edges[s];
     assign far_end = link.to_boundary ? '0 : cells_i[s+1];
-    // The centre's share is taken off first, so that only a comparison follows the forwarding.
-    assign room = link.length > centre.growth ? link.length - centre.growth : '0;
-    assign room_after = link.length > growth ? link.length - growth : '0;
-    assign distance = 9'(centre.distance) + 9'(link.weight);
-    assign is_open = is_growing && far_end.root != token_i.root && far_end.growth < room;
-    assign fills = far_end.growth >= room_after;
+    assign grown = 5'(centre.growth) + 5'(far_end.growth);
+    // The step is taken off the length, beside the sum above and not after it.
+    assign to_fill = link.length > step ? link.length - step : '0;
+    assign distance = 9'(own_distance) + 9'(link.weight);
+    assign is_open = is_growing && far_end.root != token_i.root && grown < 5'(link.length);
+    assign fills = grown >= 5'(to_fill);
     assign unfilled[s] = is_open && !fills;
     assign meets[s] = is_open && fills && (link.to_boundary || far_end.root != '0);
     assign adopts[s] = is_open && fills && !link.to_boundary && far_end.root == '0;
-    assign written[s+1] = '{
-            root: token_i.root,
-            distance: distance[8] ? '1 : distance[7:0],
-            mask: centre.mask ^ link.mask,
-            growth: '0
-        };
+    assign distances[s] = distance[8] ? '1 : distance[7:0];
+    assign masks[s] = centre.mask ^ link.mask;
     assign touches_o[s] = '{
             far_end: far_end.root,
-            weight: weight_t'(distance) + weight_t'(far_end.distance),
-            mask: centre.mask ^ link.mask ^ far_end.mask
+            weight: weight_t'(distance),
+            mask: masks[s] ^ far_end.mask
         };
   end
   assign touched_o = meets;
+  assign next_writes_o = {adopts, is_growing && token_i.first_turn};
+  assign next_written_o = '{
+          root: token_i.root,
+          growth: growth,
+          masks: {masks, centre.mask},
+          distances: {distances, own_distance}
+      };
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
-      centre_q <= centre;
-      writes_o <= {adopts, is_growing && token_i.first_turn};
-      locations_o <= token_i.locations;
-      written_o <= written;
+      {centre_q, distance_q} <= {centre, own_distance};
+      {writes_o, written_o, locations_o} <= {next_writes_o, next_written_o, token_i.locations};
       retire_o.valid <= token_i.valid && token_i.final_turn;
       retire_o.is_last <= token_i.is_last;
       retire_o.root <= token_i.root;

@@ -22,6 +22,7 @@ package coset_pkg;
   typedef logic [bits_for(NumChecks)-1:0] check_t;
   typedef logic [bits_for(NumContacts)-1:0] contact_id_t;  // From 1.
   typedef logic [3:0] growth_t;
+  typedef logic [4:0] edge_weight_t;
   typedef logic [7:0] distance_t;  // Saturates.
   typedef logic [9:0] weight_t;  // Two distances and an edge.
   typedef logic [$bits(weight_t)+RootBits-1:0] total_t;
@@ -32,6 +33,7 @@ package coset_pkg;
     address_t address;
   } location_t;
   typedef location_t [NumAccesses-1:0] locations_t;
+  typedef logic [NumSlots-1:0] slot_set_t;
   typedef logic [NumAccesses-1:0] accesses_t;
   typedef accesses_t [NumAccesses-1:0] overlap_t;  // [reader][writer]
 
@@ -45,7 +47,7 @@ package coset_pkg;
   typedef struct packed {
     logic to_boundary;
     growth_t length;  // 0 if the slot is unused.
-    logic [4:0] weight;
+    edge_weight_t weight;
     mask_t mask;
   } edge_t;
   typedef struct packed {
@@ -58,14 +60,21 @@ package coset_pkg;
     slot_t [NumSlots-1:0] slots;
   } graph_row_t;
 
-  // What the banks hold for a vertex.
+  // What the banks hold for a vertex, its distance aside.
   typedef struct packed {
-    root_t root;  // 0 while the vertex is free.
-    distance_t distance;
-    mask_t mask;
+    root_t   root;    // 0 while the vertex is free.
+    mask_t   mask;
     growth_t growth;  // Of each of its half edges.
   } cell_t;
   typedef cell_t [NumAccesses-1:0] cells_t;
+
+  // What a vertex writes to its own cell and to those that it adopts.
+  typedef struct packed {
+    root_t root;
+    growth_t growth;  // Its own. The others have none yet.
+    mask_t [NumAccesses-1:0] masks;
+    distance_t [NumAccesses-1:0] distances;
+  } written_t;
 
   // A vertex leaving S1.
   typedef struct packed {
@@ -76,6 +85,15 @@ package coset_pkg;
     root_t root;
     location_t location;
   } issue_t;
+
+  // What the source of the seeds tells the core.
+  typedef struct packed {
+    issue_t seed;
+    logic   is_young;
+    logic   occupied;  // S1 holds a beat, which need not be a seed.
+    logic   arriving;  // Something that has yet to leave S1 could change what the ensemble has to do.
+    logic   closed;    // The last beat has been taken.
+  } feed_t;
 
   // One turn of a vertex, in S3 to S5. Edges that belong to other turns have length 0.
   typedef struct packed {
@@ -100,7 +118,7 @@ package coset_pkg;
 
   typedef struct packed {
     root_t   far_end;
-    weight_t weight;
+    weight_t weight;   // Until S7, without the far end's distance.
     mask_t   mask;
   } touch_t;
   typedef struct packed {
@@ -116,6 +134,7 @@ package coset_pkg;
     logic odd;
     logic grounded;
     logic ambiguous;  // It has a loop that flips an observable, and so a second coset.
+    logic young;  // In a stream, it has an event that later rounds may yet explain.
   } cluster_t;
   typedef struct packed {
     cluster_t cluster;
@@ -159,6 +178,12 @@ package coset_pkg;
     logic contact_overflow;
     logic root_overflow;
   } flags_t;
+
+  function automatic issue_t seed_of(logic valid, root_t root, location_t location);
+    return
+    '{valid: valid, is_seed: 1'b1, opens_pass: 1'b1, is_last: 1'b1, root: root, location: location}
+    ;
+  endfunction
 
   function automatic overlap_t overlap_of(locations_t readers, locations_t writers);
     overlap_t overlap;

@@ -24,12 +24,13 @@ module coset_priority_queue
   localparam int NumRanks = 8;
   typedef logic [$clog2(NumRanks)-1:0] rank_t;
 
-  root_set_t waiting_q, due_q, in_flight_q, active, members, heads, later_heads;
+  root_set_t waiting_d, waiting_q, due_d, due_q, in_flight_d, in_flight_q;
+  root_set_t active, members, heads, later_heads, next_due;
   root_t chosen_q, first_head, first_later, first_due;
   rank_t lowest_d, lowest_q;
   logic [NumRanks-1:0] rank_present;
   logic any_later, any_due, unused_any_head, any_active, due_opens_q, pick, release_cluster;
-  logic unused_roots;
+  logic unused_roots, unused_several;
 
   always_comb begin
     rank_present = '0;
@@ -77,32 +78,39 @@ module coset_priority_queue
       .index_o(first_due)
   );
 
+  // This is quicker than decoding `first_due` again.
+  coset_lowest #(
+      .Width(NumRoots + 1)
+  ) u_next_due (
+      .bits_i(due_q),
+      .lowest_o(next_due),
+      .several_o(unused_several)
+  );
+
   assign has_work_o = |(active & (waiting_q | due_q | in_flight_q));
   assign pick = picked_o == '0 || take_i;
   assign release_cluster = closed_i && !any_due && (members & in_flight_q) == '0;
 
+  always_comb begin
+    automatic root_set_t released = release_cluster ? members & waiting_q : '0;
+    automatic root_set_t taken = pick ? next_due : '0;
+    automatic root_set_t seeded = '0, retired = '0;
+    for (int r = 1; r <= NumRoots; r++)
+    {seeded[r], retired[r]} = {seeded_i == root_t'(r), retired_i == root_t'(r)};
+    waiting_d = waiting_q & ~released | (has_frontier_i ? retired : '0);
+    due_d = due_q & ~taken | released;
+    in_flight_d = in_flight_q & ~retired | seeded | taken;
+  end
+
   always_ff @(posedge clk_i) begin
-    if (enable_i) begin
-      lowest_q <= any_active ? lowest_d : '1;
-      if (pick) begin
-        picked_o <= first_due;
-        opens_pass_o <= due_opens_q;
-        due_opens_q <= 1'b0;
-      end
-      if (release_cluster) begin
-        chosen_q <= any_later ? first_later : first_head;
-        due_opens_q <= 1'b1;
-      end
-      for (int r = 1; r <= NumRoots; r++) begin
-        if (seeded_i == root_t'(r)) in_flight_q[r] <= 1'b1;
-        if (release_cluster && members[r] && waiting_q[r]) {waiting_q[r], due_q[r]} <= 2'b01;
-        if (pick && first_due == root_t'(r)) {due_q[r], in_flight_q[r]} <= 2'b01;
-        if (retired_i == root_t'(r)) {in_flight_q[r], waiting_q[r]} <= {1'b0, has_frontier_i};
-      end
-    end
     if (clear_i) begin
-      {waiting_q, due_q, in_flight_q} <= '0;
-      {chosen_q, picked_o, lowest_q}  <= '0;
+      {waiting_q, due_q, in_flight_q, chosen_q, picked_o, lowest_q} <= '0;
+    end else if (enable_i) begin
+      {waiting_q, due_q, in_flight_q} <= {waiting_d, due_d, in_flight_d};
+      lowest_q <= any_active ? lowest_d : '1;
+      if (pick) {picked_o, opens_pass_o} <= {first_due, due_opens_q};
+      if (release_cluster) chosen_q <= any_later ? first_later : first_head;
+      due_opens_q <= release_cluster || (due_opens_q && !pick);
     end
   end
 

@@ -10,6 +10,7 @@ module coset_root_map
     input logic clear_i,
     input logic enable_i,
     input root_t seeded_i,  // 0 for none.
+    input logic is_young_i,  // Of the seeded root.
     input contact_t contact_i,  // In S6.
     output contact_t contact_o,  // In S7.
     output mask_t flip_o,
@@ -53,20 +54,13 @@ module coset_root_map
     merge.far_id = far_end.id;
     merge.far_moves = near_end.grounded;
     merge.shift = closes_loop ? '0 : shift;
-    merge.cluster = '{
-        id: near_end.id,
-        size: is_same ? near_end.size : size[4] ? '1 : size[3:0],
-        odd: near_end.odd ^ (far_end.odd && !is_same),
-        grounded: near_end.grounded || far_end.grounded,
-        ambiguous:
-        near_end.ambiguous
-        ||
-        far_end.ambiguous
-        || (
-        closes_loop && shift != '0
-        ) || !
-        SingleCosetSkip
-    };
+    merge.cluster.id = near_end.id;
+    merge.cluster.size = is_same ? near_end.size : size[4] ? '1 : size[3:0];
+    merge.cluster.odd = near_end.odd ^ (far_end.odd && !is_same);
+    merge.cluster.grounded = near_end.grounded || far_end.grounded;
+    merge.cluster.ambiguous = near_end.ambiguous || far_end.ambiguous || (closes_loop && shift != '0);
+    merge.cluster.ambiguous |= !SingleCosetSkip;
+    merge.cluster.young = near_end.young || far_end.young;
     // The clusters' own correction is the XOR of the roots' masks, and an odd number of them move.
     flip_o = enable_i && merge.valid && (merge.far_moves ? far_end.odd : near_end.odd) ? merge.shift : '0;
   end
@@ -84,7 +78,7 @@ module coset_root_map
   for (genvar r = 1; r <= NumRoots; r++) begin : gen_roots
     always_ff @(posedge clk_i) begin
       if (enable_i) roots_q[r] <= merged(roots_q[r], merge);
-      if (seeded_i == root_t'(r)) roots_q[r].cluster.odd <= 1'b1;
+      if (seeded_i == root_t'(r)) {roots_q[r].cluster.odd, roots_q[r].cluster.young} <= {1'b1, is_young_i};
       if (resolved_i[r]) roots_q[r].cluster.ambiguous <= 1'b0;
       if (clear_i) roots_q[r] <= '{cluster: '{id: root_t'(r), size: 4'd1, default: '0}, mask: '0};
     end

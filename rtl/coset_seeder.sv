@@ -10,6 +10,7 @@ module coset_seeder
     input logic advance_i,
     input logic beat_i,  // A detector is taken if the stage advances.
     input logic [31:0] detector_i,
+    output logic is_known_o,  // S1 holds a detector that is in range.
     output logic occupied_o,
     output logic arriving_o,  // The beat in S1 could yet change what the ensemble has to do.
     output issue_t issue_o,
@@ -21,7 +22,7 @@ module coset_seeder
   localparam int DetectorBits = bits_for(NumDetectors - 1);
 
   detector_row_t row;
-  logic in_range_q, is_known, is_event;
+  logic in_range_q, is_event;
   logic [NumChecks:0] parity_q;  // Bit 0 takes the detectors that are in no closed component.
   root_t num_roots_q;
 
@@ -37,18 +38,11 @@ module coset_seeder
       .data_o(row)
   );
 
-  assign is_known = occupied_o && in_range_q;
-  assign is_event = is_known && row.is_decoded;
+  assign is_known_o = occupied_o && in_range_q;
+  assign is_event = is_known_o && row.is_decoded;
   assign arriving_o = is_event || (occupied_o && num_roots_q != '0);
-  assign issue_o = '{
-          valid: is_event && num_roots_q != root_t'(NumRoots),
-          is_seed: 1'b1,
-          opens_pass: 1'b1,
-          is_last: 1'b1,
-          root: num_roots_q + 1'b1,
-          location: row.location
-      };
-  assign flip_o = advance_i && is_known ? row.flips : '0;
+  assign issue_o = seed_of(is_event && num_roots_q != root_t'(NumRoots), num_roots_q + 1'b1, row.location);
+  assign flip_o = advance_i && is_known_o ? row.flips : '0;
   assign out_of_range_o = advance_i && occupied_o && !in_range_q;
   assign overflow_o = advance_i && is_event && !issue_o.valid;
   assign odd_check_o = (parity_q >> 1) != '0;
@@ -57,7 +51,7 @@ module coset_seeder
     if (advance_i) begin
       occupied_o <= beat_i;
       in_range_q <= $signed({1'b0, detector_i}) < 33'(NumDetectors);
-      if (is_known) parity_q <= parity_q ^ ((NumChecks + 1)'(1) << row.check);
+      if (is_known_o) parity_q <= parity_q ^ ((NumChecks + 1)'(1) << row.check);
       if (issue_o.valid) num_roots_q <= issue_o.root;
     end
     if (clear_i) begin

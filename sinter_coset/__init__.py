@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sinter_coset.decoding.decoder import CosetEnsemble
     from sinter_coset.hardware.decoder import CosetHardware
+    from sinter_coset.hardware.stream.decoder import CosetStream
     from sinter_coset.plugin.decoder import CosetEnsembleDecoder
-    from sinter_coset.plugin.hardware import CosetHardwareDecoder
+    from sinter_coset.plugin.hardware import CosetHardwareDecoder, CosetStreamDecoder
     from sinter_coset.plugin.names import sinter_decoders
     from sinter_coset.plugin.sparse import SparseSampler
 
@@ -17,6 +18,8 @@ __all__ = [
     "CosetEnsembleDecoder",
     "CosetHardware",
     "CosetHardwareDecoder",
+    "CosetStream",
+    "CosetStreamDecoder",
     "SparseSampler",
     "sinter_decoders",
 ]
@@ -27,6 +30,8 @@ _HOMES = {
     "CosetEnsembleDecoder": "plugin.decoder",
     "CosetHardware": "hardware.decoder",
     "CosetHardwareDecoder": "plugin.hardware",
+    "CosetStream": "hardware.stream.decoder",
+    "CosetStreamDecoder": "plugin.hardware",
     "SparseSampler": "plugin.sparse",
     "sinter_decoders": "plugin.names",
 }

@@ -5,6 +5,7 @@ import numpy.typing as npt
 
 PHASES = ("busy", "stalled", "forest", "elimination")
 HISTOGRAM_PREFIX = "cycles_upto_"
+BACKLOG_PREFIX = "backlog_upto_"
 
 
 def bucket_width(cycles: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:

@@ -4,7 +4,7 @@ import math
 
 import sinter
 
-from sinter_coset.analysis.latency import mean_cycles
+from sinter_coset.analysis.latency import is_stream, mean_cycles
 from sinter_coset.analysis.rates import Estimate, error_rate
 
 
@@ -23,7 +23,13 @@ def infidelity_factor(
 
 
 def infidelity(stat: sinter.TaskStats, *, distance: int, clock_hz: float, round_seconds: float) -> Estimate:
-    """The factor for a hardware decoder's statistics from d rounds, at its mean latency."""
+    """The factor for a hardware decoder's statistics from d rounds, at its mean latency.
+
+    A stream's statistics say how many rounds they are from, and that is used in place of d.
+    """
+    if is_stream(stat):
+        # The final measurement of the data is a round of detectors, but not of the code.
+        distance = max(1, round(stat.custom_counts["rounds"] / stat.shots) - 1)
 
     def factor(rate: float, cycles: float) -> float:
         return infidelity_factor(

@@ -7,7 +7,7 @@ import numpy.typing as npt
 import scipy.stats
 import sinter
 
-from sinter_coset._cycle_keys import HISTOGRAM_PREFIX, bucket_width
+from sinter_coset._cycle_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, bucket_width
 from sinter_coset.analysis.rates import Estimate
 
 Counts = npt.NDArray[np.int64]
@@ -17,6 +17,17 @@ def has_cycles(stat: sinter.TaskStats) -> bool:
     return stat.custom_counts["cycles"] > 0 and any(
         key.startswith(HISTOGRAM_PREFIX) for key in stat.custom_counts
     )
+
+
+def is_stream(stat: sinter.TaskStats) -> bool:
+    """Its cycles are then the latency after the last round."""
+    return stat.custom_counts["rounds"] > 0 and stat.custom_counts["work_cycles"] > 0
+
+
+def most_backlog(stat: sinter.TaskStats) -> int:
+    """The most rounds that waited in any shot, rounded up to its bucket."""
+    keys = (key for key in stat.custom_counts if key.startswith(BACKLOG_PREFIX))
+    return max((int(key.removeprefix(BACKLOG_PREFIX)) for key in keys), default=0)
 
 
 def cycle_histogram(stat: sinter.TaskStats) -> tuple[Counts, Counts, Counts]:

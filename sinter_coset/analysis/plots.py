@@ -8,7 +8,7 @@ import sinter
 
 from sinter_coset._cycle_keys import PHASES
 from sinter_coset.analysis.estimates import RateEstimate
-from sinter_coset.analysis.latency import cycle_histogram, cycles_quantile, has_cycles, mean_cycles
+from sinter_coset.analysis.latency import cycle_histogram, cycles_quantile, has_cycles, is_stream, mean_cycles
 from sinter_coset.analysis.rates import Estimate, error_rate, proportion
 from sinter_coset.analysis.suppression import rate_of
 
@@ -139,6 +139,10 @@ def plot_latency_breakdown(
     for phase in PHASES:
         width = np.array([stat.custom_counts[f"cycles_{phase}"] / stat.shots for stat in timed])
         ax.barh(places, width, left=left, label=phase)
+        left += width
+    if any(map(is_stream, timed)):
+        width = np.array([is_stream(stat) * stat.custom_counts["cycles"] / stat.shots for stat in timed])
+        ax.barh(places, width, label="after a stream's last round")
         left += width
     margins = [mean.high - (mean.value or 0) for mean in map(mean_cycles, timed)]
     ax.errorbar(left, places, xerr=margins, linestyle="none", color="black", capsize=2)

@@ -11,7 +11,7 @@ from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.estimates import RateEstimate
 from sinter_coset.analysis.estimation import ratio_of
 from sinter_coset.analysis.feedback import infidelity
-from sinter_coset.analysis.latency import cycles_quantile, has_cycles, mean_cycles
+from sinter_coset.analysis.latency import cycles_quantile, has_cycles, is_stream, mean_cycles, most_backlog
 from sinter_coset.analysis.plots import (
     plot_error_rates,
     plot_latency,
@@ -53,8 +53,15 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_second
                 f"p{percent}": f"{cycles_quantile(stat, percent / 100).value:.0f}" for percent in (95, 99)
             }
             row["overflows"] = str(stat.custom_counts["overflows"])
-            if distance and stat.shots > stat.discards:
-                factor = infidelity(stat, distance=distance, clock_hz=clock_hz, round_seconds=round_seconds)
+            if is_stream(stat):
+                row["cycles a round"] = (
+                    f"{stat.custom_counts['work_cycles'] / stat.custom_counts['rounds']:.1f}"
+                )
+                row["most backlog"] = str(most_backlog(stat))
+            if (distance or is_stream(stat)) and stat.shots > stat.discards:
+                factor = infidelity(
+                    stat, distance=distance or 1, clock_hz=clock_hz, round_seconds=round_seconds
+                )
                 row["infidelity"] = _shown(factor, ".2e")
         rows.append(row)
 
@@ -65,8 +72,10 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_second
         )
     if "mean cycles" not in columns:
         lines.append("No cycle counts, so no latency or infidelity: only the hardware decoders report them.")
-    if any(has_cycles(stat) and not distance_of(stat) for stat in stats):
+    if any(has_cycles(stat) and not (distance_of(stat) or is_stream(stat)) for stat in stats):
         lines.append('Where the metadata has no distance, as "d" or "distance", there is no infidelity.')
+    if "most backlog" in columns:
+        lines.append("A stream's cycles are from its last round to its answer, and its backlog is in rounds.")
     if "infidelity" in columns:
         lines.append(
             f"Infidelity is modelled at {clock_hz / 1e6:g} MHz, for d rounds of {round_seconds * 1e6:g} us."

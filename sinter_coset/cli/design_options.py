@@ -1,55 +1,93 @@
-"""The options that say which hardware to build, shared by `rtl` and `signoff`."""
+"""The options that say which hardware to build, shared by `rtl`, `signoff` and `weights`."""
 
 import argparse
+import dataclasses
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import stim
 
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset.hardware.limits import check_hardware_size
-from sinter_coset.hardware.settings import HardwareSettings
+from sinter_coset.hardware.settings import CORRELATED_CANDIDATES, HardwareSettings, StreamSettings
+
+if TYPE_CHECKING:
+    from sinter_coset.hardware.stream.period import Excerpt
+
+Settings = HardwareSettings | StreamSettings
 
 _NUMBERS = {
-    "candidates": "K, the number of forest engines (default 24)",
-    "max_roots": "detection events that can be decoded in a shot (default: from the model)",
+    "candidates": "K, the number of forest engines (default: 24, or 4 with --correlated or --stream)",
+    "max_roots": "detection events that can be decoded at once (default: from the model)",
     "max_contacts": "edges of the compressed graph (default: from the model)",
     "max_frontier": "frontier entries in a shot (default: from the model)",
+    "hold_rounds": "with --stream, the age at which a cluster retires (default: the code's distance)",
+    "max_backlog": "with --stream, the rounds that can wait (default: 24)",
+}
+_FLAGS = {
+    "graph": "--graph",
+    "bank_hashing": "--no_bank_hashing",
+    "single_coset_skip": "--no_single_coset_skip",
 }
 
 
-class Design(NamedTuple):
+class Source(NamedTuple):
     circuit: stim.Circuit | None
-    model: stim.DetectorErrorModel
-    settings: HardwareSettings
+    model: stim.DetectorErrorModel  # For a stream, that of the excerpt.
+    excerpt: "Excerpt | None"
 
 
-def add_design_options(parser: argparse.ArgumentParser) -> Any:
+def add_source_options(parser: argparse.ArgumentParser) -> Any:
     """Returns the group of options that name the input, of which exactly one must be given."""
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--circuit", type=Path, help="a noisy stim circuit")
     source.add_argument("--dem", type=Path, help="a decomposed detector error model")
-    parser.add_argument(
-        "--graph", choices=["weighted", "paper"], default="weighted", help="default: weighted"
-    )
-    for name, text in _NUMBERS.items():
-        parser.add_argument(f"--{name}", type=int, metavar="N", help=text)
-    parser.add_argument("--no_bank_hashing", action="store_true", help="put every vertex in one bank")
-    parser.add_argument("--no_single_coset_skip", action="store_true", help="explore every cluster")
     return source
 
 
-def load_design(options: argparse.Namespace) -> Design:
-    from sinter_coset.graph.stim_model import model_of_circuit
-
-    settings = HardwareSettings(
-        graph=options.graph,
-        bank_hashing=not options.no_bank_hashing,
-        single_coset_skip=not options.no_single_coset_skip,
-        **{name: getattr(options, name) for name in _NUMBERS if getattr(options, name) is not None},
+def add_design_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--correlated", action="store_true", help="reweight from the other basis, for fewer errors"
     )
-    if options.dem:
-        return Design(None, load_model(options.dem), settings)
-    circuit = load_circuit(options.circuit)
+    parser.add_argument(
+        "--stream", action="store_true", help="the decoder for a live machine, which is correlated"
+    )
+    parser.add_argument("--graph", choices=["weighted", "paper"], help="default: weighted")
+    for name, text in _NUMBERS.items():
+        parser.add_argument(f"--{name}", type=int, metavar="N", help=text)
+    for name, text in (
+        ("bank_hashing", "put every vertex in one bank"),
+        ("single_coset_skip", "explore every cluster"),
+    ):
+        parser.add_argument(_FLAGS[name], dest=name, action="store_false", default=None, help=text)
+
+
+def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> Settings:
+    """The options, with `usual` for those that were not given."""
+    given = {name: vars(options).get(name) for name in (*_NUMBERS, *_FLAGS, "round_cycles")}
+    given = {name: value for name, value in given.items() if value is not None}
+    if options.stream and not isinstance(usual, StreamSettings):
+        usual = StreamSettings()
+    elif options.correlated and not isinstance(usual, StreamSettings):
+        usual, given["correlated"] = usual or HardwareSettings(candidates=CORRELATED_CANDIDATES), True
+    usual = usual or HardwareSettings()
+    for name in given.keys() - vars(usual).keys():
+        fix = "does not go with" if isinstance(usual, StreamSettings) else "needs"
+        raise ValueError(f"{_FLAGS.get(name, f'--{name}')} {fix} --stream.")
+    return dataclasses.replace(usual, **given)
+
+
+def load_source(options: argparse.Namespace, settings: Settings) -> Source:
+    from sinter_coset.graph.stim_model import model_of_circuit
+    from sinter_coset.hardware.stream.period import excerpt_of_circuit, excerpt_of_model
+
+    circuit = load_circuit(options.circuit) if options.circuit else None
+    if isinstance(settings, StreamSettings):
+        excerpt = (
+            excerpt_of_model(load_model(options.dem)) if circuit is None else excerpt_of_circuit(circuit)
+        )
+        return Source(circuit, excerpt.model, excerpt)
+    if circuit is None:
+        return Source(None, load_model(options.dem), None)
     check_hardware_size(circuit)
-    return Design(circuit, model_of_circuit(circuit), settings)
+    return Source(circuit, model_of_circuit(circuit), None)

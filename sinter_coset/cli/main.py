@@ -7,9 +7,16 @@ import traceback
 
 from sinter_coset import __version__
 from sinter_coset._files.text import printable
-from sinter_coset.cli import collect, estimate, report, rtl, signoff
+from sinter_coset.cli import collect, estimate, report, rtl, signoff, weights
 
-_COMMANDS = {"collect": collect, "estimate": estimate, "report": report, "rtl": rtl, "signoff": signoff}
+_COMMANDS = {
+    "collect": collect,
+    "estimate": estimate,
+    "report": report,
+    "rtl": rtl,
+    "signoff": signoff,
+    "weights": weights,
+}
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -1,46 +1,63 @@
 """Where sign-off's shots come from: stim's samplers, or a recording."""
 
 import argparse
+import functools
 import numbers
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from sinter_coset._checks import check_number
 from sinter_coset._files.stim_files import load_shots
-from sinter_coset.cli.design_options import Design
+from sinter_coset.cli.design_options import Source
+from sinter_coset.graph.limits import check_limit
 
-_DEFAULT_SHOTS = 1000
+if TYPE_CHECKING:
+    from sinter_coset.hardware.stream.period import Rounds
+
+_DEFAULT_SHOTS, _DEFAULT_ROUNDS = 1000, 2000
+_MOST_ROUNDS = 5_000_000  # In one experiment, all of which is held in memory.
 
 
 class ShotSource:
-    def __init__(self, options: argparse.Namespace, design: Design) -> None:
+    def __init__(self, options: argparse.Namespace, design: Source, rounds: "Rounds | None") -> None:
+        """`rounds` is given for a stream."""
         if options.shots is not None:
             check_number("--shots", options.shots, numbers.Integral, 1, 10**12)
         if options.seed is not None:
             check_number("--seed", options.seed, numbers.Integral, 0, 2**64 - 1)
         if (options.obs or options.appended_observables) and not options.dets:
             raise ValueError("Recorded observables need the recorded detection events too. Pass --dets.")
-        self._taken, self._is_circuit = 0, design.circuit is not None
-        self._sampler: Any = None
-        self.num_shots: int = options.shots or _DEFAULT_SHOTS
+        self.num_detectors: int = (design.excerpt or design.model).num_detectors
+        self.rounds_each = rounds.count(self.num_detectors) if rounds else 1
+        check_limit("rounds, for sign-off", self.rounds_each, _MOST_ROUNDS)
+        self.num_shots: int = options.shots or min(_DEFAULT_SHOTS, -(-_DEFAULT_ROUNDS // self.rounds_each))
+        self._taken = 0
+        self._sample: Callable[[int], Any] | None = None
         if options.dets:
             self._load(options, design)
+        elif rounds and design.excerpt and design.excerpt.cuts:
+            from sinter_coset.hardware.stream.sampling import ExperimentSampler
+
+            self._sample = ExperimentSampler(design.excerpt, rounds, options.seed).sample
         elif design.circuit is not None:
-            self._sampler = design.circuit.compile_detector_sampler(seed=options.seed)
+            sampler = design.circuit.compile_detector_sampler(seed=options.seed)
+            self._sample = functools.partial(sampler.sample, bit_packed=True, separate_observables=True)
         else:
-            self._sampler = design.model.compile_sampler(seed=options.seed)
+            self._sample = functools.partial(
+                design.model.compile_sampler(seed=options.seed).sample, bit_packed=True
+            )
 
     def take(self, count: int) -> tuple[Any, Any]:
         """Returns packed detection events, and packed observables or None if they are not known."""
         count = min(count, self.num_shots - self._taken)
         rows = slice(self._taken, self._taken + count)
         self._taken += count
-        if self._sampler is None:
+        if self._sample is None:
             return self._events[rows], None if self._actual is None else self._actual[rows]
-        keywords = {"separate_observables": True} if self._is_circuit else {}
-        return self._sampler.sample(count, bit_packed=True, **keywords)[:2]  # type: ignore[no-any-return]
+        return self._sample(count)[:2]  # type: ignore[no-any-return]
 
-    def _load(self, options: argparse.Namespace, design: Design) -> None:
-        detectors, observables = design.model.num_detectors, design.model.num_observables
+    def _load(self, options: argparse.Namespace, design: Source) -> None:
+        detectors, observables = self.num_detectors, design.model.num_observables
         if not detectors:
             raise ValueError("The model has no detectors, so there is nothing to read from --dets.")
         appended = observables if options.appended_observables else 0

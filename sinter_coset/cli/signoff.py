@@ -1,8 +1,7 @@
-"""Simulate the RTL on a circuit's shots, and compare each result with the twin's."""
+"""Simulate the RTL on directed shots and a circuit's own, and compare all that it does with the twin."""
 
 import argparse
-import dataclasses
-import itertools
+import collections
 import numbers
 import shutil
 import sys
@@ -13,23 +12,42 @@ from typing import TYPE_CHECKING, Any
 
 from sinter_coset._checks import check_number
 from sinter_coset._files.stim_files import BINARY_FORMATS, TEXT_FORMATS
-from sinter_coset.cli.design_options import Design, add_design_options, load_design
+from sinter_coset._files.text import printable
+from sinter_coset.cli.design_options import (
+    Settings,
+    Source,
+    add_design_options,
+    add_source_options,
+    load_source,
+    settings_of,
+)
 from sinter_coset.cli.shot_source import ShotSource
+from sinter_coset.hardware.settings import StreamSettings
 
 if TYPE_CHECKING:
     import sinter
 
-    from sinter_coset.hardware.signoff.comparison import Comparison
+    from sinter_coset.hardware.signoff.comparison import Comparison, Judge
 
-_FIRST_BATCH, _SECONDS_PER_BATCH = 500, 10
+_FIRST_BATCH, _SECONDS_PER_BATCH = 2000, 10  # A batch is in shots, or in a stream's rounds.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    source = add_design_options(parser)
+    source = add_source_options(parser)
     source.add_argument("--replay", type=Path, metavar="FILE", help="run a saved mismatch again, with waves")
+    add_design_options(parser)
+    parser.add_argument(
+        "--round_cycles", type=int, metavar="N", help="with --stream, the period (default: 100)"
+    )
     formats = TEXT_FORMATS + BINARY_FORMATS
-    parser.add_argument("--shots", type=int, metavar="N", help="default: 1000, or all that are in --dets")
-    parser.add_argument("--seed", type=int, help="for sampling and for pauses")
+    parser.add_argument(
+        "--shots",
+        type=int,
+        metavar="N",
+        help="default: 1000, or 2000 rounds of a stream, or all that are in --dets",
+    )
+    parser.add_argument("--seed", type=int, help="for sampling, pauses and power-up contents")
+    parser.add_argument("--no_directed", action="store_true", help="leave coverage to the sampled shots")
     parser.add_argument(
         "--dets", type=Path, metavar="FILE", help="recorded detection events, in place of sampling"
     )
@@ -43,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pause_rate", type=float, default=0, help="the chance of a gap or backpressure in a cycle"
     )
     parser.add_argument(
-        "--sources", type=Path, metavar="DIR", help="your own edits of the modules, to use instead"
+        "--sources", type=Path, metavar="DIR", help="a folder that `rtl` wrote, to check as it stands"
     )
     parser.add_argument(
         "--out",
@@ -55,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from sinter_coset.hardware.signoff.replay import MAX_PAUSE_RATE
+    from sinter_coset.hardware.signoff.scenes import MAX_PAUSE_RATE
     from sinter_coset.hardware.signoff.simulator import tool_environment
 
     check_number("--pause_rate", options.pause_rate, numbers.Real, 0, MAX_PAUSE_RATE)
@@ -70,74 +88,141 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _sign_off(options: argparse.Namespace, folder: Path) -> int:
+    import numpy as np
     import sinter
 
     from sinter_coset._files.appending import resuming
-    from sinter_coset.hardware.decoder import beats_of
-    from sinter_coset.hardware.image import build_image
+    from sinter_coset.hardware.export import MANIFEST
+    from sinter_coset.hardware.image import RECIPE
     from sinter_coset.hardware.signoff.comparison import Signoff
+    from sinter_coset.hardware.signoff.coverage import coverage_lines
+    from sinter_coset.hardware.signoff.folder import read_manifest
     from sinter_coset.hardware.signoff.replay import Replay
 
-    design = load_design(options)
-    image = build_image(design.model, design.settings)
-    source = ShotSource(options, design)
+    has_manifest = options.sources and (options.sources / MANIFEST).exists()
+    usual, recipe, _ = read_manifest(options.sources) if has_manifest else (None, RECIPE, None)
+    settings = settings_of(options, usual)
+    source = load_source(options, settings)
+    judge = _judge_of(source, settings, recipe)
+    shots = ShotSource(options, source, judge.rounds)
     # A file that cannot take the result is refused now, and not after the simulation.
     with resuming(options.out / "stats.csv"):
         pass
+    if _folder_differs(options, judge):
+        return 1
     _say("Building the RTL with Verilator...")
-    signoff = Signoff(image, design.settings, folder, sources=options.sources)
+    signoff, rng = Signoff(judge, folder, sources=options.sources), np.random.default_rng(options.seed)
 
-    total, batch, rate = sinter.AnonTaskStats(), _FIRST_BATCH, options.pause_rate
-    mismatches: list[int] = []
+    def compare(scenes: list[Any], kind: str) -> "Comparison":
+        seed = int(rng.integers(2**31))
+        comparison = signoff.compare(scenes, seed)
+        if comparison.mismatch:
+            path = options.out / "mismatch.json"
+            Replay(source.model, settings, recipe, comparison.played, seed).save(path)
+            _say(f"MISMATCH in the {kind} shots: {comparison.mismatch.text}.")
+            _say(f"For waves, run sign-off again with --replay {path}")
+        return comparison
+
+    total, batch = sinter.AnonTaskStats(), _FIRST_BATCH
+    sampled: collections.Counter[str] = collections.Counter()
     try:
-        while total.shots < source.num_shots and not mismatches:
-            start, seed = time.monotonic(), (options.seed or 0) + total.shots
-            events, actual = source.take(batch)
-            beats, starts = beats_of(image, events, packed=True)
-            shots = [beats[first:last].tolist() for first, last in itertools.pairwise(starts)]
-            comparison = signoff.compare(shots, gaps=rate, backpressure=rate, seed=seed)
-            mismatches, seconds = comparison.mismatches, time.monotonic() - start
-            if mismatches:
-                path = options.out / "mismatch.json"
-                Replay(design.model, design.settings, shots[: mismatches[0] + 1], rate, seed).save(path)
-                _say(f"MISMATCH at shot {total.shots + mismatches[0]}: {comparison.describe(mismatches[0])}.")
-                _say(f"For waves, run sign-off again with --replay {path}")
-            total += _stats(comparison, actual, seconds)
-            _say(f"{total.shots:,} of {source.num_shots:,} shots, {len(mismatches)} mismatches")
+        while total.shots < shots.num_shots:
+            start = time.monotonic()
+            events, actual = shots.take(-(-batch // shots.rounds_each))
+            scene = judge.sampled_scene(events, shots.num_detectors, options.pause_rate, rng)
+            comparison, seconds = compare([scene], "sampled"), time.monotonic() - start
+            total, sampled = (
+                total + _stats(judge, comparison, len(events), actual, seconds),
+                sampled + comparison.hits,
+            )
+            if comparison.mismatch:
+                return 1
+            _say(f"{total.shots:,} of {shots.num_shots:,} shots, 0 mismatches")
             batch = max(_FIRST_BATCH, min(10 * batch, int(batch * _SECONDS_PER_BATCH / seconds)))
+
+        # The search is the same for every seed, so that what counts as reachable does not depend on luck.
+        scenes, directed = judge.directed_scenes(np.random.default_rng(0)), collections.Counter[str]()
+        reachable = {point for each in judge.expectations(scenes) for point in each.hits}
+        if not options.no_directed:
+            comparison = compare(scenes, "directed")
+            if comparison.mismatch:
+                total.custom_counts["mismatches"] += 1
+                return 1
+            directed = comparison.hits
     finally:
         if total.shots:
-            _write_row(options, design, total)
-    return int(bool(mismatches))
+            _write_row(options, source, settings, total)
+    lines, missed = coverage_lines(judge.point_names, reachable, sampled, directed)
+    _say("\n".join(lines))
+    if missed:
+        raise ValueError(
+            f"Not signed off: {len(missed)} reachable points are unhit. Run without --no_directed."
+        )
+    _say("Signed off.")
+    return 0
 
 
-def _stats(comparison: "Comparison", actual: Any, seconds: float) -> "sinter.AnonTaskStats":
+def _judge_of(source: Source, settings: Settings, recipe: int) -> "Judge":
+    from sinter_coset.hardware.image import build_image
+    from sinter_coset.hardware.signoff.rounds import StreamJudge
+    from sinter_coset.hardware.signoff.shots import ShotJudge
+    from sinter_coset.hardware.stream.image import build_stream_image
+    from sinter_coset.hardware.stream.period import excerpt_of_model
+
+    if isinstance(settings, StreamSettings):
+        return StreamJudge(
+            build_stream_image(source.excerpt or excerpt_of_model(source.model), settings), settings
+        )
+    return ShotJudge(build_image(source.model, settings, recipe), settings)
+
+
+def _folder_differs(options: argparse.Namespace, judge: "Judge") -> bool:
+    from sinter_coset.hardware.signoff.folder import differences
+
+    found = differences(options.sources, judge.design) if options.sources else []
+    for difference in found:
+        _say(f"MISMATCH: {printable(difference)}.")
+    if found:
+        _say("Pass the model and options that the folder was written for, or write it again.")
+    return bool(found)
+
+
+def _stats(
+    judge: "Judge", comparison: "Comparison", shots: int, actual: Any, seconds: float
+) -> "sinter.AnonTaskStats":
     """Errors are the RTL's own. With no observables to score against, every shot counts as discarded."""
     import sinter
 
-    from sinter_coset.hardware.counts import custom_counts
-
-    shots, counts = len(comparison.twin), custom_counts(comparison.twin)
-    counts["mismatches"] = len(comparison.mismatches)
+    counts, predictions = judge.answers(comparison.expected[0], comparison.traces[0])
+    counts += collections.Counter(mismatches=int(bool(comparison.mismatch)))
     if actual is None:
         return sinter.AnonTaskStats(shots=shots, discards=shots, seconds=seconds, custom_counts=counts)
     truth = (int.from_bytes(row.tobytes(), "little") for row in actual)
-    right = sum(answer[0] == flips for answer, flips in zip(comparison.rtl, truth, strict=False))
+    right = sum(answer == flips for answer, flips in zip(predictions, truth, strict=False))
     return sinter.AnonTaskStats(shots=shots, errors=shots - right, seconds=seconds, custom_counts=counts)
 
 
-def _write_row(options: argparse.Namespace, design: Design, total: "sinter.AnonTaskStats") -> None:
+def _write_row(
+    options: argparse.Namespace, source: Source, settings: Settings, total: "sinter.AnonTaskStats"
+) -> None:
     import sinter
     import stim
 
     from sinter_coset._files.appending import resuming
 
-    decoder = f"coset_ensemble_{'paper' if design.settings.graph == 'paper' else 'hw'}_rtl"
-    metadata = {"path": str(options.circuit or options.dem), **dataclasses.asdict(design.settings)}
+    metadata = {"path": str(options.circuit or options.dem), **vars(settings)}
     metadata |= {name: str(vars(options)[name]) for name in ("dets", "sources") if vars(options)[name]}
+    if isinstance(settings, StreamSettings):
+        name, metadata["detectors"] = "hw_stream", source.excerpt and source.excerpt.num_detectors
+    else:
+        # The name says whether it is correlated.
+        name = (
+            "hw_correlated" if metadata.pop("correlated") else "paper" if settings.graph == "paper" else "hw"
+        )
+    decoder = f"coset_ensemble_{name}_rtl"
     task = sinter.Task(
-        circuit=design.circuit or stim.Circuit(),
-        detector_error_model=design.model,
+        circuit=source.circuit or stim.Circuit(),
+        detector_error_model=source.model,
         decoder=decoder,
         json_metadata=metadata,
         skip_validation=True,
@@ -149,28 +234,25 @@ def _write_row(options: argparse.Namespace, design: Design, total: "sinter.AnonT
 
 
 def _replay(options: argparse.Namespace, folder: Path) -> int:
-    from sinter_coset.hardware.image import build_image
     from sinter_coset.hardware.signoff.comparison import Signoff
     from sinter_coset.hardware.signoff.replay import Replay
 
     replay = Replay.load(options.replay)
+    judge = _judge_of(Source(None, replay.model, None), replay.settings, replay.recipe)
     options.out.mkdir(parents=True, exist_ok=True)
     _say("Building the RTL with Verilator...")
-    image = build_image(replay.model, replay.settings)
-    signoff = Signoff(image, replay.settings, folder, sources=options.sources, waves=True)
+    signoff = Signoff(judge, folder, sources=options.sources, waves=True)
     try:
-        # The shot on its own makes the shortest waves, but a fault may need what came before it.
-        for shots in (replay.shots[-1:], replay.shots):
-            comparison = signoff.compare(
-                shots, gaps=replay.pause_rate, backpressure=replay.pause_rate, seed=replay.pause_seed
-            )
-            if comparison.mismatches:
+        # The end on its own makes the shortest waves, but a fault may need what came before it.
+        for scenes in ([judge.ending(replay.scenes[-1])], replay.scenes):
+            mismatch = signoff.compare(scenes, replay.seed).mismatch
+            if mismatch:
                 break
     finally:
         if (folder / "dump.vcd").exists():
             _say(f"Waves: {shutil.copy(folder / 'dump.vcd', options.out / 'waves.vcd')}")
-    _say(f"{'MISMATCH' if comparison.mismatches else 'Match'}: {comparison.describe(len(shots) - 1)}.")
-    return int(bool(comparison.mismatches))
+    _say(f"MISMATCH: {mismatch.text}." if mismatch else "Match.")
+    return int(bool(mismatch))
 
 
 def _say(message: str) -> None:

@@ -65,7 +65,7 @@ def build_correlations(
     def units(weight: Array) -> Array:
         return 2 * np.round(np.clip(weight * units_per_nat, 0, HEAVIEST) / 2).astype(np.int64)
 
-    incidence, probability = _distinct_faults(edges)
+    incidence, probability = distinct_faults(edges)
     is_joint = (row_sizes(incidence) > 1) & with_joints
     joint, chance = incidence[is_joint], np.clip(probability[is_joint], 1e-300, 0.5)
     check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(joint) ** 2.0)), MAX_PAIRS)
@@ -147,7 +147,7 @@ def _file_faults(faults: Array, chosen: Array, by_effect: Array) -> None:
             by_effect[slot] = fault
 
 
-def _distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
+def distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
     """Merges the faults that have the same usable edges."""
     incidence = edges.fault_edges.copy()
     incidence.data *= edges.usable[incidence.indices]

@@ -4,9 +4,10 @@ import collections
 
 import numpy as np
 
-from sinter_coset._cycle_keys import HISTOGRAM_PREFIX, PHASES, bucket_top
+from sinter_coset._cycle_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, PHASES, bucket_top
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.twin.state import OVERFLOW
+from sinter_coset.hardware.twin.stream_state import ANY_OVERFLOW, BACKLOG_OVERFLOW
 
 
 def custom_counts(results: Array) -> collections.Counter[str]:
@@ -19,6 +20,25 @@ def custom_counts(results: Array) -> collections.Counter[str]:
         "bank_conflicts": results["bank_conflicts"].sum(),
         "overflows": np.count_nonzero(results["flags"] & OVERFLOW),
     }
-    for top, shots in zip(*np.unique(bucket_top(cycles), return_counts=True), strict=True):
-        counts[f"{HISTOGRAM_PREFIX}{top}"] = shots
+    return _counter(counts | _histogram(HISTOGRAM_PREFIX, cycles))
+
+
+def stream_counts(answers: Array) -> collections.Counter[str]:
+    counts = {
+        "cycles": answers["cycles"].sum(),
+        "rounds": answers["rounds"].sum(),
+        "work_cycles": answers["busy"].sum(),
+        "overflows": np.count_nonzero(answers["flags"] & ANY_OVERFLOW),
+        "backlog_overflows": np.count_nonzero(answers["flags"] & BACKLOG_OVERFLOW),
+    }
+    counts |= _histogram(HISTOGRAM_PREFIX, answers["cycles"]) | _histogram(BACKLOG_PREFIX, answers["backlog"])
+    return _counter(counts)
+
+
+def _histogram(prefix: str, values: Array) -> dict[str, int]:
+    tops, counts = np.unique(bucket_top(values), return_counts=True)
+    return {f"{prefix}{top}": count for top, count in zip(tops, counts, strict=True)}
+
+
+def _counter(counts: dict[str, int]) -> collections.Counter[str]:
     return collections.Counter({key: int(value) for key, value in counts.items() if value})

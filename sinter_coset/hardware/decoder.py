@@ -1,5 +1,6 @@
 """The hardware decoder for one error model, run on its cycle-exact twin."""
 
+import collections
 from typing import Any, Self
 
 import numpy as np
@@ -9,11 +10,13 @@ from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.shots import as_words, checked_shots
 from sinter_coset.graph.stim_model import model_of_circuit
+from sinter_coset.hardware.counts import custom_counts
 from sinter_coset.hardware.image import Image, build_image
 from sinter_coset.hardware.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
-from sinter_coset.hardware.twin.core import list_beats, run_shots
-from sinter_coset.hardware.twin.state import IMPOSSIBLE_SYNDROME, RESULT, new_core, switches_of
+from sinter_coset.hardware.twin.core import Machine, list_beats, run_shots
+from sinter_coset.hardware.twin.reweighter import new_reweighter
+from sinter_coset.hardware.twin.state import IMPOSSIBLE_SYNDROME, RESULT, new_core, replayed, switches_of
 
 _CHUNK_CELLS = 1 << 23
 
@@ -55,6 +58,7 @@ class CosetHardware:
             flipped. `flags` and `cycles` are as in the RTL's result. `busy`, `stalled`, `forest` and
             `elimination` add up to `cycles`. `bank_conflicts` counts stalls, and `explored` the clusters
             that reached the ensemble. `roots`, `contacts` and `frontier` are the table entries used.
+            `points` is for sign-off.
         """
         shots = checked_shots(shots, self.num_detectors, packed=bit_packed_shots)
         step = max(1, _CHUNK_CELLS // max(1, self.num_detectors))
@@ -89,13 +93,21 @@ class CosetHardware:
             bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True
         )
 
+    def _scored(self, events: Array) -> tuple[Array, collections.Counter[str]]:
+        """Packed predictions, and sinter's `custom_counts`."""
+        results = self.simulate(events, bit_packed_shots=True)
+        return checked_predictions(results, self.num_observables), custom_counts(results)
+
     def _with_room(self) -> "CosetHardware":
         """The same decoder with tables that no shot fills, however far past the RTL's limits that is."""
-        cells = max(2, self._image.slots.size)
-        sizes = self._image.sizes._replace(
-            roots=len(self._image.slots) + 2, contacts=cells, frontier=4 * cells
-        )
-        return CosetHardware(self._image._replace(sizes=sizes), self._settings)
+        return CosetHardware(with_room(self._image), self._settings)
+
+
+def with_room(image: Image) -> Image:
+    cells = max(2, image.slots.size)
+    return image._replace(
+        sizes=image.sizes._replace(roots=len(image.slots) + 2, contacts=cells, frontier=4 * cells)
+    )
 
 
 def beats_of(image: Image, shots: Array, packed: bool) -> tuple[Array, Array]:
@@ -107,10 +119,16 @@ def beats_of(image: Image, shots: Array, packed: bool) -> tuple[Array, Array]:
     return beats[: starts[-1]], starts
 
 
+def new_machine(image: Image, settings: HardwareSettings) -> Machine:
+    reweighter = new_reweighter(image.pairs, 1, len(image.vertices) if settings.correlated else 0)
+    graph = replayed(image) if settings.correlated else image
+    return Machine(new_core(image, settings), switches_of(settings), reweighter, graph)
+
+
 def run_beats(image: Image, settings: HardwareSettings, beats: Array, starts: Array) -> Array:
     results = np.zeros(len(starts) - 1, RESULT)
     beats, starts = np.ascontiguousarray(beats, np.int64), np.ascontiguousarray(starts, np.int64)
-    run_shots(image, new_core(image, settings), switches_of(settings), beats, starts, results)
+    run_shots(image, new_machine(image, settings), beats, starts, results)
     return results
 
 

@@ -1,17 +1,39 @@
 """Writes a design: the RTL sources, the parameters and the memory image. docs/hardware.md has the format."""
 
 import json
-from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
+from sinter_coset.hardware.image import RECIPE, Image
+from sinter_coset.hardware.memories import (
+    Memories,
+    bits_for,
+    detector_words,
+    graph_words,
+    locations_of,
+    pair_memories,
+    pair_parameters,
+    witness_words,
+)
+from sinter_coset.hardware.settings import CoreSettings, HardwareSettings
 
-from sinter_coset.hardware.image import NO_VERTEX, Image
-from sinter_coset.hardware.settings import HardwareSettings
+IMAGE_VERSION = 2  # The latest. A design without reweighting has the layout of version 1, and says so.
+TOP, STREAM_TOP = "coset_decoder", "coset_stream_decoder"
+CONFIG, MANIFEST = "coset_config_pkg.sv", "image.json"
+_WHOLE_SHOT_ONLY = (TOP, "coset_seeder", "coset_correlator")
+_PACKAGES = ("coset_pkg", "coset_pairs_pkg", "coset_stream_pkg")
+_FORMS = {
+    "PresumedMask": ("logic [63:0]", "64'h{:x}"),
+    "SingleCosetSkip": ("bit", "1'b{}"),
+    "GraphKey": ("logic [31:0]", "32'h{:x}"),
+}
 
-IMAGE_VERSION = 1
-TOP = "coset_decoder"
-_CONFIG = "coset_config_pkg.sv"
+
+class Design(NamedTuple):
+    top: str
+    parameters: dict[str, int]
+    memories: Memories
+    notes: dict[str, Any]  # The rest of the manifest.
 
 
 def rtl_directory() -> Path:
@@ -20,15 +42,9 @@ def rtl_directory() -> Path:
     return packaged if packaged.is_dir() else Path(__file__).parents[2] / "rtl"
 
 
-def bits_for(highest: int) -> int:
-    return max(1, int(highest).bit_length())
-
-
-def parameters_of(image: Image, settings: HardwareSettings) -> dict[str, int]:
+def core_parameters(image: Image, settings: CoreSettings) -> dict[str, int]:
     sizes, vertices = image.sizes, image.vertices
     return {
-        "ImageVersion": IMAGE_VERSION,
-        "NumDetectors": len(image.detectors),
         "NumObservables": sizes.observables,
         "NumChecks": sizes.checks,
         "NumSlots": image.slots.shape[1],
@@ -36,85 +52,71 @@ def parameters_of(image: Image, settings: HardwareSettings) -> dict[str, int]:
         "BankDepth": int(vertices["address"].max(initial=0)) + 1,
         "LastTurn": int(vertices["last_turn"].max(initial=0)),
         "SeedGrowth": sizes.seed_growth,
-        "PresumedMask": int(image.presumed_mask),
         "NumRoots": sizes.roots,
         "NumContacts": sizes.contacts,
         "NumFrontierEntries": sizes.frontier,
         "NumCandidates": int(settings.candidates),
         "Seed": int(settings.seed),
-        "SingleCosetSkip": int(settings.single_coset_skip),
     }
 
 
-def write_design(image: Image, settings: HardwareSettings, directory: Path) -> list[Path]:
-    """Returns the sources written, in an order that compiles."""
+def design_of(image: Image, settings: HardwareSettings) -> Design:
     if not settings.has_rtl:
         raise ValueError(
             "Only the twin can change id_mapping, compression or generator. Leave them unset for RTL."
         )
-    parameters = parameters_of(image, settings)
-    modules = sorted(rtl_directory().glob("*.sv"), key=lambda path: (path.stem != "coset_pkg", path.name))
-    sources = {_CONFIG: _config_package(parameters)} | {path.name: path.read_text() for path in modules}
-    manifest = {
-        "version": IMAGE_VERSION,
-        "graph": settings.graph,
-        "parameters": parameters,
-        "inverted_detectors": np.flatnonzero(image.inverted).tolist(),
+    parameters = {
+        "ImageVersion": 2 if settings.correlated else 1,
+        "NumDetectors": len(image.detectors),
+        **core_parameters(image, settings),
+        "PresumedMask": int(image.presumed_mask),
+        "SingleCosetSkip": int(settings.single_coset_skip),
     }
-    files = sources | _memory_files(image, parameters)
-    files |= {"sources.f": "\n".join(sources) + "\n", "image.json": json.dumps(manifest, indent=2) + "\n"}
+    locations, location_bits = locations_of(image.vertices, parameters)
+    graph = [0] * (max(2, parameters["NumBanks"]) << bits_for(parameters["BankDepth"] - 1))
+    rows = graph_words(image.slots, locations[image.slots["vertex"]], parameters)
+    for location, row in zip(locations[:-1], rows, strict=True):
+        graph[location] = row
+    memories = {"detectors.hex": detector_words(image.detectors, locations, parameters), "graph.hex": graph}
+    if settings.correlated:
+        parameters |= pair_parameters(image.pairs, ring_bits=0, layers_ahead=0)
+        memories["witnesses.hex"] = witness_words(image.pairs, parameters)
+        memories |= pair_memories(image.pairs, locations, location_bits, parameters)
+    notes = {"graph": settings.graph, "inverted_detectors": image.inverted.nonzero()[0].tolist()}
+    return Design(TOP, parameters, memories, notes)
+
+
+def modules_of(design: Design) -> list[Path]:
+    """The shipped sources that a design needs, in an order that compiles."""
+    folders = [".", *["correlated"] * (design.parameters["ImageVersion"] > 1)]
+    folders += ["stream"] * (design.top == STREAM_TOP)
+    paths = [path for folder in folders for path in sorted((rtl_directory() / folder).glob("*.sv"))]
+    paths = [path for path in paths if design.top == TOP or path.stem not in _WHOLE_SHOT_ONLY]
+    return sorted(paths, key=lambda path: path.stem not in _PACKAGES)
+
+
+def write_design(design: Design, directory: Path) -> list[Path]:
+    """Returns the sources written, in an order that compiles."""
+    version = design.parameters["ImageVersion"]
+    sources = {CONFIG: _config_package(design)} | {path.name: path.read_text() for path in modules_of(design)}
+    manifest = {"version": version, "recipe": RECIPE, "top": design.top, "parameters": design.parameters}
+    files = sources | {name: _hex_file(words, version) for name, words in design.memories.items()}
+    files |= {path.name: path.read_text() for path in (rtl_directory() / "vivado").iterdir()}
+    files["sources.f"] = "\n".join(sources) + "\n"
+    files[MANIFEST] = json.dumps(manifest | design.notes, indent=2) + "\n"
     directory.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         (directory / name).write_text(text)
     return [directory / name for name in sources]
 
 
-def _config_package(parameters: dict[str, int]) -> str:
-    special = {"PresumedMask": ("logic [63:0]", "64'h{:x}"), "SingleCosetSkip": ("bit", "1'b{}")}
-    lines = [
-        "// Generated by sinter-coset, together with detectors.hex and graph.hex.",
-        "package coset_config_pkg;",
-    ]
-    for name, value in parameters.items():
-        kind, form = special.get(name, ("int", "{}"))
+def _config_package(design: Design) -> str:
+    lines = ["// Generated by sinter-coset, together with the .hex files.", "package coset_config_pkg;"]
+    for name, value in design.parameters.items():
+        kind, form = _FORMS.get(name, ("int", "{}"))
         lines.append(f"  localparam {kind} {name} = {form.format(value)};")
     return "\n".join([*lines, "endpackage", ""])
 
 
-def _memory_files(image: Image, parameters: dict[str, int]) -> dict[str, str]:
-    """The fields here are those of `detector_row_t` and `graph_row_t`, most significant first."""
-    address_bits, mask_bits = bits_for(parameters["BankDepth"] - 1), max(1, parameters["NumObservables"])
-    location_bits = bits_for(parameters["NumBanks"] - 1) + address_bits
-    turn_bits, check_bits = bits_for(parameters["LastTurn"]), bits_for(parameters["NumChecks"])
-    locations = (image.vertices["bank"] << address_bits | image.vertices["address"]).tolist()
-
-    def location(vertex: int) -> tuple[int, int]:
-        return 0 if vertex == NO_VERTEX else locations[vertex], location_bits
-
-    detectors = [0] * 2 ** bits_for(max(0, len(image.detectors) - 1))
-    for index, (potential, vertex, check) in enumerate(image.detectors.tolist()):
-        detectors[index] = _pack(
-            [(vertex != NO_VERTEX, 1), location(vertex), (check, check_bits), (potential, mask_bits)]
-        )
-
-    graph = [0] * (max(2, parameters["NumBanks"]) << address_bits)
-    for row, slots, last_turn in zip(
-        locations, image.slots.tolist(), image.vertices["last_turn"], strict=True
-    ):
-        fields = [(int(last_turn), turn_bits)]
-        for mask, vertex, length, weight, turn in reversed(slots):
-            fields += [(turn, turn_bits), location(vertex), (vertex == NO_VERTEX, 1)]
-            fields += [(length, 4), (weight, 5), (mask, mask_bits)]
-        graph[row] = _pack(fields)
-    return {"detectors.hex": _hex_file(detectors), "graph.hex": _hex_file(graph)}
-
-
-def _pack(fields: Iterable[tuple[int, int]]) -> int:
-    word = 0
-    for value, width in fields:
-        word = word << width | value
-    return word
-
-
-def _hex_file(words: list[int]) -> str:
-    return f"// sinter-coset image, version {IMAGE_VERSION}\n" + "".join(f"{word:x}\n" for word in words)
+def _hex_file(words: list[int], version: int) -> str:
+    return f"// sinter-coset image, version {version}\n" + "".join(f"{word:x}\n" for word in words)

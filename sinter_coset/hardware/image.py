@@ -11,16 +11,29 @@ from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
 from sinter_coset.graph.edges import Edges, edges_of_faults
 from sinter_coset.graph.limits import check_limit
 from sinter_coset.graph.stim_model import faults_of_model
-from sinter_coset.hardware.banks import MAX_BANKS, access_turns, coloured_banks, hashed_banks
+from sinter_coset.hardware import lengths
+from sinter_coset.hardware.banks import MAX_BANKS, access_turns, balanced_banks, first_fit_banks, hashed_banks
 from sinter_coset.hardware.lattice import on_lattice
 from sinter_coset.hardware.limits import MAX_CHECKS, MAX_DEGREE, check_hardware_size
-from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, HardwareSettings
+from sinter_coset.hardware.pairs import (
+    LANE,
+    LINK,
+    NO_WITNESS,
+    HalfEdges,
+    Implications,
+    Pairs,
+    half_edges_of,
+    implications_of,
+    no_pairs,
+    pair_tables,
+)
+from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, CoreSettings, HardwareSettings
 
 NO_VERTEX = -1  # For a detector that needs no decoding, an unused slot, or a slot to the boundary.
 
-_STEPS_PER_EDGE = 6  # The growth length of a typical edge. More steps are more accurate, and slower.
-_MAX_LENGTH = 15
-_WEIGHTS_PER_STEP = 2
+# How a model becomes an image. Sign-off needs recipe 1, that of 0.1.0, to check what 0.1.0 wrote: a fixed
+# scale of lengths, seed growth rounded down, and banks filled first come, first served.
+RECIPE = 2
 
 DETECTOR = record(
     potential=np.uint64,
@@ -53,39 +66,57 @@ class Image(NamedTuple):
     slots: Array  # Vertices by slots, the shortest edge first.
     inverted: Array  # The detectors that faults with p > 1/2 flip, which the sender must flip back.
     presumed_mask: Bits  # The observables that those faults flip.
+    pairs: Pairs  # Empty without reweighting.
 
 
-def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings) -> Image:
+def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, recipe: int = RECIPE) -> Image:
     check_hardware_size(model)
     edges = full_edges = edges_of_faults(faults_of_model(model))
     if settings.graph == "paper":
         edges, lattice = on_lattice(full_edges, model)
     adjacency, components = build_adjacency(edges)
     detectors = _detector_table(components)
-    slots = _slot_table(edges, adjacency, detectors["vertex"], unit_weights=settings.graph == "paper")
+    slots, slot_edge = _slot_table(adjacency, detectors["vertex"])
+    if settings.correlated:
+        pairs, seed_growth = _weigh_with_pairs(edges, components, slots, slot_edge)
+    else:
+        pairs, seed_growth = no_pairs(), _weigh(edges, slots, slot_edge, settings, recipe)
 
-    vertices = np.zeros(len(slots), VERTEX)
-    if settings.graph == "paper" and settings.bank_hashing:
+    vertices, neighbours = np.zeros(len(slots), VERTEX), slots["vertex"]
+    if not settings.bank_hashing:
+        vertices["address"] = np.arange(len(slots))
+    elif settings.graph == "paper":
         vertices["bank"], vertices["address"] = hashed_banks(lattice[components.is_logical])
     else:
-        vertices["bank"], vertices["address"] = coloured_banks(
-            slots["vertex"], MAX_BANKS if settings.bank_hashing else 1
+        vertices["bank"], vertices["address"] = (
+            first_fit_banks(neighbours, MAX_BANKS) if recipe == 1 else balanced_banks(neighbours)
         )
-    slots["turn"] = access_turns(vertices["bank"], slots["vertex"])
+    slots["turn"] = access_turns(vertices["bank"], np.append(vertices["bank"], -1)[neighbours])
     vertices["last_turn"] = slots["turn"].max(axis=1)
 
-    roots, contacts, frontier = _default_sizes(full_edges, components.is_logical, slots)
-    sizes = Sizes(
-        roots=int(settings.max_roots or roots),
-        contacts=int(settings.max_contacts or contacts),
-        frontier=int(settings.max_frontier or frontier),
-        checks=int(detectors["check"].max(initial=0)),
-        observables=model.num_observables,
-        seed_growth=int(slots["length"][slots["length"] > 0].min(initial=_MAX_LENGTH)) // 2,
-    )
-    check_limit("parts with no boundary, for the hardware", sizes.checks, MAX_CHECKS)
+    ends = np.append(components.is_logical, False)[edges.ends].sum(axis=1)
+    # The tables are for the model's own noise, or for 5% of detectors firing if that is more.
+    events = max(float(full_edges.probability @ ends), 0.05 * len(slots))
+    checks = int(detectors["check"].max(initial=0))
+    check_limit("parts with no boundary, for the hardware", checks, MAX_CHECKS)
+    sizes = Sizes(*table_sizes(events, len(slots), settings), checks, model.num_observables, seed_growth)
     presumed_mask = np.bitwise_xor.reduce(edges.label[edges.presumed])
-    return Image(sizes, detectors, vertices, slots, edges.presumed_syndrome, presumed_mask)
+    return Image(sizes, detectors, vertices, slots, edges.presumed_syndrome, presumed_mask, pairs)
+
+
+def table_sizes(events: float, vertices: int, settings: CoreSettings) -> tuple[int, int, int]:
+    """Roots, contacts and frontier entries, for a mean number of detection events."""
+    # Events come in twos, which doubles their variance.
+    roots = max(2, min(vertices, MAX_ROOTS, math.ceil(events + 6 * math.sqrt(2 * events) + 8)))
+
+    def table(entries: int) -> int:
+        return min(MAX_TABLE, (1 << entries.bit_length()) - 1)
+
+    return (
+        int(settings.max_roots or roots),
+        int(settings.max_contacts or table(6 * roots)),
+        int(settings.max_frontier or table(24 * roots)),
+    )
 
 
 def _detector_table(components: Components) -> Array:
@@ -97,7 +128,8 @@ def _detector_table(components: Components) -> Array:
     return detectors
 
 
-def _slot_table(edges: Edges, adjacency: Adjacency, vertex_of: Array, *, unit_weights: bool) -> Array:
+def _slot_table(adjacency: Adjacency, vertex_of: Array) -> tuple[Array, Array]:
+    """Returns the slots, which have no lengths yet, and the edge in each or -1."""
     vertex_of = np.append(vertex_of, NO_VERTEX)
     owner = np.repeat(vertex_of, np.diff(adjacency.start))
     arcs, owner = adjacency.arcs[owner >= 0], owner[owner >= 0]
@@ -107,23 +139,49 @@ def _slot_table(edges: Edges, adjacency: Adjacency, vertex_of: Array, *, unit_we
     degree = int(slot.max(initial=0)) + 1
     check_limit("edges at one detector, for the hardware", degree, MAX_DEGREE)
 
-    steps = np.minimum(arcs["weight"] * _STEPS_PER_EDGE / edges.typical_weight, _MAX_LENGTH)
     slots = np.zeros((vertex_of.max() + 1, degree), SLOT)
-    slots["vertex"] = NO_VERTEX
+    slots["vertex"], slot_edge = NO_VERTEX, np.full(slots.shape, -1)
     slots["vertex"][owner, slot], slots["mask"][owner, slot] = vertex_of[arcs["vertex"]], arcs["label"]
-    slots["length"][owner, slot] = 2 if unit_weights else np.maximum(2, steps.round())
-    slots["weight"][owner, slot] = 1 if unit_weights else np.maximum(1, (_WEIGHTS_PER_STEP * steps).round())
-    return slots
+    slot_edge[owner, slot] = arcs["edge"]
+    return slots, slot_edge
 
 
-def _default_sizes(edges: Edges, is_decoded: Array, slots: Array) -> tuple[int, int, int]:
-    """Sizes the tables for the model's own noise, or for 5% of detectors firing if that is more."""
-    ends = np.append(is_decoded, False)[edges.ends].sum(axis=1)
-    events = max(float(edges.probability @ ends), 0.05 * len(slots))
-    # Events come in twos, which doubles their variance.
-    roots = max(2, min(len(slots), MAX_ROOTS, math.ceil(events + 6 * math.sqrt(2 * events) + 8)))
+def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSettings, recipe: int) -> int:
+    """Fills in lengths and weights, and returns the seed growth."""
+    used = slot_edge >= 0
+    if settings.graph == "paper":
+        slots["length"][used], slots["weight"][used] = 2, 1
+    else:
+        scale = lengths.STEPS_PER_EDGE if recipe == 1 else lengths.steps_per_edge(edges)
+        steps = edges.weight[slot_edge[used]] * scale / edges.typical_weight
+        slots["length"][used], slots["weight"][used] = lengths.plain_lengths(steps)
+    return (int(slots["length"][used].min(initial=lengths.MAX_LENGTH)) + (recipe > 1)) // 2
 
-    def table(entries: int) -> int:
-        return min(MAX_TABLE, (1 << entries.bit_length()) - 1)
 
-    return roots, table(6 * roots), table(24 * roots)
+def _weigh_with_pairs(
+    edges: Edges, components: Components, slots: Array, slot_edge: Array
+) -> tuple[Pairs, int]:
+    implied, used = implications_of(edges, components.number, components.is_logical), slot_edge >= 0
+    steps, seed_growth = lengths.correlated_scale(edges)
+    per_nat = steps / lengths.mean_weight(implied.alone[slot_edge[used]], edges.weight[slot_edge[used]])
+    alone, given = lengths.half_steps(per_nat * implied.alone), lengths.half_steps(per_nat * implied.weight)
+    slots["weight"][used] = alone[slot_edge[used]]
+    slots["length"][used] = np.maximum(seed_growth + 1, (slots["weight"][used] + 1) // 2)
+    useful = given < alone[implied.edge]
+    implied = Implications(alone, implied.pair[useful], implied.edge[useful], given[useful])
+    return _pairs_of(edges, implied, slot_edge), seed_growth
+
+
+def _pairs_of(edges: Edges, implied: Implications, slot_edge: Array) -> Pairs:
+    """Either end of a pair may arrive second, so both have a link to it."""
+    pair_edges, pair = np.unique(implied.pair, return_inverse=True)
+    witnesses, ends = np.unique(edges.ends[pair_edges].ravel(), return_inverse=True)
+    witness_of = np.full(edges.num_detectors, NO_WITNESS)
+    witness_of[witnesses] = np.arange(len(witnesses))
+    links = np.zeros(len(ends), LINK)
+    links["witness"] = ends.reshape(-1, 2)[:, ::-1].ravel()
+    index, vertex, slot = half_edges_of(implied.edge, slot_edge)
+    lanes = np.zeros(len(index), LANE)
+    lanes["vertex"], lanes["weight"] = vertex, implied.weight[index]
+    halves = HalfEdges(pair[index], slot, lanes)
+    return pair_tables(witness_of, ends, links, np.arange(len(ends)) // 2, halves, slot_edge.shape[1])

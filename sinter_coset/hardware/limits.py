@@ -10,6 +10,7 @@ MAX_DETECTORS = 100_000
 MAX_OBSERVABLES = 64
 MAX_DEGREE = 48
 MAX_CHECKS = 4096
+MAX_PAIR_ROWS = 1 << 21
 
 
 def check_hardware_size(source: Any) -> None:

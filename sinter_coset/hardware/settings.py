@@ -9,26 +9,22 @@ from sinter_coset._checks import check_choice, check_number
 MAX_CANDIDATES = 32
 MAX_ROOTS = 1023
 MAX_TABLE = 65_535
+MAX_HOLD = 200
+MAX_ROUND_CYCLES = 10**6
+CORRELATED_CANDIDATES = 4  # With reweighting, more engines gain little.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class HardwareSettings:
-    graph: Literal["weighted", "paper"] = "weighted"
+class CoreSettings:
+    """What the whole-shot and the stream decoder share."""
+
     candidates: int = 24
     seed: int = 0
     max_roots: int | None = None
     max_contacts: int | None = None
     max_frontier: int | None = None
-    bank_hashing: bool = True
-    single_coset_skip: bool = True
-    # The RTL has no switch for these three. Only the twin models the alternatives.
-    id_mapping: bool = True
-    compression: bool = True
-    generator: Literal["xorshift", "splitmix"] = "xorshift"
 
     def __post_init__(self) -> None:
-        check_choice("graph", self.graph, ("weighted", "paper"))
-        check_choice("generator", self.generator, ("xorshift", "splitmix"))
         check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
         check_number("seed", self.seed, numbers.Integral, 0, 2**16 - 1)
         for name, limit in (
@@ -38,9 +34,43 @@ class HardwareSettings:
         ):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), numbers.Integral, 2, limit)
-        for name in ("bank_hashing", "single_coset_skip", "id_mapping", "compression"):
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class HardwareSettings(CoreSettings):
+    graph: Literal["weighted", "paper"] = "weighted"
+    correlated: bool = False
+    bank_hashing: bool = True
+    single_coset_skip: bool = True
+    # The RTL has no switch for these three. Only the twin models the alternatives.
+    id_mapping: bool = True
+    compression: bool = True
+    generator: Literal["xorshift", "splitmix"] = "xorshift"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("graph", self.graph, ("weighted", "paper"))
+        check_choice("generator", self.generator, ("xorshift", "splitmix"))
+        for name in ("correlated", "bank_hashing", "single_coset_skip", "id_mapping", "compression"):
             check_choice(name, getattr(self, name), (True, False))
+        if self.correlated and self.graph == "paper":
+            raise ValueError("The paper's graph has no weights to change. Use correlated without it.")
 
     @property
     def has_rtl(self) -> bool:
         return self.id_mapping and self.compression and self.generator == "xorshift"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class StreamSettings(CoreSettings):
+    candidates: int = CORRELATED_CANDIDATES
+    round_cycles: int = 100
+    hold_rounds: int | None = None
+    max_backlog: int = 24
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("round_cycles", self.round_cycles, numbers.Integral, 1, MAX_ROUND_CYCLES)
+        check_number("max_backlog", self.max_backlog, numbers.Integral, 1, 1000)
+        if self.hold_rounds is not None:
+            check_number("hold_rounds", self.hold_rounds, numbers.Integral, 1, MAX_HOLD)

@@ -1,4 +1,4 @@
-"""The hardware's twin as a `sinter.Sampler`, since only samplers can report cycles."""
+"""The hardware's twins as `sinter.Sampler`s, since only samplers can report cycles."""
 
 import dataclasses
 import time
@@ -8,12 +8,15 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_coset.hardware.settings import HardwareSettings
+from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.plugin.decoder import CompiledDecoder
 from sinter_coset.plugin.scoring import is_masked, kept_mistakes
 
 if TYPE_CHECKING:
     from sinter_coset.hardware.decoder import CosetHardware
+    from sinter_coset.hardware.stream.decoder import CosetStream
+
+_MOST_BYTES = 1 << 27  # Of detection events in one batch.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -22,6 +25,7 @@ class CosetHardwareDecoder(HardwareSettings, sinter.Decoder, sinter.Sampler):
 
     Attributes:
         graph: "weighted" for the model's own graph, or "paper" for axis edges of unit weight.
+        correlated: Reweight the graph from the other basis, for fewer errors. 4 engines are then enough.
         candidates: K, the number of forest engines, from 1 to 32.
         seed: Of the engines' generators, from 0 to 65535.
         max_roots: The most detection events that need decoding in a shot. This and the next two
@@ -48,22 +52,41 @@ class CosetHardwareDecoder(HardwareSettings, sinter.Decoder, sinter.Sampler):
         return CosetHardware.from_detector_error_model(model, **settings)
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CosetStreamDecoder(StreamSettings, sinter.Decoder, sinter.Sampler):
+    """Picklable settings of the stream decoder, which takes periodic models, for sinter's `custom_decoders`.
+
+    Attributes:
+        round_cycles: Clock cycles from one round to the next. 100 is 1 us at 100 MHz.
+        hold_rounds: A cluster retires once its newest event is so old. The default is the code's distance.
+        max_backlog: At least so many rounds can wait before one is dropped.
+        candidates, seed, max_roots, max_contacts, max_frontier: As for `CosetHardwareDecoder`.
+    """
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        return CompiledDecoder(self._build(dem))
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        return _CompiledSampler(self._build(task.detector_error_model), task)
+
+    def _build(self, model: stim.DetectorErrorModel) -> "CosetStream":
+        from sinter_coset.hardware.stream.decoder import CosetStream
+
+        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(StreamSettings)}
+        return CosetStream.from_detector_error_model(model, **settings)
+
+
 class _CompiledSampler(sinter.CompiledSampler):
-    def __init__(self, hardware: "CosetHardware", task: sinter.Task) -> None:
+    def __init__(self, hardware: "CosetHardware | CosetStream", task: sinter.Task) -> None:
         self._hardware, self._task = hardware, task
         self._sampler = task.circuit.compile_detector_sampler()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        from sinter_coset.hardware.counts import custom_counts
-        from sinter_coset.hardware.decoder import checked_predictions
-
         start, task = time.monotonic(), self._task
-        events, actual = self._sampler.sample(
-            max(1, suggested_shots), bit_packed=True, separate_observables=True
-        )
+        shots = min(suggested_shots, 8 * _MOST_BYTES // max(1, self._hardware.num_detectors))
+        events, actual = self._sampler.sample(max(1, shots), bit_packed=True, separate_observables=True)
         # Post-selected shots are decoded too, so that cycles divided by shots is the mean.
-        results = self._hardware.simulate(events, bit_packed_shots=True)
-        predictions = checked_predictions(results, self._hardware.num_observables)
+        predictions, counts = self._hardware._scored(events)
         kept = ~is_masked(events, task.postselection_mask)
         mistakes, discards = kept_mistakes(task, predictions[kept], actual[kept])
         return sinter.AnonTaskStats(
@@ -71,5 +94,5 @@ class _CompiledSampler(sinter.CompiledSampler):
             errors=len(mistakes),
             discards=discards + int(np.sum(~kept)),
             seconds=time.monotonic() - start,
-            custom_counts=custom_counts(results),
+            custom_counts=counts,
         )

@@ -18,6 +18,8 @@ SAMPLER_NAMES = (
     "coset_ensemble_fast",
     "coset_ensemble_correlated_fast",
     "coset_ensemble_hw",
+    "coset_ensemble_hw_correlated",
+    "coset_ensemble_hw_stream",
     "coset_ensemble_paper",
 )
 

@@ -2,8 +2,9 @@
 
 import sinter
 
+from sinter_coset.hardware.settings import CORRELATED_CANDIDATES
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
-from sinter_coset.plugin.hardware import CosetHardwareDecoder
+from sinter_coset.plugin.hardware import CosetHardwareDecoder, CosetStreamDecoder
 from sinter_coset.plugin.sparse import SparseSampler
 
 
@@ -16,5 +17,9 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         "coset_ensemble_correlated_fast": SparseSampler(CosetEnsembleDecoder(correlated=True)),
         "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0, heralds="ignore"),
         "coset_ensemble_hw": CosetHardwareDecoder(),
+        "coset_ensemble_hw_correlated": CosetHardwareDecoder(
+            correlated=True, candidates=CORRELATED_CANDIDATES
+        ),
+        "coset_ensemble_hw_stream": CosetStreamDecoder(),
         "coset_ensemble_paper": CosetHardwareDecoder(graph="paper"),
     }

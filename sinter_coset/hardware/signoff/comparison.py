@@ -1,73 +1,107 @@
-"""Runs the same shots on the RTL and on the twin."""
+"""Plays scenes on the RTL, and has the twin judge what came out."""
 
+import collections
 import dataclasses
-import itertools
 import json
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sinter_coset._files.text import read_text
 from sinter_coset._numba.jit import Array
-from sinter_coset.hardware.decoder import run_beats
-from sinter_coset.hardware.export import TOP, write_design
-from sinter_coset.hardware.image import Image
-from sinter_coset.hardware.settings import HardwareSettings
+from sinter_coset.hardware.export import Design, write_design
+from sinter_coset.hardware.signoff.folder import use_folder
+from sinter_coset.hardware.signoff.scenes import VALID_IN_RESET, Mismatch, Scene, Trace
 from sinter_coset.hardware.signoff.simulator import Simulator
+from sinter_coset.hardware.stream.period import Rounds
 
-Shots = list[list[int]]  # The beats of each shot.
+_HUNG = Trace([], [], [], ["the RTL hung in an earlier scene"])
+
+
+class Expectation(NamedTuple):
+    """What the twin makes of a scene."""
+
+    outputs: Array
+    cycles: int  # About how long it lasts.
+    hits: collections.Counter[str]  # Of coverage points.
+    responses: Sequence[list[int]] = ()  # To its register accesses.
+
+
+class Judge(Protocol):
+    """The twin of one top module, as sign-off uses it."""
+
+    design: Design
+    point_names: list[str]
+    rounds: Rounds | None  # Of a stream.
+
+    def sampled_scene(
+        self, events: Array, num_detectors: int, pause_rate: float, rng: np.random.Generator
+    ) -> Scene: ...
+    def directed_scenes(self, rng: np.random.Generator) -> list[Scene]: ...
+    def expectations(self, scenes: list[Scene]) -> Iterator[Expectation]: ...
+    def mismatch(self, scene: Scene, expected: Expectation, trace: Trace) -> Mismatch | None: ...
+    def answers(self, expected: Expectation, trace: Trace) -> tuple[collections.Counter[str], list[int]]: ...
+    def ending(self, scene: Scene) -> Scene: ...
 
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    twin: Array
-    rtl: list[list[int]]  # Prediction, flags and cycles. It stops short if the RTL hung.
+    expected: list[Expectation]
+    traces: list[Trace]
+    mismatch: Mismatch | None
+    played: list[Scene]  # As far as the mismatch.
 
     @property
-    def expected(self) -> list[list[int]]:
-        return [[int(shot[field]) for field in ("prediction", "flags", "cycles")] for shot in self.twin]
-
-    @property
-    def mismatches(self) -> list[int]:
-        pairs = enumerate(itertools.zip_longest(self.expected, self.rtl))
-        return [shot for shot, (twin, rtl) in pairs if twin != rtl]
-
-    def describe(self, shot: int) -> str:
-        form = "prediction {:#b}, flags {:#07b}, {} cycles"
-        rtl = form.format(*self.rtl[shot]) if shot < len(self.rtl) else "no answer"
-        return f"the twin gives {form.format(*self.expected[shot])}; the RTL gives {rtl}"
+    def hits(self) -> collections.Counter[str]:
+        return sum((each.hits for each in self.expected), collections.Counter())
 
 
 class Signoff:
-    """A design built in `directory`. Files in `sources` take the place of the modules of the same name."""
+    """A design built in `directory`, from the shipped modules or from the folder `sources`."""
 
     def __init__(
         self,
-        image: Image,
-        settings: HardwareSettings,
+        judge: Judge,
         directory: Path,
         *,
         sources: Path | None = None,
         waves: bool = False,
         optimise: bool = True,
     ) -> None:
-        self._image, self._settings, self._directory = image, settings, directory
-        files = write_design(image, settings, directory)
-        for file in files[1:]:
-            if sources is not None and (sources / file.name).exists():
-                file.write_text(read_text(sources / file.name))
-        self.simulator = Simulator(files, TOP, directory, waves=waves, optimise=optimise)
+        self._judge, self._directory = judge, directory
+        files = write_design(judge.design, directory)
+        if sources is not None:
+            files = use_folder(sources, judge.design, files)
+        # The RTL of 0.1.0, which has no such module, made no promise about its output during reset.
+        self._excused = () if directory / "coset_core.sv" in files else (VALID_IN_RESET,)
+        self.simulator = Simulator(files, judge.design.top, directory, waves=waves, optimise=optimise)
 
-    def run_twin(self, shots: Shots) -> Array:
-        starts = np.cumsum([0, *map(len, shots)])
-        return run_beats(self._image, self._settings, np.fromiter(itertools.chain(*shots), np.int64), starts)
+    def compare(self, scenes: list[Scene], seed: int = 0) -> Comparison:
+        """Each call is a new power-up, with the contents of registers and memories drawn from `seed`."""
+        scenes = [dataclasses.replace(scenes[0], resets=True), *scenes[1:]]
+        expected = list(self._judge.expectations(scenes))
+        stimulus = [
+            vars(scene) | {"num_outputs": len(each.outputs), "patience": self._patience(scene, each)}
+            for scene, each in zip(scenes, expected, strict=True)
+        ]
+        (self._directory / "stimulus.json").write_text(json.dumps({"seed": seed, "scenes": stimulus}))
+        self.simulator.run("sinter_coset.hardware.signoff.bench", power_up=seed)
+        traces = [Trace(*fields) for fields in json.loads((self._directory / "traces.json").read_text())]
+        for index, (scene, each, trace) in enumerate(zip(scenes, expected, [*traces, _HUNG], strict=False)):
+            mismatch = self._judge.mismatch(scene, each, trace)
+            for violation in trace.violations:
+                mismatch = mismatch or (
+                    None if violation in self._excused else Mismatch(violation, len(scene.beats))
+                )
+            if mismatch:
+                last = dataclasses.replace(scene, beats=scene.beats[: mismatch.num_beats])
+                return Comparison(expected, traces, mismatch, [*scenes[:index], last])
+        return Comparison(expected, traces, None, scenes)
 
-    def compare(self, shots: Shots, *, gaps: float = 0, backpressure: float = 0, seed: int = 0) -> Comparison:
-        twin = self.run_twin(shots)
-        # The first shot also waits for the sweep that follows reset.
-        patience = 100 * int(twin["cycles"].max(initial=0)) + 4 * len(self._image.vertices) + 1000
-        pauses = {"gaps": gaps, "backpressure": backpressure, "seed": seed}
-        stimulus = {"shots": shots, "pauses": pauses, "timeout_cycles": patience}
-        (self._directory / "stimulus.json").write_text(json.dumps(stimulus))
-        self.simulator.run("sinter_coset.hardware.signoff.bench")
-        return Comparison(twin, json.loads((self._directory / "answers.json").read_text()))
+    def _patience(self, scene: Scene, expected: Expectation) -> int:
+        """After a reset, the memories are swept first."""
+        depths = self._judge.design.parameters
+        layers = 1 << depths.get("RingBits", 0)
+        sweep = 4 * max(depths["NumBanks"] * depths["BankDepth"], layers * depths.get("NumWitnesses", 0))
+        return 2 * expected.cycles + sweep + 30 * len(scene.accesses) + 2 * max(scene.stalls) + 1000

@@ -7,6 +7,7 @@ that every stage sees its registers as they stood at the start of the cycle.
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
 from sinter_coset.hardware.image import Image
+from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.contacts import compress, merge
 from sinter_coset.hardware.twin.growth import grow
 from sinter_coset.hardware.twin.issue import (
@@ -25,9 +26,9 @@ from sinter_coset.hardware.twin.state import BOUNDARY, IMPOSSIBLE_SYNDROME, NIL,
 def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, result: Record) -> bool:
     """Returns False if a flag cut the shot short."""
     registers = core.registers[0]
-    _start_shot(image, core, result)
+    start_shot(image, core)
     taken, num_beats = 0, max(1, len(beats))
-    is_empty = len(beats) == 0 or (len(beats) == 1 and beats[0] == NO_BEAT)
+    is_empty = is_empty_shot(beats)
     while True:
         seen = survey(core, result.roots)
         is_closed = taken == num_beats
@@ -49,7 +50,10 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
         if not is_held:
             _advance(image, core, switches, result, is_live)
             result.bank_conflicts += has_conflict
-        is_busy = can_issue and (_issue(image, core, result) or not is_closed)
+        result.points |= points.CONTACT_HOLD if is_held else points.BANK_CONFLICT if has_conflict else 0
+        result.points |= points.LARGER_CLUSTER_WAITS if is_closed and seen.passes_over else 0
+        is_young = taken > num_beats - registers.num_young
+        is_busy = can_issue and (_issue(image, core, is_young, result) or not is_closed)
         if can_issue and not is_closed:
             registers.beat = beats[taken] if len(beats) else NO_BEAT
             taken += 1
@@ -62,7 +66,12 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
 
 
 @inline_kernel
-def _start_shot(image: Image, core: Core, result: Record) -> None:
+def is_empty_shot(beats: Array) -> bool:
+    return len(beats) == 0 or (len(beats) == 1 and beats[0] == NO_BEAT)
+
+
+@inline_kernel
+def start_shot(image: Image, core: Core) -> None:
     registers, boundary = core.registers[0], core.roots[BOUNDARY]
     for check in range(len(core.parity) if registers.odd_checks else 0):
         core.parity[check] = False
@@ -77,7 +86,6 @@ def _start_shot(image: Image, core: Core, result: Record) -> None:
     registers.num_nodes, registers.num_halves = image.sizes.roots + 1, 2
     boundary.cluster, boundary.mask, boundary.grounded = BOUNDARY, ZERO, True
     core.nodes[BOUNDARY].first_half = NIL
-    result.prediction = image.presumed_mask
 
 
 @inline_kernel
@@ -96,6 +104,8 @@ def _is_finished(image: Image, core: Core, result: Record, has_work: bool) -> bo
 def _run_merge_stages(image: Image, core: Core, switches: Switches, result: Record) -> None:
     registers = core.registers[0]
     if registers.merging:
+        if registers.next_found < registers.num_found and _share_a_cluster(core):
+            result.points |= points.MERGE_FORWARDED
         compress(image, core, switches, result)
         merge(image, core, switches, result)
     registers.merging = registers.next_found < registers.num_found
@@ -105,12 +115,21 @@ def _run_merge_stages(image: Image, core: Core, switches: Switches, result: Reco
 
 
 @inline_kernel
+def _share_a_cluster(core: Core) -> bool:
+    """Of the contacts in S6 and S7."""
+    first, second, roots = core.found[-1], core.found[core.registers[0].next_found], core.roots
+    near, far = roots[second.near].cluster, roots[second.far].cluster
+    return bool(near == roots[first.near].cluster or (far != BOUNDARY and far == roots[first.far].cluster))
+
+
+@inline_kernel
 def _advance(image: Image, core: Core, switches: Switches, result: Record, is_live: bool) -> None:
     """Moves S2 to S6 on. A vertex whose banks collide stays in S2, and sends one turn down each cycle."""
     registers, stages = core.registers[0], core.stages
     if stages[6].valid and stages[6].turn == image.vertices[stages[6].vertex].last_turn:
         retire(image, core, result)
     registers.num_found = registers.next_found = 0
+    registers.advances += 1
     if stages[5].valid:
         grow(image, core, switches, result)
     for stage in range(6, 2, -1):
@@ -121,12 +140,12 @@ def _advance(image: Image, core: Core, switches: Switches, result: Record, is_li
 
 
 @inline_kernel
-def _issue(image: Image, core: Core, result: Record) -> bool:
+def _issue(image: Image, core: Core, is_young: bool, result: Record) -> bool:
     """Runs S1. Returns whether it had a beat or a vertex."""
     registers = core.registers[0]
     has_beat, has_vertex = registers.beat != NO_BEAT, registers.walk_root != BOUNDARY
     if has_beat:
-        issue_beat(image, core, result)
+        issue_beat(image, core, is_young, result)
     if has_vertex:
         issue_frontier_vertex(image, core)
     if registers.walk_root == BOUNDARY and registers.picked != BOUNDARY:

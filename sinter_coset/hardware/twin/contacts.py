@@ -6,6 +6,7 @@ Mirrors `coset_root_map` and `coset_compressor`.
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Bits, Record, inline_kernel
 from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.state import BOUNDARY, CONTACT_OVERFLOW, MAX_SIZE, Core, Switches
 
 
@@ -26,6 +27,9 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
         result.prediction ^= shift
     kept, absorbed = near.cluster, far.cluster
     size = near.size + 0 if kept == absorbed else min(near.size + far.size, MAX_SIZE)
+    young = near.young or far.young
+    if kept != absorbed and near.size + far.size > MAX_SIZE:
+        result.points |= points.SIZE_SATURATES
     if not switches.id_mapping and kept != absorbed and absorbed != BOUNDARY:
         core.registers[0].rewriting += min(
             _rewrite_cycles(image, core, kept), _rewrite_cycles(image, core, absorbed)
@@ -34,7 +38,7 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
         root = core.roots[index]
         if root.cluster == kept or root.cluster == absorbed:
             root.mask ^= shift if root.cluster == moved_cluster else ZERO
-            root.cluster, root.size = kept, size
+            root.cluster, root.size, root.young = kept, size, young
             root.odd, root.grounded, root.ambiguous = odd, grounded, ambiguous
 
 
@@ -45,10 +49,12 @@ def compress(image: Image, core: Core, switches: Switches, result: Record) -> No
     # Two regions that meet often do so along several edges in a row. The first is enough.
     kept, ends = (registers.kept_near, registers.kept_far), (contact.near + 0, contact.far + 0)
     if contact.mask == registers.kept_mask and (kept == ends or kept == (ends[1], ends[0])):
+        result.points |= points.REPEATED_LINK
         return
     registers.kept_near, registers.kept_far, registers.kept_mask = contact.near, contact.far, contact.mask
     if result.contacts == image.sizes.contacts:
         result.flags |= CONTACT_OVERFLOW
+        result.points |= points.CONTACTS_FULL
         return
     result.contacts += 1
     if switches.compression:

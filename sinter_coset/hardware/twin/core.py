@@ -1,31 +1,71 @@
 """The whole decoder, `coset_decoder`, for a batch of shots."""
 
+from typing import NamedTuple
+
 from sinter_coset._numba.bits import list_bits
 from sinter_coset._numba.intrinsics import check_signals
-from sinter_coset._numba.jit import Array, entry_point
+from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel, kernel
 from sinter_coset.hardware.image import Image
-from sinter_coset.hardware.twin.clustering import run_clustering
+from sinter_coset.hardware.twin import points
+from sinter_coset.hardware.twin.clustering import is_empty_shot, run_clustering
+from sinter_coset.hardware.twin.correlator import apply_overlay, remove_overlay, take_shot
 from sinter_coset.hardware.twin.ensemble import run_ensemble
-from sinter_coset.hardware.twin.state import Core, Switches
+from sinter_coset.hardware.twin.issue import NO_BEAT
+from sinter_coset.hardware.twin.reweighter import Reweighter
+from sinter_coset.hardware.twin.state import IMPOSSIBLE_SYNDROME, Core, Switches
 
-_CYCLES_PER_CHECK = 1 << 16  # Of signals, so that Ctrl-C gets in.
+CYCLES_PER_CHECK = 1 << 16  # Of signals, so that Ctrl-C gets in.
+
+
+class Machine(NamedTuple):
+    core: Core
+    switches: Switches
+    reweighter: Reweighter
+    graph: Image  # What the core runs on.
 
 
 @entry_point
-def run_shots(
-    image: Image, core: Core, switches: Switches, beats: Array, starts: Array, results: Array
-) -> None:
+def run_shots(image: Image, machine: Machine, beats: Array, starts: Array, results: Array) -> None:
     """Shot i is the detectors beats[starts[i]:starts[i + 1]]. -1 is a null beat. `results` must be zeroed."""
     unchecked = 0
     for shot in range(len(results)):
-        result = results[shot]
-        if run_clustering(image, core, switches, beats[starts[shot] : starts[shot + 1]], result):
-            run_ensemble(core, switches, result)
-        result.cycles = result.busy + result.stalled + result.forest + result.elimination
+        result, packet = results[shot], beats[starts[shot] : starts[shot + 1]]
+        result.prediction = image.presumed_mask
+        if len(image.pairs.lanes) == 0:
+            run_core(machine, packet, result)
+        elif take_shot(image, machine.core, machine.reweighter, packet, result):
+            num_events, result.roots = result.roots, 0
+            apply_overlay(machine.reweighter, machine.graph)
+            run_core(machine, machine.core.events[:num_events], result)
+            remove_overlay(image, machine.reweighter, machine.graph)
+        result.cycles = cycles_of(result)
+        result.points |= _packet_points(packet, result)
         unchecked += result.cycles
-        if unchecked > _CYCLES_PER_CHECK:
+        if unchecked > CYCLES_PER_CHECK:
             unchecked = 0
             check_signals()
+
+
+@kernel
+def run_core(machine: Machine, beats: Array, result: Record) -> None:
+    """`coset_core`."""
+    if run_clustering(machine.graph, machine.core, machine.switches, beats, result):
+        run_ensemble(machine.core, machine.switches, result)
+
+
+@inline_kernel
+def cycles_of(result: Record) -> int:
+    return result.busy + result.stalled + result.forest + result.elimination  # type: ignore[no-any-return]
+
+
+@inline_kernel
+def _packet_points(beats: Array, result: Record) -> int:
+    if is_empty_shot(beats):
+        return points.EMPTY_SHOT
+    found = points.IMPOSSIBLE if result.flags & IMPOSSIBLE_SYNDROME else 0
+    for beat in beats:
+        found |= points.NULL_BEAT if beat == NO_BEAT else 0
+    return found
 
 
 @entry_point

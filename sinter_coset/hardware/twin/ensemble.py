@@ -2,6 +2,7 @@
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel
+from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.forest import (
     engine_seed,
     load_cluster,
@@ -18,6 +19,9 @@ def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
     for member in range(1, result.roots + 1):
         if not core.roots[member].ambiguous:
             continue
+        if core.roots[member].young:
+            result.points |= points.YOUNG_AMBIGUOUS
+            continue
         slowest = count = 0
         for engine in range(len(core.candidates)):
             count, start, random = load_cluster(
@@ -26,15 +30,32 @@ def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
             slowest = max(slowest, priority_forest(core, switches, start, random, count))
             reverse_order_elimination(core, count, core.candidates[engine])
         winner, vote_cycles = majority_vote(core.candidates)
-        result.prediction ^= winner
+        flip = winner
         for index in range(member, result.roots + 1):
             root = core.roots[index]
             if root.cluster == core.roots[member].cluster:
-                result.prediction ^= root.mask
+                flip ^= root.mask
                 root.ambiguous = False
+        result.prediction ^= flip
+        result.points |= _vote_points(core.candidates, winner) | (points.VOTE_OVERTURNS if flip else 0)
+        result.points |= points.EXPLORED_SEVERAL if result.explored else points.EXPLORED
         result.explored += 1
         result.forest += _SELECT_CYCLES + count + slowest
         result.elimination += count + vote_cycles
+
+
+@inline_kernel
+def _vote_points(candidates: Array, winner: Bits) -> int:
+    lightest = heaviest = candidates[0]
+    for candidate in candidates:
+        lightest = candidate if candidate.weight < lightest.weight else lightest
+        heaviest = candidate if candidate.weight > heaviest.weight else heaviest
+    found = points.VOTE_BY_WEIGHT if heaviest.weight > lightest.weight and heaviest.mask != winner else 0
+    for candidate in candidates:
+        found |= (
+            points.VOTE_BY_COUNT if candidate.weight == lightest.weight and candidate.mask != winner else 0
+        )
+    return found
 
 
 @inline_kernel

@@ -6,6 +6,7 @@ The RTL's forwarding makes each vertex see every earlier one's writes, so the tw
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Bits, Record, inline_kernel
 from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.contacts import add_edge
 from sinter_coset.hardware.twin.state import BAD_DETECTOR, BOUNDARY, NIL, Core, Switches
 
@@ -19,15 +20,18 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
     if token.turn == 0:
         registers.members = 0 if token.is_live else 1
     if not token.is_live:
+        result.points |= points.CANCELLED_PASS
         return
     step = image.sizes.seed_growth if token.is_seed else 1
     if token.turn == 0:
         if token.is_seed and core.cells[token.vertex].epoch == registers.epoch:
             result.flags |= BAD_DETECTOR
+            result.points |= points.REPEATED_DETECTOR
         if token.is_seed:
             _adopt(core, token.vertex, token.root, 0, ZERO)
         core.centre[0] = core.cells[token.vertex]
         core.cells[token.vertex].growth += step
+        core.cells[token.vertex].written_at = registers.advances
 
     for index in range(image.slots.shape[1]):
         slot = image.slots[token.vertex, index]
@@ -42,6 +46,7 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
         )
         if is_owned:
             cell = core.cells[slot.vertex]
+            result.points |= _hazard(registers.advances - cell.written_at) if cell.root != token.root else 0
             far, grown, weight, mask = (
                 cell.root + 0,
                 grown + cell.growth,
@@ -53,7 +58,8 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
         if grown + step < slot.length:
             registers.members |= 1
         elif is_owned or slot.vertex == NO_VERTEX:
-            _find_contact(core, index, slot.vertex, far, weight, mask)
+            if not _find_contact(core, index, slot.vertex, far, weight, mask):
+                result.points |= points.TWIN_CONTACT
         else:
             _adopt(core, slot.vertex, token.root, min(weight, _MAX_DISTANCE), mask)
             registers.members |= 2 << index
@@ -62,11 +68,20 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
 
 
 @inline_kernel
+def _hazard(age: int) -> int:
+    """How the RTL gets a cell that was written so many advances ago."""
+    if age == 1:
+        return points.FORWARDED_TO_S5
+    return points.FORWARDED_TO_S4 if age == 2 else points.BANK_BYPASSED if age == 3 else 0
+
+
+@inline_kernel
 def _adopt(core: Core, vertex: int, root: int, distance: int, mask: Bits) -> None:
     registers, cell = core.registers[0], core.cells[vertex]
     if cell.epoch != registers.epoch:
         core.owned[registers.num_cells] = vertex
         registers.num_cells += 1
+    cell.written_at = registers.advances
     cell.epoch, cell.root, cell.node, cell.distance, cell.mask, cell.growth = (
         registers.epoch,
         root,
@@ -78,16 +93,17 @@ def _adopt(core: Core, vertex: int, root: int, distance: int, mask: Bits) -> Non
 
 
 @inline_kernel
-def _find_contact(core: Core, slot: int, vertex: int, far: int, weight: int, mask: Bits) -> None:
+def _find_contact(core: Core, slot: int, vertex: int, far: int, weight: int, mask: Bits) -> bool:
     """Of a turn's contacts with one root and one mask, only the first is kept."""
     registers = core.registers[0]
     for index in range(registers.num_found):
         if core.found[index].far == far and core.found[index].mask == mask:
-            return
+            return False
     contact = core.found[registers.num_found]
     contact.near, contact.far, contact.weight, contact.mask = core.stages[5].root, far, weight, mask
     contact.near_vertex, contact.far_vertex, contact.slot = core.stages[5].vertex, vertex, slot
     registers.num_found += 1
+    return True
 
 
 @inline_kernel

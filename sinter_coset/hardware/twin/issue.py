@@ -3,6 +3,7 @@
 from sinter_coset._numba.bits import ZERO, lowest_set_bit
 from sinter_coset._numba.jit import Record, inline_kernel
 from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.state import (
     BAD_DETECTOR,
     BOUNDARY,
@@ -24,28 +25,40 @@ def is_seed(image: Image, beat: int) -> bool:
 
 
 @inline_kernel
-def issue_beat(image: Image, core: Core, result: Record) -> None:
-    registers, token = core.registers[0], core.stages[2]
+def look_up_beat(image: Image, core: Core, result: Record) -> int:
+    """Takes the beat out of S1. Returns its vertex if that has been given a root."""
+    registers = core.registers[0]
     beat, registers.beat = registers.beat, NO_BEAT
     if beat >= len(image.detectors):
         result.flags |= BAD_DETECTOR
-        return
+        result.points |= points.OUT_OF_RANGE
+        return NO_VERTEX
     detector = image.detectors[beat]
     result.prediction ^= detector.potential
     if detector.check:
         core.parity[detector.check] ^= True
         registers.odd_checks += 1 if core.parity[detector.check] else -1
     if detector.vertex == NO_VERTEX:
-        return
+        return NO_VERTEX
     if result.roots == image.sizes.roots:
         result.flags |= ROOT_OVERFLOW
-        return
+        result.points |= points.ROOTS_FULL
+        return NO_VERTEX
     result.roots += 1
+    return detector.vertex  # type: ignore[no-any-return]
+
+
+@inline_kernel
+def issue_beat(image: Image, core: Core, is_young: bool, result: Record) -> None:
+    vertex, token = look_up_beat(image, core, result), core.stages[2]
+    if vertex == NO_VERTEX:
+        return
     root, node = core.roots[result.roots], core.nodes[result.roots]
     root.cluster, root.mask, root.size, root.place = result.roots, ZERO, 1, IN_FLIGHT
     root.odd, root.grounded, root.ambiguous, root.is_chosen = True, False, False, False
+    root.young = is_young
     node.first_half, node.root, node.is_event, node.visited = NIL, result.roots, True, True
-    token.vertex, token.root, token.turn = detector.vertex, result.roots, 0
+    token.vertex, token.root, token.turn = vertex, result.roots, 0
     token.valid = token.is_seed = token.is_last = token.opens_pass = True
 
 
@@ -85,6 +98,7 @@ def retire(image: Image, core: Core, result: Record) -> None:
     root = core.roots[token.root]
     if registers.members and result.frontier == image.sizes.frontier:
         result.flags |= FRONTIER_OVERFLOW
+        result.points |= points.FRONTIER_FULL
     elif registers.members:
         entry = core.entries[result.frontier]
         entry.vertex, entry.members, entry.is_first = (

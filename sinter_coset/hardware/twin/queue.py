@@ -18,6 +18,7 @@ class Survey(NamedTuple):
     next_cluster: int  # BOUNDARY if none, here and below.
     first_due: int
     is_blocked: bool  # The chosen cluster has a root in flight.
+    passes_over: bool  # Some active cluster is too large for a turn.
 
 
 @inline_kernel
@@ -28,7 +29,7 @@ def is_active(root: Record) -> bool:
 @inline_kernel
 def survey(core: Core, num_roots: int) -> Survey:
     registers = core.registers[0]
-    has_work = is_blocked = False
+    has_work = is_blocked = passes_over = False
     lowest_size, first, following, first_due = MAX_SIZE, BOUNDARY, BOUNDARY, BOUNDARY
     for index in range(num_roots, 0, -1):
         root = core.roots[index]
@@ -40,12 +41,13 @@ def survey(core: Core, num_roots: int) -> Survey:
         has_work |= root.place != EXHAUSTED
         lowest_size = min(lowest_size, root.size)
         if root.size > registers.lowest_size:
+            passes_over = True
             continue
         if root.cluster == index:
             first, following = index, index if index > registers.chosen else following
         if root.cluster == registers.chosen:
             root.is_chosen, is_blocked = root.place == WAITING, is_blocked or root.place == IN_FLIGHT
-    return Survey(has_work, lowest_size, following or first, first_due, is_blocked)
+    return Survey(has_work, lowest_size, following or first, first_due, is_blocked, passes_over)
 
 
 @inline_kernel

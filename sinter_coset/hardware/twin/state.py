@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, record
-from sinter_coset.hardware.image import Image
-from sinter_coset.hardware.settings import HardwareSettings
+from sinter_coset.hardware.image import DETECTOR, Image
+from sinter_coset.hardware.settings import CoreSettings, HardwareSettings
 
 # The flags of a result.
 ROOT_OVERFLOW, CONTACT_OVERFLOW, FRONTIER_OVERFLOW, BAD_DETECTOR, IMPOSSIBLE_SYNDROME = 1, 2, 4, 8, 16
@@ -30,9 +30,16 @@ RESULT = record(
     roots=np.int64,  # How much of each table is in use.
     contacts=np.int64,
     frontier=np.int64,
+    points=np.int64,  # For sign-off's coverage.
 )
 CELL = record(
-    mask=np.uint64, epoch=np.int64, root=np.int32, distance=np.int32, growth=np.int32, node=np.int32
+    mask=np.uint64,
+    epoch=np.int64,
+    written_at=np.int64,
+    root=np.int32,
+    distance=np.int32,
+    growth=np.int32,
+    node=np.int32,
 )
 ROOT = record(
     mask=np.uint64,  # Relative to the cluster's first root, or to the boundary once grounded.
@@ -44,6 +51,7 @@ ROOT = record(
     odd=np.bool_,
     grounded=np.bool_,
     ambiguous=np.bool_,
+    young=np.bool_,  # In a stream, the cluster has an event that later rounds may yet explain.
 )
 # One issued vertex's share of the next frontier: bit 0 for itself, and a bit for each neighbour adopted.
 ENTRY = record(members=np.int64, vertex=np.int32, is_first=np.bool_)
@@ -73,6 +81,8 @@ DISCOVERY = record(node=np.int32, parent=np.int32, half=np.int32)
 CANDIDATE = record(mask=np.uint64, weight=np.int64)
 REGISTERS = record(
     epoch=np.int64,
+    advances=np.int64,  # Of S5, which is how `written_at` tells the time.
+    num_young=np.int64,  # The last beats of a run are young.
     beat=np.int64,  # In S1, or NO_BEAT.
     picked=np.int64,  # The root between the queue and S1, or BOUNDARY.
     lowest_size=np.int64,
@@ -114,6 +124,7 @@ class Core(NamedTuple):
     found: Array  # S6's contacts, then S7's in the last place.
     cells: Array
     owned: Array  # The vertices whose cells this shot has written.
+    events: Array  # Vertices that wait to be replayed.
     roots: Array
     entries: Array
     parity: Array
@@ -134,7 +145,14 @@ def switches_of(settings: HardwareSettings) -> Switches:
     return Switches(int(settings.seed), *map(bool, flags))
 
 
-def new_core(image: Image, settings: HardwareSettings) -> Core:
+def replayed(image: Image) -> Image:
+    """The graph as the core sees it in a replay: a beat is a vertex, and the slots are its own to change."""
+    detectors = np.zeros(len(image.vertices), DETECTOR)
+    detectors["vertex"] = np.arange(len(detectors))
+    return image._replace(detectors=detectors, slots=image.slots.copy())
+
+
+def new_core(image: Image, settings: CoreSettings) -> Core:
     num_vertices, degree = image.slots.shape
     return Core(
         registers=np.zeros(1, REGISTERS),
@@ -143,6 +161,7 @@ def new_core(image: Image, settings: HardwareSettings) -> Core:
         found=np.zeros(degree + 1, CONTACT),
         cells=np.zeros(num_vertices, CELL),
         owned=np.zeros(num_vertices, np.int32),
+        events=np.zeros(image.sizes.roots, np.int64),
         roots=np.zeros(image.sizes.roots + 1, ROOT),
         entries=np.zeros(image.sizes.frontier, ENTRY),
         parity=np.zeros(image.sizes.checks + 1, np.bool_),

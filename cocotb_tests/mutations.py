@@ -1,0 +1,219 @@
+"""Mechanical faults for the RTL. Each is a design to try it on, a module, its text, and the wrong text."""
+
+from typing import NamedTuple
+
+from cocotb_tests.designs import two_observable_toric
+from tests.support import generated
+
+_SMALL = generated(distance=3, p=0.001)
+# Circuits, and the options of `rtl`. Sign-off is then given the circuit and the folder, and nothing else.
+DESIGNS = {
+    "plain": (_SMALL, []),
+    "cramped": (
+        two_observable_toric(3, 0.001),
+        ["--candidates=3", "--max_roots=24", "--max_contacts=20", "--max_frontier=60", "--no_bank_hashing"],
+    ),
+    "correlated": (_SMALL, ["--correlated"]),
+    "stream": (generated(distance=3, p=0.001, rounds=30), ["--stream", "--max_contacts=16"]),
+}
+
+
+class Mutation(NamedTuple):
+    design: str
+    module: str
+    right: str
+    wrong: str
+
+
+MUTATIONS = {
+    name: Mutation(*fields)
+    for name, fields in {
+        "no reset": ("plain", "decoder", "rst_i ? Sweep : state_d", "state_d"),
+        "back-pressure ignored": (
+            "plain",
+            "decoder",
+            "Answer: if (m_axis_tready) state_d",
+            "Answer: state_d",
+        ),
+        "valid during reset": ("plain", "decoder", "state_q == Answer && !rst_i", "state_q == Answer"),
+        "flags tied low": ("plain", "decoder", "3'b0, flags, cycles_q", "3'b0, flags & 5'h18, cycles_q"),
+        "cycles at the ports that are not counted": (
+            "plain",
+            "decoder",
+            "state_q == Receive && ready && !rst_i",
+            "state_q == Receive && ready && !rst_i && cycles_q != 5",
+        ),
+        "gaps not waited out": (
+            "plain",
+            "decoder",
+            "(state_q == Receive && s_axis_tvalid)",
+            "(state_q == Receive && (s_axis_tvalid || cycles_q != 0))",
+        ),
+        "no sweep": ("plain", "decoder", "if (swept) state_d", "state_d"),
+        "the ensemble's flip is lost": ("plain", "core", ".flip_o(ensemble_flip_o)", ".flip_o()"),
+        "high bits of a detector ignored": (
+            "plain",
+            "seeder",
+            "{1'b0, detector_i}",
+            "{2'b0, detector_i[30:0] & 31'hFFFF}",
+        ),
+        "no parity check": ("cramped", "seeder", "(parity_q >> 1) != '0", "1'b0"),
+        "no forwarding into S5": ("plain", "clustering", ".writes_i (next_writes)", ".writes_i ('0)"),
+        "no forwarding into S4": (
+            "plain",
+            "clustering",
+            ".writes_i(writes), .written_i(written), .cells_o",
+            ".writes_i('0), .written_i(written), .cells_o",
+        ),
+        "no pass is cancelled": ("plain", "clustering", "(s4_cluster.odd && !s4_cluster.grounded)", "1'b1"),
+        "growth is not forwarded": ("plain", "forward", "hits[0] ? written_i.growth : '0", "'0"),
+        "no bypass": ("plain", "bank", "use_bypass_q ? bypass_q", "1'b0 ? bypass_q"),
+        "no scrubbing": ("plain", "banked_memory", ".scrub_i(next_epoch_i)", ".scrub_i(1'b0)"),
+        "the wrong bank's distance": (
+            "plain",
+            "banked_memory",
+            "far_distances[far_bank_q]",
+            "far_distances[read_banks_q[0]]",
+        ),
+        "every edge in every turn": (
+            "cramped",
+            "turns",
+            "row_i.slots[s].turn != turn_q",
+            "row_i.slots[s].turn > turn_q",
+        ),
+        "edges fill a step late": ("plain", "grow", "grown >= 5'(to_fill)", "grown > 5'(to_fill)"),
+        "a repeated detector passes": ("plain", "grow", "cells_i[0].root != '0", "1'b0"),
+        "twin contacts are kept": (
+            "plain",
+            "contact_queue",
+            "is_new & differs",
+            "touched_i & ~first_touched",
+        ),
+        "no forwarding of merges": (
+            "plain",
+            "root_map",
+            "merged(roots_o[contact_i.near_end], merge)",
+            "roots_o[contact_i.near_end]",
+        ),
+        "sizes wrap": ("cramped", "root_map", "size[4] ? '1 : size[3:0]", "size[3:0]"),
+        "repeated links are kept": ("plain", "compressor", "&& !is_repeat", ""),
+        "no contact overflow": ("cramped", "compressor", "count_q == contact_id_t'(NumContacts)", "1'b0"),
+        "no frontier overflow": (
+            "cramped",
+            "frontier",
+            "num_entries_q == pointer_t'(NumFrontierEntries)",
+            "1'b0",
+        ),
+        "an entry's marks are its neighbour's": ("plain", "frontier", "if (push) marks_q", "marks_q"),
+        "no turns among equals": (
+            "plain",
+            "priority_queue",
+            "any_later ? first_later : first_head",
+            "first_head",
+        ),
+        "size gives no priority": ("plain", "priority_queue", "any_active ? lowest_d : '1", "'1"),
+        "only one cluster is explored": ("plain", "ensemble", "voted && !any_ambiguous_o", "voted"),
+        "the ensemble never finishes": ("plain", "ensemble", "done_o = voted", "done_o = 1'b0 && voted"),
+        "no edge is deferred": ("plain", "forest_engine", "first_reading_q && random[0]", "1'b0"),
+        "the last of equal draws starts": (
+            "plain",
+            "forest_engine",
+            "random[7:0] < lowest_q",
+            "random[7:0] <= lowest_q",
+        ),
+        "the heaviest candidate wins": ("plain", "vote", "right < left", "right > left"),
+        "the latest wins a tie": ("plain", "vote", "votes > most_q", "votes >= most_q"),
+        "the highest bit is first": (
+            "plain",
+            "first_one",
+            "any[2*i] ? index[2*i]",
+            "!any[2*i+1] ? index[2*i]",
+        ),
+        "distant bits are missed": ("plain", "lowest", "reach < Width", "reach < 2"),
+        "the last word is never selected": ("plain", "select", "i < Count;", "i < Count - 1;"),
+        "a RAM always reads": ("plain", "ram", "if (read_i) read_data_o", "read_data_o"),
+        "a ROM always reads": ("plain", "rom", "if (read_i) data_o", "data_o"),
+        "a LUT RAM always writes": ("plain", "lutram", "if (write_i) memory", "memory"),
+        "overlap by address alone": (
+            "plain",
+            "pkg",
+            "readers[r] == writers[w]",
+            "readers[r].address == writers[w].address",
+        ),
+        "replay before the overlay is whole": (
+            "correlated",
+            "correlator",
+            "is_whole && reweighted",
+            "is_whole",
+        ),
+        "the overlay's weight is unused": (
+            "correlated",
+            "correlator",
+            "link.weight = overlay.weights[s]",
+            "link.weight = row_i.slots[s].link.weight",
+        ),
+        "only a pair's first row": (
+            "correlated",
+            "reweighter",
+            "any_pending ? pair.rows - 1'b1",
+            "any_pending ? '0",
+        ),
+        "laps are not compared": (
+            "correlated",
+            "layer_ram",
+            "stored_lap == lap_of(read_place_q, head_i)",
+            "1'b1",
+        ),
+        "laps are not scrubbed": ("stream", "layer_ram", "SiteWidth'(layer >> RingBits)", "SiteWidth'(0)"),
+        "lengths round down": ("correlated", "pairs_pkg", ": (w + 1) / 2", ": w / 2"),
+        "a slot's weight is not loaded": (
+            "stream",
+            "weight_ram",
+            "write_i.weights[s%4]",
+            "write_i.weights[s%2]",
+        ),
+        "sequence is not checked": ("stream", "framer", "!in_sequence ||", ""),
+        "tkeep is not checked": ("stream", "framer", "|| keep_i != (is_final ? final_keep : '1)", ""),
+        "a dropped round is not flagged": ("stream", "framer", "|= !admitted", "|= 1'b0"),
+        "every round is a middle one": (
+            "stream",
+            "scanner",
+            "{entry_o.kind, entry_o.beat",
+            "{Middle, entry_o.beat",
+        ),
+        "events retire a round early": (
+            "stream",
+            "live_events",
+            "< layer_t'(HoldRounds)",
+            "< layer_t'(HoldRounds - 1)",
+        ),
+        "the future stays open": ("stream", "window", "|| (is_future && is_closed_i)", ""),
+        "the last rounds have no weights of their own": (
+            "stream",
+            "window",
+            "is_closed && age >= 0",
+            "1'b0 && age >= 0",
+        ),
+        "any key unlocks": ("stream", "registers", "&& s_axil_wdata == GraphKey", ""),
+        "weights load in an experiment": ("stream", "registers", "&& !busy_i", ""),
+        "stale events stay": ("stream", "scheduler", "event_lost_q || is_stale", "event_lost_q"),
+        "a frame overwrites an output": (
+            "stream",
+            "reporter",
+            "phase_i == Report && is_free_o",
+            "phase_i == Report",
+        ),
+        "a failed run retires as usual": (
+            "stream",
+            "stream_decoder",
+            "(flushes || core_failed_q)",
+            "flushes",
+        ),
+        "the bank stride is dropped": (
+            "stream",
+            "stream_pkg",
+            "location.bank - bank_shift(layer_of(location))",
+            "location.bank",
+        ),
+    }.items()
+}

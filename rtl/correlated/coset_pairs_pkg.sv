@@ -1,0 +1,53 @@
+// The types of reweighting. A stream keeps a ring of 2 ** RingBits layers, and a whole shot is one layer.
+package coset_pairs_pkg;
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+
+  localparam int SiteBits = $bits(location_t) - RingBits;  // Of a vertex within its layer.
+  localparam int WitnessBits = bits_for(NumWitnesses - 1);
+  localparam int LapBits = SiteBits > WitnessBits ? SiteBits : WitnessBits;
+
+  typedef logic [LapBits+RingBits-1:0] layer_count_t;
+  typedef logic [WitnessBits-1:0] witness_t;
+  // {layer, site}. In the tables, the layer is relative to the newest.
+  typedef logic [RingBits+WitnessBits-1:0] witness_place_t;
+  typedef logic [RingBits+SiteBits-1:0] vertex_place_t;
+  typedef logic [bits_for(NumPairRows-1)-1:0] pair_row_t;
+  typedef logic [bits_for(MostRowsOfPair)-1:0] row_count_t;
+  typedef edge_weight_t [NumSlots-1:0] weights_t;  // 0 for none.
+  typedef struct packed {
+    slot_set_t slots;
+    weights_t  weights;
+  } overlay_t;
+
+  typedef struct packed {
+    logic valid;
+    witness_t witness;
+  } sighting_t;
+  typedef struct packed {
+    row_count_t rows;  // 0 if the link is unused.
+    pair_row_t first_row;
+  } pair_t;
+  typedef struct packed {
+    witness_place_t far_end;
+    pair_t pair;
+  } pair_link_t;
+
+  // Weights are loaded four slots at a time.
+  localparam int WordsPerRow = (NumSlots + 3) / 4;
+  typedef struct packed {
+    logic [WordsPerRow-1:0] words;
+    logic [21:0] row;
+    edge_weight_t [3:0] weights;
+  } weight_write_t;
+
+  // A weight is in half steps. Seeds never fill an edge on their own.
+  function automatic growth_t length_of(edge_weight_t weight);
+    // As a table, each bit is one level of logic.
+    growth_t [31:0] lengths;
+    for (int w = 0; w < 32; w++) begin
+      lengths[w] = growth_t'(w == 31 ? 15 : w <= 2 * SeedGrowth ? SeedGrowth + 1 : (w + 1) / 2);
+    end
+    return lengths[weight];
+  endfunction
+endpackage

@@ -1,0 +1,167 @@
+// When both ends of an edge in the other basis have fired, the edges that share a fault with it get lighter.
+// Those ends are witnesses, and the edge is a pair. The new weights go into an overlay on the graph's rows.
+//
+//   R1 the witness's links   R2 which far ends have fired   R3 each pair in turn   R4 a row of its edges
+module coset_reweighter
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+  import coset_pairs_pkg::*;
+#(
+    parameter string LinkFile = "links.hex",
+    parameter string PairFile = "pairs.hex",
+    parameter string PairWeightFile = "pair_weights.hex"
+) (
+    input logic clk_i,
+    input logic rst_i,
+    input logic clear_i,
+    input logic enable_i,
+    input logic next_layer_i,
+    output layer_count_t newest_o,
+    output logic last_layer_o,  // Starting one more layer after a reset completes the scrub.
+    input sighting_t sighting_i,  // In the newest layer.
+    output logic ready_o,
+    output logic settled_o,  // The overlay is whole from the next cycle on.
+    input weight_write_t load_i,
+    input logic read_i,
+    input vertex_place_t place_i,
+    output overlay_t overlay_o  // One read later.
+);
+  layer_count_t head_q, newest_q;
+  witness_place_t witness_base;
+  vertex_place_t vertex_base;
+  logic advance;
+
+  // Pairs write to layers that have yet to arrive, so those are started early.
+  always_ff @(posedge clk_i) begin
+    if (rst_i) {head_q, newest_q} <= {layer_count_t'(0), layer_count_t'(-LayersAhead)};
+    else if (next_layer_i) {head_q, newest_q} <= {head_q + 1'b1, newest_q + 1'b1};
+  end
+  assign newest_o = newest_q;
+  assign last_layer_o = &head_q;
+  assign witness_base = witness_place_t'(newest_q) << WitnessBits;
+  assign vertex_base = vertex_place_t'(newest_q) << SiteBits;
+  assign advance = enable_i && ready_o;
+
+  // R1 and R2
+  sighting_t r1_q;
+  pair_link_t [NumLinks-1:0] links;
+  pair_t [NumLinks-1:0] r2_pairs_q, r3_pairs_q;
+  logic [NumLinks-1:0] hits;
+  logic r2_valid_q;
+
+  coset_rom #(
+      .Width(NumLinks * $bits(pair_link_t)),
+      .Depth(NumWitnesses < 2 ? 2 : NumWitnesses),
+      .AddressWidth(WitnessBits),
+      .File(LinkFile)
+  ) u_links (
+      .clk_i,
+      .read_i(advance),
+      .address_i(sighting_i.witness),
+      .data_o(links)
+  );
+  // A copy of the witnesses that have fired for each link, so that all are looked up at once.
+  for (genvar l = 0; l < NumLinks; l++) begin : gen_links
+    logic has_fired, unused_data;
+    coset_layer_ram #(
+        .Width(1),
+        .SiteWidth(WitnessBits)
+    ) u_fired (
+        .clk_i,
+        .head_i(head_q),
+        .next_layer_i,
+        .write_i(advance && r1_q.valid),
+        .write_place_i(witness_base | witness_place_t'(r1_q.witness)),
+        .write_data_i(1'b1),
+        .read_i(advance),
+        .read_place_i(witness_base + links[l].far_end),
+        .is_set_o(has_fired),
+        .read_data_o(unused_data)
+    );
+    assign hits[l] = r2_valid_q && r2_pairs_q[l].rows != '0 && has_fired;
+  end
+
+  // R3
+  logic [NumLinks-1:0] pending_q, first;
+  logic any_pending, several_pending, r4_valid_q;
+  pair_t pair;
+  pair_row_t row_d, row_q;
+  row_count_t rows_left_q;
+
+  coset_lowest #(
+      .Width(NumLinks)
+  ) u_first (
+      .bits_i(pending_q),
+      .lowest_o(first),
+      .several_o(several_pending)
+  );
+  coset_select #(
+      .Count(NumLinks),
+      .Width($bits(pair_t))
+  ) u_pair (
+      .chosen_i(first),
+      .words_i (r3_pairs_q),
+      .word_o  (pair)
+  );
+  assign any_pending = pending_q != '0;
+  assign row_d = rows_left_q != '0 ? row_q + 1'b1 : pair.first_row;
+  assign ready_o = rows_left_q == '0 ? !several_pending : !any_pending;
+  assign settled_o = !(r1_q.valid || r2_valid_q || any_pending || rows_left_q != '0);
+
+  always_ff @(posedge clk_i) begin
+    if (advance) begin
+      {r1_q, r2_valid_q, r3_pairs_q} <= {sighting_i, r1_q.valid, r2_pairs_q};
+      for (int l = 0; l < NumLinks; l++) r2_pairs_q[l] <= links[l].pair;
+    end
+    if (enable_i) begin
+      row_q <= row_d;
+      r4_valid_q <= any_pending || rows_left_q != '0;
+      pending_q <= ready_o ? hits : rows_left_q == '0 ? pending_q & ~first : pending_q;
+      rows_left_q <= rows_left_q != '0 ? rows_left_q - 1'b1 : any_pending ? pair.rows - 1'b1 : '0;
+    end
+    if (clear_i) {r1_q.valid, r2_valid_q, pending_q, rows_left_q, r4_valid_q} <= '0;
+  end
+
+  // R4. Each slot has its own overlay, so a row shortens an edge in every slot at once.
+  vertex_place_t [NumSlots-1:0] targets;
+  weights_t weights;
+
+  coset_rom #(
+      .Width(NumSlots * $bits(vertex_place_t)),
+      .Depth(NumPairRows),
+      .AddressWidth($bits(pair_row_t)),
+      .File(PairFile)
+  ) u_targets (
+      .clk_i,
+      .read_i(enable_i),
+      .address_i(row_d),
+      .data_o(targets)
+  );
+  coset_weight_ram #(
+      .Depth(NumPairRows),
+      .File (PairWeightFile)
+  ) u_weights (
+      .clk_i,
+      .write_i(load_i),
+      .read_i(enable_i),
+      .row_i(row_d),
+      .weights_o(weights)
+  );
+  for (genvar s = 0; s < NumSlots; s++) begin : gen_slots
+    coset_layer_ram #(
+        .Width($bits(edge_weight_t)),
+        .SiteWidth(SiteBits)
+    ) u_overlay (
+        .clk_i,
+        .head_i(head_q),
+        .next_layer_i,
+        .write_i(r4_valid_q && weights[s] != '0),
+        .write_place_i(vertex_base + targets[s]),
+        .write_data_i(weights[s]),
+        .read_i,
+        .read_place_i(place_i),
+        .is_set_o(overlay_o.slots[s]),
+        .read_data_o(overlay_o.weights[s])
+    );
+  end
+endmodule

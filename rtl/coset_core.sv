@@ -1,0 +1,68 @@
+// What both top modules share: clustering, and then the ensemble. The top gives it seeds and the graph.
+module coset_core
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+(
+    input logic clk_i,
+    input logic rst_i,
+    input logic clear_i,
+    input logic next_epoch_i,
+    output logic last_epoch_o,
+    input logic enable_i,  // Of clustering.
+    input feed_t feed_i,
+    output logic ready_o,  // S1 advances, if enabled.
+    output logic row_read_o,
+    output location_t row_location_o,
+    input graph_row_t row_i,  // One read later.
+    output logic finished_o,
+    output logic any_ambiguous_o,
+    input logic exploring_i,
+    output logic explored_o,
+    output root_state_t [NumRoots:0] roots_o,
+    output mask_t cluster_flip_o,  // Pulses that add up to the XOR of the roots' masks.
+    output mask_t ensemble_flip_o,
+    output flags_t flags_o  // Pulses.
+);
+  root_t seeded, query;
+  link_write_t link;
+  root_set_t resolved;
+  half_t first_half;
+
+  coset_clustering u_clustering (
+      .clk_i,
+      .rst_i,
+      .clear_i,
+      .next_epoch_i,
+      .last_epoch_o,
+      .enable_i,
+      .feed_i,
+      .ready_o,
+      .row_read_o,
+      .row_location_o,
+      .row_i,
+      .finished_o,
+      .flip_o(cluster_flip_o),
+      .flags_o,
+      .seeded_o(seeded),
+      .link_o(link),
+      .roots_o,
+      .resolved_i(resolved),
+      .exploring_i,
+      .query_i(query),
+      .first_half_o(first_half)
+  );
+  coset_ensemble u_ensemble (
+      .clk_i,
+      .rst_i,
+      .seeded_i(seeded),
+      .link_i(link),
+      .roots_i(roots_o),
+      .any_ambiguous_o,
+      .exploring_i,
+      .resolved_o(resolved),
+      .query_o(query),
+      .first_half_i(first_half),
+      .flip_o(ensemble_flip_o),
+      .done_o(explored_o)
+  );
+endmodule

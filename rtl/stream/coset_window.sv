@@ -1,0 +1,96 @@
+// The graph of the rounds in the ring. A row is put together from one layer's structure, the weights of
+// its place in the experiment, and the reweighter's overlay.
+//
+// An edge into the future is a boundary until the last round. One that leaves the window is not there.
+module coset_window
+  import coset_config_pkg::*;
+  import coset_pkg::*;
+  import coset_pairs_pkg::*;
+  import coset_stream_pkg::*;
+#(
+    parameter string GraphFile = "graph.hex",
+    parameter string EdgeWeightFile = "edge_weights.hex"
+) (
+    input logic clk_i,
+    input layer_t newest_i,
+    input round_count_t rounds_i,  // Of this experiment so far.
+    input logic is_closed_i,
+    input weight_write_t load_i,
+    input logic read_i,
+    input location_t location_i,
+    output vertex_place_t place_o,
+    input overlay_t overlay_i,  // This and the row are one read later.
+    output graph_row_t row_o
+);
+  typedef logic signed [RingBits+1:0] offset_t;
+  typedef logic [bits_for(2*EndLayers)-1:0] template_t;
+
+  function automatic template_t template_of(offset_t age, round_count_t rounds, logic is_closed);
+    offset_t round = offset_t'(rounds) - offset_t'(1) - age;
+    if (is_closed && age >= 0 && age < offset_t'(EndLayers) && age < round) begin
+      return template_t'(2 * EndLayers) - template_t'(age);
+    end
+    return round < offset_t'(EndLayers) ? template_t'(round) : template_t'(EndLayers);
+  endfunction
+
+  site_t site;
+  layer_t age, age_q, layer_q, depth_q;
+  logic [BankBits-1:0] bank_q;
+  graph_row_t structure;
+  weights_t [Reach:0] weights;
+
+  assign site = site_of(location_i);
+  assign age = newest_i - layer_of(location_i);
+  assign place_o = {layer_of(location_i), site};
+
+  // Its slots' banks and layers are relative to the vertex's own.
+  coset_rom #(
+      .Width($bits(graph_row_t)),
+      .Depth(2 ** SiteBits),
+      .AddressWidth(SiteBits),
+      .File(GraphFile)
+  ) u_structure (
+      .clk_i,
+      .read_i,
+      .address_i(site),
+      .data_o(structure)
+  );
+  // An edge takes its weight from the layer of its later end, so that its two ends always agree.
+  for (genvar ahead = 0; ahead <= Reach; ahead++) begin : gen_copies
+    coset_weight_ram #(
+        .Depth(NumEdgeRows),
+        .File (EdgeWeightFile)
+    ) u_weights (
+        .clk_i,
+        .write_i(load_i),
+        .read_i,
+        .row_i({template_of(offset_t'(age) - offset_t'(ahead), rounds_i, is_closed_i), site}),
+        .weights_o(weights[ahead])
+    );
+  end
+
+  always_ff @(posedge clk_i) begin
+    if (read_i) {age_q, layer_q, bank_q} <= {age, layer_of(location_i), location_i.bank};
+    depth_q <= rounds_i < round_count_t'(WindowLayers) ? layer_t'(rounds_i) : layer_t'(WindowLayers);
+  end
+
+  always_comb begin
+    row_o = structure;
+    for (int s = 0; s < NumSlots; s++) begin
+      automatic location_t step = structure.slots[s].location;
+      automatic edge_weight_t weight = weights[0][s];
+      automatic logic is_future = 1'b0, is_gone = 1'b0;
+      for (int layers = 1; layers <= Reach; layers++) begin
+        if (layer_of(step) == layer_t'(layers))
+          {weight, is_future} = {weights[layers][s], int'(age_q) < layers};
+        if (layer_of(step) == layer_t'(-layers)) is_gone = int'(age_q) + layers >= int'(depth_q);
+      end
+      row_o.slots[s].location.bank = bank_q + step.bank;
+      row_o.slots[s].location.address = {layer_q + layer_of(step), RankBits'(step)};
+      row_o.slots[s].link.to_boundary |= is_future;
+      row_o.slots[s].link.weight = overlay_i.slots[s] ? overlay_i.weights[s] : weight;
+      row_o.slots[s].link.length = overlay_i.slots[s] ? length_of(overlay_i.weights[s]) : length_of(weight);
+      if (weight == '0 || is_gone || (is_future && is_closed_i)) row_o.slots[s].link.length = '0;
+    end
+  end
+endmodule

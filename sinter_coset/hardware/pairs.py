@@ -1,0 +1,96 @@
+"""The tables for reweighting. When both ends of an edge fire, the edges that share a fault with it shorten.
+
+Those ends are *witnesses*, and the edge is a *pair*. A stream's tables are for one layer, and say how many
+layers away each neighbour is. A whole shot is a single layer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from sinter_coset._numba.jit import Array, record
+from sinter_coset.graph.correlations import LEAST_SHARE_ALONE, MAX_PAIRS, distinct_faults
+from sinter_coset.graph.edges import Edges, weight_of
+from sinter_coset.graph.faults import row_sizes
+from sinter_coset.graph.limits import check_limit
+from sinter_coset.hardware.banks import rank_in_bank
+from sinter_coset.hardware.limits import MAX_DEGREE, MAX_PAIR_ROWS
+
+NO_WITNESS = -1
+_SEEN_AS_PAIRS = 0.9  # The share of joint faults whose pair shows, and is not cancelled by another fault.
+
+LINK = record(witness=np.int32, layer=np.int32, first_row=np.int32, rows=np.int32)  # Unused with no rows.
+LANE = record(vertex=np.int32, layer=np.int32, weight=np.int16)  # A weight of 0 writes nothing.
+
+
+class Implications(NamedTuple):
+    """Weights are in nats."""
+
+    alone: Array  # Each edge's weight while no pair points to it.
+    pair: Array  # A row for each pair and decoded edge that share a fault.
+    edge: Array
+    weight: Array
+
+
+class HalfEdges(NamedTuple):
+    """What the pairs write. Both halves of an edge must be here, so that its two ends agree on its length."""
+
+    pair: Array
+    slot: Array
+    lanes: Array
+
+
+class Pairs(NamedTuple):
+    witness_of: Array  # For each detector.
+    links: Array  # Witnesses by the pairs that they complete.
+    lanes: Array  # Rows by slots. In one cycle, each lane of a row shortens that slot of some vertex.
+
+
+def no_pairs() -> Pairs:
+    return Pairs(np.zeros(0, np.int32), np.zeros((0, 1), LINK), np.zeros((0, 1), LANE))
+
+
+def implications_of(edges: Edges, part: Array, is_decoded: Array) -> Implications:
+    """`part` numbers each detector's connected part. A pair speaks only for the parts that it is not in."""
+    incidence, probability = distinct_faults(edges)
+    check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(incidence) ** 2.0)), MAX_PAIRS)
+    together = (incidence.T @ scipy.sparse.diags_array(probability) @ incidence).tocsr().sorted_indices()
+    pair, edge = together.tocoo().coords
+    first, second = edges.ends.T
+    kept = (second[pair] < edges.num_detectors) & is_decoded[first[edge]]
+    kept &= part[first[pair]] != part[first[edge]]
+    pair, edge, both, chance = pair[kept], edge[kept], together.data[kept], edges.probability
+    alone = chance - _SEEN_AS_PAIRS * np.bincount(edge, both, len(chance))
+    alone = weight_of(np.maximum(alone, LEAST_SHARE_ALONE * chance))
+    return Implications(alone, pair, edge, weight_of(np.minimum(chance[edge] + both / chance[pair], 0.5)))
+
+
+def pair_tables(
+    witness_of: Array, owner: Array, links: Array, link_pair: Array, halves: HalfEdges, degree: int
+) -> Pairs:
+    """`links` has a row for each `owner`, which is a witness, and `link_pair` says which pair that is."""
+    row = rank_in_bank(halves.pair.astype(np.int64) * degree + halves.slot)
+    rows = np.zeros(1 + max(link_pair.max(initial=0), halves.pair.max(initial=0)), np.int64)
+    np.maximum.at(rows, halves.pair, row + 1)
+    first_row = np.cumsum(rows) - rows
+    check_limit("rows in the table of pairs, for the hardware", int(rows.sum()), MAX_PAIR_ROWS)
+    lanes = np.zeros((max(2, rows.sum()), degree), LANE)
+    lanes[first_row[halves.pair] + row, halves.slot] = halves.lanes
+
+    links["first_row"], links["rows"], place = first_row[link_pair], rows[link_pair], rank_in_bank(owner)
+    check_limit("pairs at one detector, for the hardware", int(place.max(initial=0)) + 1, MAX_DEGREE)
+    table = np.zeros((max(1, witness_of.max(initial=0) + 1), place.max(initial=0) + 1), LINK)
+    table[owner, place] = links
+    return Pairs(witness_of.astype(np.int32), table, lanes)
+
+
+def half_edges_of(edge: Array, slot_edge: Array) -> tuple[Array, Array, Array]:
+    """`slot_edge` is vertices by slots. Returns the place in `edge`, vertex and slot of each half."""
+    vertex, slot = np.nonzero(slot_edge >= 0)
+    shape = 1 + max(edge.max(initial=0), slot_edge.max(initial=0)), len(vertex)
+    halves = scipy.sparse.csr_array(
+        (np.ones(len(vertex), np.uint8), (slot_edge[vertex, slot], np.arange(len(vertex)))), shape=shape
+    )
+    index, half = halves[edge].tocoo().coords
+    return index, vertex[half], slot[half]

@@ -1,0 +1,126 @@
+"""Shots that make the design do what sampled noise seldom does. A search on the twin finds them."""
+
+import itertools
+
+import numpy as np
+
+from sinter_coset._numba.jit import Array
+from sinter_coset.hardware.decoder import run_beats
+from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.pairs import NO_WITNESS
+from sinter_coset.hardware.settings import HardwareSettings
+from sinter_coset.hardware.signoff.coverage import chosen_for
+
+Shots = list[list[int]]  # The beats of each shot. -1 is a null beat.
+
+_MOST_CANDIDATES, _CANDIDATES_AT_ONCE = 12_000, 200
+_SEARCH_CYCLES = 4_000_000  # For the random candidates, and again for each table to be filled.
+_GENERATIONS, _CHILDREN = 150, 24
+_SHOTS_PER_POINT, _SIMULATED_CYCLES = 24, 50_000
+_WRAPPED_SHOTS = 8
+
+
+def run_twin(image: Image, settings: HardwareSettings, shots: Shots) -> Array:
+    starts = np.cumsum([0, *map(len, shots)])
+    return run_beats(image, settings, np.fromiter(itertools.chain(*shots), np.int64), starts)
+
+
+def directed_shots(
+    image: Image, settings: HardwareSettings, names: dict[int, str], rng: np.random.Generator
+) -> Shots:
+    maker, shots, results = _ShotMaker(image, rng), [], []
+    while len(shots) < _MOST_CANDIDATES and sum(each["cycles"].sum() for each in results) < _SEARCH_CYCLES:
+        shots += [maker.random_shot() for _ in range(_CANDIDATES_AT_ONCE)]
+        results.append(run_twin(image, settings, shots[-_CANDIDATES_AT_ONCE:]))
+    twin = np.concatenate(results)
+    chosen = chosen_for(
+        twin["points"], twin["cycles"], names, each=_SHOTS_PER_POINT, budget=_SIMULATED_CYCLES
+    )
+    found = [shots[index] for index in chosen]
+    for table in ("contacts", "frontier"):
+        found.append(_filling(image, settings, table, shots[np.argmax(twin[table])], maker))
+    found += maker.malformed_shots(found)
+    return [found[index] for index in rng.permutation(len(found))]
+
+
+def wrapping_shots(image: Image, shots: Shots, twin: Array, epochs: int) -> Shots:
+    """Busy shots, each followed after `epochs` shots by a part of itself, which would see what it left."""
+    order = np.lexsort((twin["cycles"], -twin["roots"] // 4, twin["flags"] != 0))[
+        : min(epochs, _WRAPPED_SHOTS)
+    ]
+    busy = [[beat for beat in shots[index] if 0 <= beat < len(image.detectors)] for index in order]
+    is_decoded = image.detectors["vertex"] != NO_VERTEX
+    again = [[beat for beat in shot if is_decoded[beat] or beat % 2] for shot in busy]
+    return [*busy, *[[]] * (epochs - len(busy)), *again]
+
+
+def _filling(
+    image: Image, settings: HardwareSettings, table: str, shot: list[int], maker: "_ShotMaker"
+) -> list[int]:
+    """Climbs from a shot towards one that overflows the table."""
+    spent = 0
+    for _ in range(_GENERATIONS):
+        family = [*(maker.varied(shot) for _ in range(_CHILDREN)), shot]
+        twin = run_twin(image, settings, family)
+        overflows = twin["flags"] & {"contacts": 2, "frontier": 4}[table] != 0
+        shot, spent = family[np.argmax(twin[table] + overflows)], spent + twin["cycles"].sum()
+        if overflows.any() or spent > _SEARCH_CYCLES:
+            break
+    return shot
+
+
+class _ShotMaker:
+    def __init__(self, image: Image, rng: np.random.Generator) -> None:
+        self._image, self._rng = image, rng
+        self._decoded = np.flatnonzero(image.detectors["vertex"] != NO_VERTEX)
+        self._witnesses = np.flatnonzero(image.pairs.witness_of != NO_WITNESS)
+
+    def random_shot(self) -> list[int]:
+        """Faults and lone events, up to a few more than there are roots, and perhaps close together."""
+        image, rng, fired = self._image, self._rng, []
+        count = int((image.sizes.roots + 3) * rng.random() ** rng.choice([0.5, 2]))
+        if len(self._decoded):
+            vertices = self._near(len(self._decoded), count)
+            far = image.slots["vertex"][vertices, rng.integers(image.slots.shape[1], size=len(vertices))]
+            paired = int(len(vertices) / 2 * rng.choice([0, 1, 1, rng.random()]))
+            ends = np.concatenate([vertices[: len(vertices) - paired], far[:paired]])
+            ends, times = np.unique(ends[ends != NO_VERTEX], return_counts=True)
+            fired.append(self._decoded[ends[times % 2 == 1]])
+        if len(self._witnesses):
+            near = self._near(len(self._witnesses), rng.integers(count // 2 + 2))
+            links = image.pairs.links["witness"][
+                near, rng.integers(image.pairs.links.shape[1], size=len(near))
+            ]
+            fired.append(self._witnesses[np.concatenate([near, links])])
+        if rng.random() < 0.3:
+            fired.append(self._near(len(image.detectors), rng.integers(4)))
+        shot = np.unique(np.concatenate([np.zeros(0, np.int64), *fired]))
+        return (rng.permutation(shot) if rng.random() < 0.5 else shot).tolist()  # type: ignore[no-any-return]
+
+    def varied(self, shot: list[int]) -> list[int]:
+        """With up to two detectors gone and two new. Those that come in twos keep a closed graph even."""
+        gone, new = self._rng.integers(3, size=2)
+        kept = [
+            beat for beat, rank in zip(shot, self._rng.permutation(len(shot)), strict=True) if rank >= gone
+        ]
+        added = self._rng.choice(self._decoded, new).tolist() if len(self._decoded) else []
+        return list(dict.fromkeys([*kept, *added]))
+
+    def malformed_shots(self, shots: Shots) -> Shots:
+        count, found = len(self._image.detectors), [[], [-1, -1], [], [2**32 - 1]]
+        # These would be in range if their high bits were ignored.
+        aliases = [1 << bit for bit in range(max(1, count - 1).bit_length(), 32, 4)]
+        for index, extra in enumerate([count, *aliases, *[-1] * 8, *self._decoded[:1].tolist() * 4]):
+            shot = [*shots[index % len(shots)], extra, extra][: None if 0 <= extra < count else -1]
+            found.append(self._rng.permutation(shot).tolist())
+        some = self._decoded[: self._image.sizes.roots + 1]
+        found += [shot + shot[:1] for shot in shots[:4]]
+        return [*found, np.resize(some, self._image.sizes.roots + 1 if len(some) else 0).tolist()]
+
+    def _near(self, total: int, count: int) -> Array:
+        """Distinct numbers below `total`, from a stretch of them that may be short."""
+        count = min(count, total)
+        width = (
+            total if self._rng.random() < 0.5 else int(self._rng.integers(count, min(total, 6 * count) + 1))
+        )
+        return self._rng.integers(total - width + 1) + self._rng.choice(width, count, replace=False)  # type: ignore[no-any-return]

@@ -1,0 +1,101 @@
+"""A periodic model as one layer of sites, and the kinds of edge between them.
+
+A *site* is a detector's place in a middle round. An edge belongs to the layer of its later end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+
+from sinter_coset._numba.jit import Array, record
+from sinter_coset.graph.edges import Edges
+from sinter_coset.hardware.stream.period import (
+    END_LAYERS,
+    MAX_REACH,
+    Excerpt,
+    Rounds,
+    candidate_rounds,
+    refuse,
+)
+
+NO_SITE = -1  # The boundary.
+_SAME_WITHIN = 1e-4  # Of a probability, for two rounds to count as the same.
+
+KIND = record(near=np.int64, far=np.int64, back=np.int64, mask=np.uint64)  # `far` is `back` layers earlier.
+
+
+class Layers(NamedTuple):
+    rounds: Rounds
+    count: int
+    middle: int  # The layer that stands for all the middle ones.
+    layer: Array  # Of each detector.
+    site: Array
+    kinds: Array
+    kind: Array  # Of each edge, or -1 if it explains no detection event.
+    edge_layer: Array
+
+
+def layers_of(excerpt: Excerpt, edges: Edges) -> Layers:
+    reasons = []
+    for rounds in candidate_rounds(excerpt, edges):
+        layers = _divided(edges, rounds)
+        reasons.append(_objection(layers, edges))
+        if not reasons[-1]:
+            return layers
+    refuse(reasons[0] if reasons else "the repeat blocks of this one do not make up four whole rounds")
+
+
+def _divided(edges: Edges, rounds: Rounds) -> Layers:
+    count = rounds.count(edges.num_detectors)
+    middle = min(count - 2, count // 2)
+    layer, site = np.divmod(np.arange(edges.num_detectors) + rounds.middle - rounds.first, rounds.middle)
+    inner = edges.ends[edges.usable & (edges.ends[:, 1] < edges.num_detectors)]
+    site[layer == 0] = _matching_sites(inner, layer, site, 0, middle - 1)
+    site[layer == count - 1] = _matching_sites(inner[:, ::-1], layer, site, count - 1, middle)
+
+    early, late = edges.ends[edges.usable].T
+    to_boundary = late == edges.num_detectors
+    late = np.where(to_boundary, early, late)
+    found = np.zeros(len(late), KIND)
+    found["back"], found["mask"] = layer[late] - layer[early], edges.label[edges.usable]
+    ends = np.column_stack([np.where(to_boundary, NO_SITE, site[early]), site[late]])
+    found["far"], found["near"] = np.where(found["back"][:, None] == 0, np.sort(ends), ends).T
+    kind, edge_layer = np.full((2, len(edges.ends)), -1)
+    kinds, kind[edges.usable] = np.unique(found, return_inverse=True)
+    edge_layer[edges.usable] = layer[late]
+    return Layers(rounds, count, middle, layer, site, kinds, kind, edge_layer)
+
+
+def _matching_sites(arcs: Array, layer: Array, site: Array, end: int, like: int) -> Array:
+    """Gives each detector of an end layer the site that has the most of its neighbours in the next layer.
+
+    Any choice decodes correctly. A good one needs no slots beyond those of the middle.
+    """
+    num_sites = int(site.max()) + 1
+
+    def neighbours(of: int) -> scipy.sparse.csr_array:
+        near, far = arcs[(layer[arcs[:, 0]] == of) & (abs(layer[arcs[:, 1]] - of) == 1)].T
+        place = near - np.searchsorted(layer, of)
+        return scipy.sparse.csr_array(
+            (np.ones(len(near)), (place, site[far])), (np.sum(layer == of), num_sites)
+        )
+
+    own, usual = neighbours(end), neighbours(like)
+    shared = (own @ usual.T).toarray()
+    # Among equals, the site with the fewest other neighbours is best.
+    return scipy.optimize.linear_sum_assignment(shared - 1e-3 * usual.sum(axis=1), maximize=True)[1]  # type: ignore[no-any-return]
+
+
+def _objection(layers: Layers, edges: Edges) -> str:
+    reach, used = int(layers.kinds["back"].max(initial=0)), layers.kind >= 0
+    if reach > MAX_REACH:
+        return f"an edge of this one spans {reach} rounds, where the limit is {MAX_REACH}"
+    places = layers.edge_layer[used], layers.kind[used]
+    chance = scipy.sparse.csr_array((edges.probability[used], places), (layers.count, len(layers.kinds)))
+    usual = chance[[layers.middle]].toarray()
+    for layer in range(END_LAYERS, layers.count - END_LAYERS):
+        if not np.allclose(chance[[layer]].toarray(), usual, rtol=_SAME_WITHIN, atol=0):
+            return f"this one's rounds differ further than {END_LAYERS} from its ends (see round {layer})"
+    return ""
