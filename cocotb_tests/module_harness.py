@@ -2,10 +2,12 @@
 
 import re
 
-# These two only wire the others together, and are tested as the whole decoder.
-STRUCTURAL = ("coset_clustering", "coset_decoder")
+# These only wire the others together, and are tested as the whole decoder.
+STRUCTURAL = ("coset_clustering", "coset_core", "coset_decoder")
 PARAMETERS = {
     "coset_first_one": {"Width": "11", "IndexBits": "4"},
+    "coset_lowest": {"Width": "11"},
+    "coset_select": {"Count": "5", "Width": "8"},
     "coset_lutram": {"Width": "8"},
     "coset_ram": {"Width": "8", "AddressWidth": "4"},
     "coset_rom": {

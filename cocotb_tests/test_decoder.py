@@ -1,96 +1,67 @@
-"""The whole RTL against the twin: prediction, flags and cycles must match on every shot."""
-
-import json
-import random
+"""Both top modules against their twins, on sampled and directed stimulus, in designs of every kind."""
 
 import numpy as np
 import pytest
 
-from cocotb_tests.designs import DESIGNS, design, sampled_shots
-from sinter_coset.hardware.signoff.comparison import Comparison, Signoff
-from sinter_coset.hardware.twin import state
+from cocotb_tests.designs import two_observable_toric
+from sinter_coset.analysis import toric_memory_circuit
+from sinter_coset.hardware.image import build_image
+from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
+from sinter_coset.hardware.signoff.comparison import Signoff
+from sinter_coset.hardware.signoff.rounds import StreamJudge
+from sinter_coset.hardware.signoff.shots import ShotJudge
+from sinter_coset.hardware.stream.image import build_stream_image
+from sinter_coset.hardware.stream.period import excerpt_of_circuit
+from tests.support import generated, model_of, repetition_without_reset
+
+_OVERFLOWS = {f"the {table} table overflows" for table in ("root", "contact", "frontier")}
+# A circuit, its settings, and the points that this design is here to hit.
+DESIGNS = {
+    "toric": (
+        toric_memory_circuit(distance=3, p=0.006),
+        HardwareSettings(graph="paper", candidates=3),
+        {"a syndrome is impossible"},
+    ),
+    "correlated": (
+        generated(distance=5, p=0.008),
+        HardwareSettings(correlated=True, candidates=2, max_roots=14, max_contacts=16, max_frontier=70),
+        {*_OVERFLOWS, "two pairs shorten one edge"},
+    ),
+    "repetition": (
+        generated("repetition_code:memory", 5, 0.05),
+        HardwareSettings(candidates=1, bank_hashing=False, single_coset_skip=False),
+        {"a bank conflict stalls S2"},
+    ),
+    # The paper's hash collides where an even lattice wraps round, and between parallel edges.
+    "two_observables": (
+        two_observable_toric(2, 0.02),
+        HardwareSettings(graph="paper", candidates=32, seed=7),
+        {"a bank conflict stalls S2", "the lightest candidates disagree"},
+    ),
+    "stream": (
+        generated(distance=3, p=0.005, rounds=20),
+        StreamSettings(candidates=2, max_contacts=12, max_frontier=40, max_backlog=4, round_cycles=30),
+        {*_OVERFLOWS, "the backlog overflows", "an event outlives the window", "weights are loaded"},
+    ),
+    # Its edges span two rounds, and a round takes two beats.
+    "stream_without_reset": (
+        repetition_without_reset(distance=70, rounds=12, p=0.005),
+        StreamSettings(candidates=1, hold_rounds=2, max_roots=15),
+        {"a cluster retires", "a beat is lost"},
+    ),
+}
 
 
-class Built:
-    def __init__(self, name, folder):
-        self.name, self.folder = name, folder
-        self.image, settings = design(name)
-        self.signoff = Signoff(self.image, settings, folder, optimise=False)
-        self.shots = sampled_shots(name, self.image, 5000)
-        self.twin = self.signoff.run_twin(self.shots)
-
-    def chosen(self, wanted, count=40):
-        assert wanted.any()
-        return [self.shots[index] for index in np.flatnonzero(wanted)[:count]]
-
-    def assert_matches(self, shots, **pauses):
-        comparison = self.signoff.compare(shots, **pauses)
-        assert not comparison.mismatches, comparison.describe(comparison.mismatches[0])
-        assert len(comparison.rtl) == len(shots)
-        return [flags for _, flags, _ in comparison.rtl]
-
-
-@pytest.fixture(
-    scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in DESIGNS]
-)
-def built(request, tmp_path_factory):
-    return Built(request.param, tmp_path_factory.mktemp(request.param))
-
-
-def test_sampled_shots(built):
-    built.assert_matches(built.shots[:300])
-
-
-@pytest.mark.parametrize(("gaps", "backpressure"), [(0.5, 0), (0, 0.8), (0.3, 0.3)])
-def test_gaps_and_backpressure(built, gaps, backpressure):
-    built.assert_matches(built.shots[300:360], gaps=gaps, backpressure=backpressure)
-
-
-def test_shots_that_reach_the_ensemble_or_stall(built):
-    twin = built.twin
-    shots = built.chosen(twin["explored"] > 0) + built.chosen(twin["explored"] == twin["explored"].max(), 10)
-    shots += built.chosen(twin["stalled"] >= np.quantile(twin["stalled"], 0.99), 10)
-    if built.name in ("repetition", "two_observables"):
-        shots += built.chosen(twin["bank_conflicts"] > 0)
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_rtl_matches_its_twin(name, tmp_path):
+    (circuit, settings, wanted), rng = DESIGNS[name], np.random.default_rng(1)
+    if isinstance(settings, StreamSettings):
+        judge, count = StreamJudge(build_stream_image(excerpt_of_circuit(circuit), settings), settings), 10
     else:
-        assert not twin["bank_conflicts"].any()
-    built.assert_matches(shots)
-
-
-def test_overflows_are_flagged_and_the_next_shot_is_right(built):
-    troubled = [list(range(len(built.image.detectors)))]
-    expected = []
-    if built.name == "rotated":
-        expected = [state.ROOT_OVERFLOW, state.CONTACT_OVERFLOW, state.FRONTIER_OVERFLOW]
-        troubled += [shot for flag in expected for shot in built.chosen(built.twin["flags"] == flag, 10)]
-    calm = built.chosen((built.twin["flags"] == 0) & (built.twin["explored"] > 0), 1)
-    flags = built.assert_matches([shot for bad in troubled for shot in (bad, *calm)])
-    assert set(expected) <= set(flags)
-    assert not any(flags[1::2])
-
-
-def test_unusual_packets(built):
-    count, decoded = len(built.image.detectors), int(np.argmax(built.image.detectors["vertex"] >= 0))
-    generator = random.Random(1)
-    shuffled = [generator.sample([*shot, -1], len(shot) + 1) for shot in built.shots[:60]]
-    flags = built.assert_matches(
-        [[count], [], [2**32 - 1, -1], [decoded, decoded], [decoded], [-1, -1], *shuffled]
-    )
-    is_closed = built.image.detectors["check"][decoded] > 0
-    assert flags[:6] == [
-        state.BAD_DETECTOR,
-        0,
-        state.BAD_DETECTOR,
-        state.BAD_DETECTOR,
-        state.IMPOSSIBLE_SYNDROME * is_closed,
-        0,
-    ]
-
-
-@pytest.mark.parametrize("bench", ["cycles_and_interval_are_those_at_the_ports", "reset_in_mid_shot"])
-def test_timing_and_reset(built, bench, monkeypatch):
-    monkeypatch.setenv("COCOTB_RANDOM_SEED", "1")
-    shots = [*built.shots[:30], [], *built.chosen(built.twin["explored"] > 0, 10)]
-    answers = Comparison(built.signoff.run_twin(shots), []).expected
-    (built.folder / "expected.json").write_text(json.dumps(list(zip(shots, answers, strict=True))))
-    built.signoff.simulator.run("cocotb_tests.benches.decoder", test=bench)
+        judge, count = ShotJudge(build_image(model_of(circuit), settings), settings), 150
+    events = circuit.compile_detector_sampler(seed=1).sample(count, bit_packed=True)
+    scenes = [judge.sampled_scene(events, circuit.num_detectors, rate, rng) for rate in (0, 0.5)]
+    comparison = Signoff(judge, tmp_path).compare([*scenes, *judge.directed_scenes(rng)])
+    assert comparison.mismatch is None
+    assert len(judge.answers(comparison.expected[0], comparison.traces[0])[1]) == count
+    assert wanted <= set(comparison.hits)

@@ -77,3 +77,20 @@ def random_model(rng, detectors, edges, observables, max_p=0.2, boundary=True, p
 
 def syndrome_of(edges, num_detectors):
     return np.bincount(edges[edges >= 0], minlength=num_detectors) % 2 == 1
+
+
+def repetition_without_reset(distance, rounds, p):
+    """The ancillas are never reset, so a measurement error spans two rounds. It has no coordinates."""
+    data, ancillas, count = range(0, 2 * distance, 2), range(1, 2 * distance - 1, 2), distance - 1
+    gates = " ".join(f"{ancilla + side} {ancilla}" for side in (-1, 1) for ancilla in ancillas)
+    step = f"X_ERROR({p}) {' '.join(map(str, data))}\nCX {gates}\nM({p}) {' '.join(map(str, ancillas))}\n"
+
+    def detectors(*backs):
+        return "".join(f"DETECTOR {' '.join(f'rec[{i - back}]' for back in backs)}\n" for i in range(count))
+
+    start = step + detectors(count) + step + detectors(count)
+    middle = f"REPEAT {rounds - 2} {{\n{step}{detectors(count, 3 * count)}}}\n"
+    end = detectors(distance, distance - 1, distance + count, distance + 2 * count)
+    return stim.Circuit(
+        f"{start}{middle}M({p}) {' '.join(map(str, data))}\n{end}OBSERVABLE_INCLUDE(0) rec[-1]"
+    )

@@ -61,7 +61,7 @@ def test_an_installed_package_runs_the_main_job(route, tmp_path):
         "design",
         cwd=tmp_path,
     )
-    assert {path.name for path in (ROOT / "rtl").iterdir()} < {
+    assert {path.name for path in (*ROOT.glob("rtl/*.sv"), *ROOT.glob("rtl/vivado/*"))} < {
         path.name for path in (tmp_path / "design").iterdir()
     }
     assert set(packages.rglob("*")) == installed, (

@@ -13,6 +13,7 @@ from cocotb_tests.benches.support import (
     ISSUE,
     LOCATIONS,
     TOKEN,
+    WRITTEN,
     Array,
     Module,
     P,
@@ -24,6 +25,14 @@ FREE = CELL.unpack(0)
 
 def random_cell():
     return CELL.unpack(random.getrandbits(CELL.width))
+
+
+def random_writes():
+    """What a vertex writes, and the cell that each of its accesses then holds."""
+    written = WRITTEN.unpack(random.getrandbits(WRITTEN.width))
+    cells = [{"root": written["root"], "mask": mask, "growth": 0} for mask in written["masks"]]
+    cells[0]["growth"] = written["growth"]
+    return written, cells
 
 
 def hex_words(name):
@@ -76,24 +85,41 @@ async def coset_first_one(dut):
 
 
 @cocotb.test()
+async def coset_lowest(dut):
+    lowest = Module(dut, "lowest")
+    for bits in range(1 << 11):
+        await lowest.set(bits=bits)
+        assert (lowest.read("lowest"), lowest.read("several")) == (bits & -bits, bits.bit_count() > 1)
+
+
+@cocotb.test()
+async def coset_select(dut):
+    select, words = Module(dut, "select"), [random.getrandbits(8) for _ in range(5)]
+    for index, word in enumerate([*words, 0]):
+        await select.set(chosen=1 << index & 0b11111, words=Array(8, 5).pack(words))
+        assert select.read("word") == word
+
+
+@cocotb.test()
 async def coset_bank(dut):
     bank, first, second = Module(dut, "bank"), random_cell(), random_cell()
-    await bank.tick(epoch=1, write=1, write_address=0, write_cell=CELL.pack(first), read=1, read_address=0)
+    for address in (0, 1, 0):
+        await bank.tick(epoch=1, advance=1, read_address=address)
+    await bank.tick(write=1, write_cell=CELL.pack(first), write_distance=7)
     assert bank.read("read_cell", CELL) == first
-    await bank.tick(write_address=1, write_cell=CELL.pack(second))
-    assert bank.read("read_cell", CELL) == first
-    await bank.tick(write=0, read_address=1)
-    assert bank.read("read_cell", CELL) == second
+    await bank.tick(write_cell=CELL.pack(second), write_distance=9)
+    assert (bank.read("read_cell", CELL), bank.read("read_distance")) == (first, 7)
+    await bank.tick(write=0, read_address=1, look_up=1, far_address=1)
+    assert (bank.read("read_cell", CELL), bank.read("far_distance")) == (second, 9)
     await bank.tick(epoch=0)
     assert bank.read("read_cell", CELL) == FREE
 
 
 @cocotb.test()
 async def coset_banked_memory(dut):
-    def accesses(rate):
-        banks = random.sample(range(P.NumBanks), min(P.NumBanks, ACCESSES))
-        locations = [bank << ADDRESS | random.randrange(P.BankDepth) for bank in banks]
-        return locations, [index for index in range(len(banks)) if random.random() < rate]
+    def accesses():
+        banks = random.sample(range(8), ACCESSES)
+        return [bank << ADDRESS | random.randrange(P.BankDepth) for bank in banks]
 
     memory = Module(dut, "banked_memory")
     await memory.pulse(rst=1)
@@ -101,18 +127,20 @@ async def coset_banked_memory(dut):
         await memory.pulse(next_epoch=1)
     # Enough epochs for their numbers to come round several times.
     for _ in range(6 << ADDRESS):
-        stored = {}
-        for _ in range(4):
-            (sources, reads), (targets, writes) = accesses(0.9), accesses(0.3)
-            cells = [random_cell() for _ in targets]
-            await memory.set(reads=bit_set(reads), read_locations=LOCATIONS.pack(sources))
+        stored, distances, history = {}, {}, []
+        for _ in range(8):
+            history.append(accesses())
+            targets, (written, cells) = history[-4:][0], random_writes()
+            writes = [index for index in range(ACCESSES) if len(history) > 3 and random.random() < 0.5]
+            await memory.set(reads=bit_set(range(ACCESSES)), read_locations=LOCATIONS.pack(history[-1]))
             await memory.set(writes=bit_set(writes), write_locations=LOCATIONS.pack(targets))
-            await memory.pulse(advance=1, write_cells=CELLS.pack(cells))
+            await memory.pulse(advance=1, written=WRITTEN.pack(written))
             stored |= {targets[index]: cells[index] for index in writes}
-            expected = [
-                stored.get(sources[index], FREE) if index in reads else FREE for index in range(ACCESSES)
-            ]
-            assert memory.read("cells", CELLS) == expected
+            distances |= {targets[index]: written["distances"][index] for index in writes}
+            assert memory.read("cells", CELLS) == [stored.get(source, FREE) for source in history[-1]]
+        for location, distance in distances.items():
+            await memory.pulse(look_up=1, far_location=location)
+            assert memory.read("far_distance") == distance
         await memory.pulse(next_epoch=1)
 
 
@@ -120,12 +148,14 @@ async def coset_banked_memory(dut):
 async def coset_forward(dut):
     forward = Module(dut, "forward")
     for _ in range(100):
-        read, written = ([random_cell() for _ in range(ACCESSES)] for _ in range(2))
+        read, (packed, written) = [random_cell() for _ in range(ACCESSES)], random_writes()
         writers, writes = [random.randrange(2 * ACCESSES) for _ in read], random.getrandbits(ACCESSES)
         overlap = Array(ACCESSES, ACCESSES).pack(
             [1 << writer if writer < ACCESSES else 0 for writer in writers]
         )
-        await forward.set(cells=CELLS.pack(read), overlap=overlap, writes=writes, written=CELLS.pack(written))
+        await forward.set(
+            cells=CELLS.pack(read), overlap=overlap, writes=writes, written=WRITTEN.pack(packed)
+        )
         expected = [
             written[writer] if writes >> writer & 1 else cell
             for cell, writer in zip(read, writers, strict=True)
@@ -134,11 +164,12 @@ async def coset_forward(dut):
 
 
 @cocotb.test()
-async def coset_graph_memory(dut):
-    graph, edges, stalls = Module(dut, "graph_memory"), [], 0
+async def coset_turns(dut):
+    graph, edges, stalls = Module(dut, "turns"), [], 0
     await graph.pulse(clear=1)
-    for location in (location for location, row in enumerate(hex_words("graph.hex")) if row):
+    for location, row in ((location, row) for location, row in enumerate(hex_words("graph.hex")) if row):
         await graph.tick(advance=1, issue=ISSUE.pack({"valid": 1, "location": location}))
+        await graph.set(row=row)
         while True:
             token = graph.read("token", TOKEN)
             assert token["locations"][0] == location

@@ -18,6 +18,7 @@ from cocotb_tests.benches.support import (
     ROOTS,
     TOKEN,
     TOUCHES,
+    WRITTEN,
     Module,
     P,
     Struct,
@@ -126,11 +127,11 @@ async def coset_frontier(dut):
 @cocotb.test()
 async def coset_grow(dut):
     grow = Module(dut, "grow")
-    centre = {"root": 1, "distance": 250, "mask": 1, "growth": 2}
-    await grow.set(centre=CELLS.kind.pack(centre))
+    centre = {"root": 1, "mask": 1, "growth": 2}
+    await grow.set(distance=250)
     slots = [
         ({"length": 3, "weight": 9, "mask": 1}, {}),  # Fills, and adopts.
-        ({"length": 4, "weight": 2}, {"root": 2, "distance": 7, "growth": 1}),  # Fills from both ends.
+        ({"length": 4, "weight": 2}, {"root": 2, "growth": 1}),  # Fills from both ends.
         ({"length": 3, "weight": 1, "to_boundary": 1}, {}),
         ({"length": 3, "weight": 1}, {"root": 2, "growth": 1}),  # Was full already.
         ({"length": 9, "weight": 1}, {"root": 1}),  # Inside the root's own region.
@@ -144,13 +145,12 @@ async def coset_grow(dut):
         assert (grow.read("touched"), grow.read("writes")) == (0b110 * is_live, 0b11 * is_live)
         assert grow.read("retire", RETIRE)["members"] == 0b10 * is_live + (last_length > 0 or not is_live)
         assert grow.read("touches", TOUCHES)[1:3] == [
-            {"far": 2, "weight": 259, "mask": 1},
+            {"far": 2, "weight": 252, "mask": 1},
             {"far": 0, "weight": 251, "mask": 1},
         ]
-        assert grow.read("written", CELLS)[:2] == [
-            centre | {"growth": 3},
-            {"root": 1, "distance": 255, "mask": 0, "growth": 0},
-        ]
+        written = grow.read("written", WRITTEN)
+        assert (written["root"], written["growth"]) == (1, 3)
+        assert (written["masks"][:2], written["distances"][:2]) == ([1, 0], [250, 255])
 
 
 @cocotb.test()
@@ -219,7 +219,8 @@ async def coset_compressor(dut):
         contact = random_contact(4)
         near, (far, weight, mask) = contact["near"], contact["touch"].values()
         is_new, previous = previous != ({near, far}, mask), ({near, far}, mask)
-        await compressor.set(enable=1, contact=CONTACT.pack(contact))
+        await compressor.set(enable=1, contact=CONTACT.pack(contact), far_distance=5)
+        weight = (weight + 5 * (far != 0)) % 1024
         assert compressor.read("overflow") == (is_new and len(links) == P.NumContacts)
         overflows, repeats = overflows + compressor.read("overflow"), repeats + (not is_new)
         await compressor.pulse(enable=1)

@@ -63,6 +63,26 @@ def of_edges(ends: Any, logicals: Any, p: Any, weights: Any = None, lists_faults
     )
 
 
+def xzzx(distance: int, p: float, bias: float) -> stim.DetectorErrorModel:
+    """The rotated XZZX code with perfect checks, where Z is `bias` times as likely as X and Y together."""
+    rotated_code, rare = rotated(distance, 0, rounds=2), p / (1 + bias) / 2
+    places = {qubit: xy for qubit, xy in rotated_code.get_final_qubit_coordinates().items()}
+    data = {tuple(xy): qubit for qubit, xy in places.items() if xy[0] % 2}
+    checks = [xy for xy in places.values() if xy[0] % 2 == 0]
+    lines, last = [f"detector D{len(checks) - 1}"], 2 * distance - 1
+    for x, y in data:
+        # A Z flips the checks on one diagonal of its qubit, and an X those on the other.
+        pieces = []
+        for slope in (1, -1):
+            ends = [checks.index(xy) for xy in ([x - 1, y - slope], [x + 1, y + slope]) if xy in checks]
+            family = int(sum(checks[ends[0]]) // 2 % 2)
+            is_cut = len(ends) == 1 and (x, y)[family] == last
+            pieces.append(" ".join([*(f"D{end}" for end in ends), *[f"L{family}"] * is_cut]))
+        lines += [f"error({p - 2 * rare}) {pieces[0]}", f"error({rare}) {pieces[1]}"]
+        lines.append(f"error({rare}) {pieces[0]} ^ {pieces[1]}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
 def lattice(shape: tuple[int, ...], periodic: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Ends, logicals and axes of a grid: a torus, or one with boundaries at both ends of its first axis."""
     index, ends, axes, cuts = np.arange(np.prod(shape)).reshape(shape), [], [], []

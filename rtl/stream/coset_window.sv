@@ -22,7 +22,7 @@ module coset_window
     input overlay_t overlay_i,  // This and the row are one read later.
     output graph_row_t row_o
 );
-  typedef logic signed [RingBits+1:0] offset_t;
+  typedef logic signed [RingBits+2:0] offset_t;
   typedef logic [bits_for(2*EndLayers)-1:0] template_t;
 
   function automatic template_t template_of(offset_t age, round_count_t rounds, logic is_closed);

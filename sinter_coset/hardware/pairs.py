@@ -55,7 +55,11 @@ def implications_of(edges: Edges, part: Array, is_decoded: Array) -> Implication
     """`part` numbers each detector's connected part. A pair speaks only for the parts that it is not in."""
     incidence, probability = distinct_faults(edges)
     check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(incidence) ** 2.0)), MAX_PAIRS)
-    together = (incidence.T @ scipy.sparse.diags_array(probability) @ incidence).tocsr().sorted_indices()
+    together = (
+        (incidence.T @ scipy.sparse.diags_array(probability, dtype=float) @ incidence)
+        .tocsr()
+        .sorted_indices()
+    )
     pair, edge = together.tocoo().coords
     first, second = edges.ends.T
     kept = (second[pair] < edges.num_detectors) & is_decoded[first[edge]]

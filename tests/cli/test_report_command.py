@@ -1,5 +1,7 @@
+import collections
 import csv
 import io
+import re
 from pathlib import Path
 
 import pytest
@@ -63,3 +65,29 @@ def test_any_metadata_is_shown_safely_on_any_terminal(tmp_path, monkeypatch):
     shown = terminal.buffer.getvalue().decode()
     assert r"\xe9\u96ea\x9b=\x1b[2J\u202e\ud800" in shown
     assert shown.replace("\n", "").isprintable()
+
+
+def test_a_streams_counts_and_infidelity(tmp_path, capsys):
+    counts = {"cycles": 300_000, "cycles_upto_320": 1000, "rounds": 51_000, "work_cycles": 1_020_000}
+    counts |= {"backlog_upto_1": 999, "backlog_upto_7": 1, "overflows": 2}
+    row = sinter.TaskStats(
+        strong_id="a",
+        decoder="coset_ensemble_hw_stream",
+        json_metadata={"d": 5},
+        shots=1000,
+        errors=100,
+        custom_counts=collections.Counter(counts),
+    )
+    (tmp_path / "stats.csv").write_text(f"{sinter.CSV_HEADER}\n{row.to_csv_line()}\n")
+    assert main(["report", str(tmp_path / "stats.csv"), "--clock_mhz", "100", "--out", str(tmp_path)]) == 0
+    cells = dict(
+        zip(*(re.split(r"  +", line) for line in capsys.readouterr().out.splitlines()[:2]), strict=True)
+    )
+    assert [cells[name] for name in ("mean cycles", "cycles a round", "most backlog", "overflows")] == [
+        "300.0",
+        "20.0",
+        "7",
+        "2",
+    ]
+    # Three rounds of latency, at the error rate of fifty.
+    assert cells["infidelity"].startswith(f"{1 - 0.8 ** (3 / 50):.2e}")

@@ -8,11 +8,11 @@ import stim
 
 from sinter_coset import CosetHardware, CosetHardwareDecoder
 from sinter_coset.analysis import toric_memory_circuit
-from sinter_coset.hardware.decoder import beats_of
+from sinter_coset.hardware.decoder import beats_of, new_machine
 from sinter_coset.hardware.image import build_image
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.twin.core import run_shots
-from sinter_coset.hardware.twin.state import OVERFLOW, RESULT, new_core, switches_of
+from sinter_coset.hardware.twin.state import OVERFLOW, RESULT
 from tests.decoding.test_edge_cases import CASES, IMPOSSIBLE
 from tests.hardware.algorithms import coset_ensemble_vote
 from tests.support import count_errors, exact_cosets, generated, model_of, random_model, sample, single_faults
@@ -21,15 +21,18 @@ ROTATED, TORIC = model_of(generated(p=0.005)), model_of(toric_memory_circuit(dis
 build = CosetHardware.from_detector_error_model
 
 
+@pytest.mark.parametrize("correlated", [False, True])
 @pytest.mark.parametrize("name", CASES)
-def test_edge_cases(name):
+def test_edge_cases(name, correlated):
     text, fired, flipped = CASES[name]
     model = stim.DetectorErrorModel(text)
     if model.num_observables > 64:
         with pytest.raises(ValueError, match="the limit is 64"):
             build(model)
     else:
-        [prediction] = build(model).decode_batch([np.isin(np.arange(model.num_detectors), fired)])
+        [prediction] = build(model, correlated=correlated).decode_batch(
+            [np.isin(np.arange(model.num_detectors), fired)]
+        )
         assert np.flatnonzero(prediction).tolist() == flipped
 
 
@@ -42,11 +45,11 @@ def test_impossible_shots(name):
         )
 
 
-@pytest.mark.parametrize("graph", ["weighted", "paper"])
+@pytest.mark.parametrize("settings", [{}, {"graph": "paper"}, {"correlated": True}])
 @pytest.mark.parametrize("model", [ROTATED, TORIC])
-def test_every_single_fault(model, graph):
+def test_every_single_fault(model, settings):
     _, events, actual = single_faults(model)
-    assert count_errors(build(model, graph=graph).decode_batch(events), actual) == 0
+    assert count_errors(build(model, **settings).decode_batch(events), actual) == 0
 
 
 def test_predictions_lie_in_a_possible_coset():
@@ -73,9 +76,9 @@ def test_the_ensemble_is_the_papers_algorithms():
     settings, explored = HardwareSettings(graph="paper", candidates=6), 0
     image = build_image(TORIC, settings)
     for syndrome in sample(TORIC, 1500)[0]:
-        core, results = new_core(image, settings), np.zeros(1, RESULT)
-        run_shots(image, core, switches_of(settings), *beats_of(image, syndrome[None], False), results)
-        [result] = results
+        machine, results = new_machine(image, settings), np.zeros(1, RESULT)
+        run_shots(image, machine, *beats_of(image, syndrome[None], False), results)
+        core, [result] = machine.core, results
         halves = core.halves[2 : 2 + 2 * result["contacts"]].tolist()
         edges = [
             (back[1], out[1], out[3], out[0]) for out, back in zip(halves[::2], halves[1::2], strict=True)
@@ -119,8 +122,9 @@ def test_the_papers_graph_needs_coordinates():
         build(stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1"), graph="paper")
 
 
-def test_a_result_depends_on_its_shot_alone():
-    hardware, (events, _) = build(ROTATED, max_roots=9), sample(ROTATED, 500)
+@pytest.mark.parametrize("correlated", [False, True])
+def test_a_result_depends_on_its_shot_alone(correlated):
+    hardware, (events, _) = build(ROTATED, max_roots=9, correlated=correlated), sample(ROTATED, 500)
     results = hardware.simulate(events)
     assert 0 < np.count_nonzero(results["flags"] & OVERFLOW) < 500
     assert pickle.loads(pickle.dumps(hardware)).simulate(events[::-1])[::-1].tolist() == results.tolist()

@@ -18,8 +18,6 @@ import stim
 import sinter_coset
 from sinter_coset.cli.main import main
 from sinter_coset.hardware.export import rtl_directory
-from sinter_coset.hardware.image import build_image
-from sinter_coset.hardware.signoff.comparison import Signoff
 from sinter_coset.hardware.signoff.replay import Replay
 from tests.support import generated, model_of
 
@@ -85,20 +83,29 @@ def test_the_rtl_keeps_its_ports():
 def test_a_version_1_replay_opens_whole():
     replay = Replay.load(HERE / "replay_v1.json")
     assert replay.model == stim.DetectorErrorModel.from_file(HERE / "model.dem")
-    assert (replay.shots, replay.pause_rate, replay.pause_seed) == ([[0, 1], [], [0, 3, 4]], 0.2, 5)
+    [scene] = replay.scenes
+    shots = [[0, 1, 0], [1, 1, 1], [0, 0, 1], [0, 1, 0], [3, 1, 0], [4, 1, 1]]
+    assert ([beat[1:] for beat in scene.beats], replay.seed, replay.recipe) == (shots, 5, 1)
+    assert any(beat[0] for beat in scene.beats) or any(scene.stalls)
     assert replay.settings.candidates == 2
 
 
-@pytest.mark.slow
-def test_a_version_1_image_runs_on_todays_rtl(tmp_path, monkeypatch):
-    def write_released_design(image, settings, directory):
-        shutil.copytree(HERE / "image_v1", directory, dirs_exist_ok=True)
-        modules = sorted(rtl_directory().glob("*.sv"), key=lambda path: path.stem != "coset_pkg")
-        return [directory / "coset_config_pkg.sv", *modules]
+SIGNOFF = ["signoff", "--dem", str(HERE / "model.dem"), "--shots", "100"]
 
-    monkeypatch.setattr("sinter_coset.hardware.signoff.comparison.write_design", write_released_design)
-    replay = Replay.load(HERE / "replay_v1.json")
-    signoff = Signoff(build_image(replay.model, replay.settings), replay.settings, tmp_path, optimise=False)
-    comparison = signoff.compare([[bit for bit in range(6) if shot >> bit & 1] for shot in range(64)])
-    assert comparison.mismatches == []
-    assert {answer[0] for answer in comparison.rtl} == {0, 1}
+
+@pytest.mark.slow
+def test_a_version_1_image_runs_on_todays_rtl(tmp_path):
+    assert main([*SIGNOFF, "--sources", str(HERE / "image_v1"), "--out", str(tmp_path)]) == 0
+
+
+@pytest.mark.slow
+def test_a_whole_folder_of_0_1_0_signs_off_and_fails_when_broken(tmp_path, capsys):
+    shutil.unpack_archive(HERE / "folder_0_1_0.zip", tmp_path)
+    folder = tmp_path / "design"
+    command = ["signoff", "--circuit", str(tmp_path / "circuit.stim"), "--shots", "100"]
+    command += ["--sources", str(folder), "--out", str(tmp_path)]
+    assert main(command) == 0
+    vote = folder / "coset_vote.sv"
+    vote.write_text(vote.read_text().replace("right < left", "right > left"))
+    assert main(command) == 1
+    assert "MISMATCH in the directed shots" in capsys.readouterr().err

@@ -47,9 +47,8 @@ class SceneMaker:
         )
         rounds += {"hurried": shape.backlog, "chained": shape.ring}.get(style, 0)
         load, pace = rng.random() ** 2 * 1.3, 1 if style == "hurried" else int(rng.choice([8, 30, 100]))
-        beats = self._experiment(
-            rounds, load / 8 if style == "chained" else load, pace, chained=style == "chained"
-        )
+        load *= 1 / 8 if style == "chained" else rng.choice([1, 1, 1, 1, 6])
+        beats = self._experiment(rounds, load, pace, chained=style == "chained")
         if style == "malformed":
             beats = self._spoiled(beats)
         scene = paused_scene(
@@ -117,7 +116,7 @@ class SceneMaker:
     def _bits(self, rounds: int, load: float) -> Array:
         """Rounds by sites. At a load of 1, the events of a hold are about as many as there are roots."""
         image, rng = self._image, self._rng
-        rate = min(0.5, load * image.ring.sizes.roots / (image.shape.hold + 1) / max(1, len(self._decoded)))
+        rate = min(0.9, load * image.ring.sizes.roots / (image.shape.hold + 1) / max(1, len(self._decoded)))
         bits = rng.random((rounds, image.rounds.middle)) < np.where(
             self._is_decoded, rate, min(0.3, 1.5 * rate)
         )
