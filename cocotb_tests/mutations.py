@@ -13,6 +13,7 @@ DESIGNS = {
         two_observable_toric(3, 0.001),
         ["--candidates=3", "--max_roots=24", "--max_contacts=20", "--max_frontier=60", "--no_bank_hashing"],
     ),
+    "toric": (two_observable_toric(4, 0.001), ["--candidates=1", "--max_roots=40", "--graph=paper"]),
     "correlated": (_SMALL, ["--correlated"]),
     "stream": (generated(distance=3, p=0.001, rounds=30), ["--stream", "--max_contacts=16"]),
 }
@@ -95,7 +96,7 @@ MUTATIONS = {
             "merged(roots_o[contact_i.near_end], merge)",
             "roots_o[contact_i.near_end]",
         ),
-        "sizes wrap": ("cramped", "root_map", "size[4] ? '1 : size[3:0]", "size[3:0]"),
+        "sizes wrap": ("toric", "root_map", "size[4] ? '1 : size[3:0]", "size[3:0]"),
         "repeated links are kept": ("plain", "compressor", "&& !is_repeat", ""),
         "no contact overflow": ("cramped", "compressor", "count_q == contact_id_t'(NumContacts)", "1'b0"),
         "no frontier overflow": (

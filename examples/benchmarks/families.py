@@ -21,6 +21,7 @@ class Case:
     sample: Callable[[int, int], tuple[np.ndarray, np.ndarray]]  # Packed events, and unpacked observables.
     logicals: Any = None  # If predictions list the faults, this turns them into observables.
     has_joints: bool = False  # Some faults have several pieces.
+    model: stim.DetectorErrorModel | None = None  # The hardware takes nothing else.
 
 
 def of_model(model: stim.DetectorErrorModel) -> Case:
@@ -32,6 +33,7 @@ def of_model(model: stim.DetectorErrorModel) -> Case:
         lambda kind, **options: kind.from_detector_error_model(model, **options),
         sample,
         has_joints="^" in str(model),
+        model=model,
     )
 
 
@@ -66,9 +68,8 @@ def of_edges(ends: Any, logicals: Any, p: Any, weights: Any = None, lists_faults
 def xzzx(distance: int, p: float, bias: float) -> stim.DetectorErrorModel:
     """The rotated XZZX code with perfect checks, where Z is `bias` times as likely as X and Y together."""
     rotated_code, rare = rotated(distance, 0, rounds=2), p / (1 + bias) / 2
-    places = {qubit: xy for qubit, xy in rotated_code.get_final_qubit_coordinates().items()}
-    data = {tuple(xy): qubit for qubit, xy in places.items() if xy[0] % 2}
-    checks = [xy for xy in places.values() if xy[0] % 2 == 0]
+    places = rotated_code.get_final_qubit_coordinates().values()
+    data, checks = ([xy for xy in places if xy[0] % 2 == parity] for parity in (1, 0))
     lines, last = [f"detector D{len(checks) - 1}"], 2 * distance - 1
     for x, y in data:
         # A Z flips the checks on one diagonal of its qubit, and an X those on the other.
@@ -76,7 +77,7 @@ def xzzx(distance: int, p: float, bias: float) -> stim.DetectorErrorModel:
         for slope in (1, -1):
             ends = [checks.index(xy) for xy in ([x - 1, y - slope], [x + 1, y + slope]) if xy in checks]
             family = int(sum(checks[ends[0]]) // 2 % 2)
-            is_cut = len(ends) == 1 and (x, y)[family] == last
+            is_cut = len(ends) == 1 and (x, y)[1 - family] == last
             pieces.append(" ".join([*(f"D{end}" for end in ends), *[f"L{family}"] * is_cut]))
         lines += [f"error({p - 2 * rare}) {pieces[0]}", f"error({rare}) {pieces[1]}"]
         lines.append(f"error({rare}) {pieces[0]} ^ {pieces[1]}")

@@ -4,31 +4,91 @@ import argparse
 import time
 
 import numpy as np
-from harness import build, model_of, print_header, print_race, print_race_header, print_row, rotated
+import pymatching
+from families import FAMILIES, xzzx
+from harness import Score, build, model_of, print_header, print_row, race, rotated
 
 from sinter_coset import CosetHardware
 from sinter_coset.analysis import toric_memory_circuit
 
 TABLES = ("roots", "contacts", "frontier")
+NAMES = ("coset_ensemble_hw", "coset_ensemble_hw_correlated")
+KINDS = {"paper": {"graph": "paper"}, "weighted": {}, "correlated": {"correlated": True, "candidates": 4}}
 _CHUNK = 10_000
 
 
 def accuracy() -> None:
-    print_race_header()
-    for distance, p, shots in ((5, 0.002, 2_000_000), (7, 0.003, 1_000_000), (11, 0.005, 150_000)):
-        model = model_of(rotated(distance, p))
-        print_race(
-            f"rotated X, d={distance}, p={p}",
-            model,
-            build("coset_ensemble_hw", model),
-            build("pymatching", model),
-            shots,
+    print_header("Circuit", "Shots", "`pymatching`'s errors", *(f"`{name}`" for name in NAMES))
+    rows = [
+        (f"Rotated X, d={d}, p={p}", model_of(rotated(d, p)), shots)
+        for d, p, shots in ((5, 0.002, 2_000_000), (7, 0.003, 1_000_000), (11, 0.005, 150_000))
+    ]
+    rows += [
+        (f"XZZX, d=11, p={p}, bias {bias}", xzzx(11, p, bias), 100_000)
+        for p, bias in ((0.15, 1000), (0.2, 100))
+    ]
+    for name, model, shots in rows:
+        peer, *ours = race(model, [build(each, model) for each in ("pymatching", *NAMES)], shots)
+        print_row(
+            name, f"{shots:,}", peer.errors, *(f"{each.errors}: {each.error_ratio(peer)}" for each in ours)
+        )
+
+
+def engines() -> None:
+    counts = (1, 2, 4, 8, 24)
+    print_header("Circuit", "Shots", *(f"K={count}" for count in counts))
+    for d, p, shots in ((5, 0.002, 2_000_000), (7, 0.003, 400_000)):
+        model = model_of(rotated(d, p))
+        twins = [
+            CosetHardware.from_detector_error_model(model, correlated=True, candidates=k) for k in counts
+        ]
+        print_row(
+            f"Rotated X, d={d}, p={p}", f"{shots:,}", *(each.errors for each in race(model, twins, shots))
+        )
+
+
+def sweep(seconds: float) -> None:
+    """The families that are error models, within the hardware's limits, and whose shots fit its tables."""
+    print_header("Family", "Shots", "Errors", "Peer's", "Ratio", "Mean cycles", "Overflows")
+    for name, make in FAMILIES.items():
+        case = make()
+        try:
+            hardware = CosetHardware.from_detector_error_model(case.model) if case.model else None
+        except ValueError:
+            hardware = None
+        if hardware is None or np.all(
+            hardware.simulate(case.sample(20, 0)[0], bit_packed_shots=True)["flags"]
+        ):
+            continue
+        matching, ours, peer, results = pymatching.Matching(case.model), Score(), Score(), []
+        start, size = time.process_time(), 50
+        while time.process_time() - start < seconds and peer.errors < 3000:
+            events, actual = case.sample(size, ours.shots)
+            results.append(hardware.simulate(events, bit_packed_shots=True))
+            bits = results[-1]["prediction"][:, None] >> np.arange(actual.shape[1], dtype=np.uint64) & 1
+            for score, predicted in (
+                (ours, bits),
+                (peer, matching.decode_batch(events, bit_packed_shots=True)),
+            ):
+                score.failed.update(score.shots + np.flatnonzero(np.any(predicted != actual, axis=1)))
+                score.shots += size
+            size = min(_CHUNK, size * 3 // 2)
+        all_results = np.concatenate(results)
+        cycles, overflows = all_results["cycles"].mean(), np.count_nonzero(all_results["flags"])
+        print_row(
+            name,
+            f"{ours.shots:,}",
+            ours.errors,
+            peer.errors,
+            ours.error_ratio(peer),
+            f"{cycles:,.0f}",
+            overflows,
         )
 
 
 def usage(cases: list[tuple[str, int, float, int]]) -> None:
     print_header(
-        "Image",
+        "Design",
         "d",
         "p",
         "Shots",
@@ -43,7 +103,7 @@ def usage(cases: list[tuple[str, int, float, int]]) -> None:
             toric_memory_circuit(distance=distance, p=p) if graph == "paper" else rotated(distance, p)
         )
         hardware, sampler = (
-            CosetHardware.from_detector_error_model(model, graph=graph),
+            CosetHardware.from_detector_error_model(model, **KINDS[graph]),
             model.compile_sampler(seed=2026),
         )
         hardware.simulate(sampler.sample(1)[0])
@@ -70,11 +130,17 @@ def usage(cases: list[tuple[str, int, float, int]]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--overflows", type=int, metavar="SHOTS", help="count overflows at p=0.003 instead")
-    shots = parser.parse_args().overflows
-    if shots:
-        usage(
-            [(graph, distance, 0.003, shots) for distance in (3, 5, 9, 15) for graph in ("paper", "weighted")]
-        )
+    parser.add_argument(
+        "--engines", action="store_true", help="the correlated design's errors against K instead"
+    )
+    parser.add_argument("--sweep", type=float, metavar="SECONDS", help="the sweep's families instead")
+    options = parser.parse_args()
+    if options.overflows:
+        usage([(kind, distance, 0.003, options.overflows) for distance in (3, 5, 9, 15) for kind in KINDS])
+    elif options.engines:
+        engines()
+    elif options.sweep:
+        sweep(options.sweep)
     else:
         accuracy()
-        usage([("weighted", distance, 0.001, 100_000) for distance in (3, 7, 11, 15)])
+        usage([(kind, d, 0.001, 100_000) for kind in ("weighted", "correlated") for d in (5, 9, 11, 15)])

@@ -64,8 +64,10 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> Settings:
     """The options, with `usual` for those that were not given."""
-    given = {name: vars(options).get(name) for name in (*_NUMBERS, *_FLAGS, "round_cycles")}
-    given = {name: value for name, value in given.items() if value is not None}
+    names = (*_NUMBERS, *_FLAGS, "round_cycles")
+    given: dict[str, Any] = {
+        name: vars(options)[name] for name in names if vars(options).get(name) is not None
+    }
     if options.stream and not isinstance(usual, StreamSettings):
         usual = StreamSettings()
     elif options.correlated and not isinstance(usual, StreamSettings):

@@ -239,6 +239,8 @@ def _replay(options: argparse.Namespace, folder: Path) -> int:
 
     replay = Replay.load(options.replay)
     judge = _judge_of(Source(None, replay.model, None), replay.settings, replay.recipe)
+    if _folder_differs(options, judge):
+        return 1
     options.out.mkdir(parents=True, exist_ok=True)
     _say("Building the RTL with Verilator...")
     signoff = Signoff(judge, folder, sources=options.sources, waves=True)

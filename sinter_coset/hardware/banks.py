@@ -41,13 +41,13 @@ def balanced_banks(neighbours: Array) -> tuple[Array, Array]:
     """
     fewest = 1 + int((neighbours >= 0).sum(axis=1).max(initial=0))
     shapes = [(banks, depth_for(len(neighbours), banks)) for banks in range(fewest, MAX_BANKS + 1)]
-    for banks, depth in sorted(shapes, key=lambda shape: len(neighbours) < _LEAST_FILL * shape[0] * shape[1]):
-        bank, is_free_of_conflicts = searched_banks(neighbours, np.zeros_like(neighbours), banks, depth)
+    offsets = np.zeros_like(neighbours)
+    bank, can_be_free = searched_banks(neighbours, offsets, MAX_BANKS, depth_for(len(neighbours), MAX_BANKS))
+    shapes.sort(key=lambda shape: len(neighbours) < _LEAST_FILL * shape[0] * shape[1])
+    for banks, depth in shapes if can_be_free else []:
+        fewer, is_free_of_conflicts = searched_banks(neighbours, offsets, banks, depth)
         if is_free_of_conflicts:
-            break
-    else:
-        depth = depth_for(len(neighbours), MAX_BANKS)
-        bank, _ = searched_banks(neighbours, np.zeros_like(neighbours), MAX_BANKS, depth)
+            return fewer, rank_in_bank(fewer)
     return bank, rank_in_bank(bank)
 
 

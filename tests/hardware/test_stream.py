@@ -196,6 +196,13 @@ def test_no_lost_or_repeated_beat_goes_unflagged():
         assert (answers[-1]["flags"], answers[-1]["rounds"]) == (0, 4)
 
 
+def test_a_packet_that_never_ends_does_not_hang_the_twin():
+    stream = build(MEMORY)
+    beats = experiment_packets(stream._image.rounds, np.ones((1, 48), bool), 100)[0, :2]
+    beats["last"] = False
+    assert len(StreamTwin(stream._image, stream._settings).feed(beats)) == 0
+
+
 def test_long_experiments_are_sampled_as_stim_would():
     circuit = generated(distance=3, p=0.01, rounds=40)
     excerpt, rounds = excerpt_of_circuit(circuit), CosetStream.from_stim_circuit(circuit)._image.rounds

@@ -28,7 +28,9 @@ def run_twin(image: Image, settings: HardwareSettings, shots: Shots) -> Array:
 def directed_shots(
     image: Image, settings: HardwareSettings, names: dict[int, str], rng: np.random.Generator
 ) -> Shots:
-    maker, shots, results = _ShotMaker(image, rng), [], []
+    maker = _ShotMaker(image, rng)
+    shots: Shots = []
+    results: list[Array] = []
     while len(shots) < _MOST_CANDIDATES and sum(each["cycles"].sum() for each in results) < _SEARCH_CYCLES:
         shots += [maker.random_shot() for _ in range(_CANDIDATES_AT_ONCE)]
         results.append(run_twin(image, settings, shots[-_CANDIDATES_AT_ONCE:]))
@@ -87,13 +89,13 @@ class _ShotMaker:
             ends, times = np.unique(ends[ends != NO_VERTEX], return_counts=True)
             fired.append(self._decoded[ends[times % 2 == 1]])
         if len(self._witnesses):
-            near = self._near(len(self._witnesses), rng.integers(count // 2 + 2))
+            near = self._near(len(self._witnesses), int(rng.integers(count // 2 + 2)))
             links = image.pairs.links["witness"][
                 near, rng.integers(image.pairs.links.shape[1], size=len(near))
             ]
             fired.append(self._witnesses[np.concatenate([near, links])])
         if rng.random() < 0.3:
-            fired.append(self._near(len(image.detectors), rng.integers(4)))
+            fired.append(self._near(len(image.detectors), int(rng.integers(4))))
         shot = np.unique(np.concatenate([np.zeros(0, np.int64), *fired]))
         return (rng.permutation(shot) if rng.random() < 0.5 else shot).tolist()  # type: ignore[no-any-return]
 

@@ -1,7 +1,7 @@
 """The twin's judgement of `coset_stream_decoder`."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -63,7 +63,9 @@ class StreamJudge:
         )
 
     def directed_scenes(self, rng: np.random.Generator) -> list[Scene]:
-        maker, scenes, found, cycles = SceneMaker(self._image, rng), [], [], []
+        maker, found = SceneMaker(self._image, rng), []
+        scenes: list[Scene] = []
+        cycles: list[int] = []
         while len(scenes) < _MOST_CANDIDATES and sum(cycles) < _SEARCH_CYCLES:
             scenes.append(maker.random_scene())
             outputs = self._run(self._image, scenes[-1], False)
@@ -149,7 +151,7 @@ class StreamJudge:
         return twin.feed(beats, stalls=np.array(scene.stalls, np.int64))
 
 
-def _described(outputs: list[tuple[int, ...]]) -> str:
+def _described(outputs: Sequence[tuple[int, ...]]) -> str:
     for time, is_last, *rest in outputs:
         return _FORM.format(time, "the answer" if is_last else "the frame", *rest)
     return "nothing more"

@@ -82,7 +82,7 @@ def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float 
     in_middle = edges._replace(weight=np.where(layers.edge_layer == layers.middle, edges.weight, np.inf))
     own_steps, seed_growth = lengths.correlated_scale(in_middle)
     per_nat = (steps or own_steps) / lengths.mean_weight(implied.alone[usual], edges.weight[usual])
-    by_layer = np.zeros((layers.count, len(layers.kinds) + 1), np.int16)  # The last is for an unused slot.
+    by_layer = np.zeros((layers.total, len(layers.kinds) + 1), np.int16)  # The last is for an unused slot.
     by_layer[layers.edge_layer[decoded_edges], layers.kind[decoded_edges]] = lengths.half_steps(
         per_nat * implied.alone[decoded_edges]
     )
@@ -91,16 +91,19 @@ def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float 
         layers, implied._replace(weight=lengths.half_steps(per_nat * implied.weight)), slot_kind, slot_layers
     )
 
-    hold = settings.hold_rounds or _distance(edges, layers)
+    hold = int(settings.hold_rounds or _distance(edges, layers))
     reach = int(layers.kinds["back"].max(initial=0))
-    ahead, behind = max(1, reach, pairs.lanes["layer"].max()), max(reach, -pairs.lanes["layer"].min())
+    ahead, behind = (
+        max(1, reach, int(pairs.lanes["layer"].max())),
+        max(reach, -int(pairs.lanes["layer"].min())),
+    )
     points = _points(excerpt, layers, sites, len(slots))
     banks, stride, colour, slots["turn"] = periodic_colouring(slots["vertex"], slot_layers, points)
     # Enough for a chain of clusters as long again as the hold, and for the banks to come round with it.
-    ring = max(banks, 1 << int(2 * hold + 2 * MOST_IN_BATCH + ahead - 1).bit_length())
+    ring = max(banks, 1 << (2 * hold + 2 * MOST_IN_BATCH + ahead - 1).bit_length())
     beats = -(-layers.rounds.middle // 64)
-    backlog = 1 << (settings.max_backlog * beats + 2 * (beats + 1) - 1).bit_length()
-    shape = Shape(*map(int, (hold, reach, ahead, behind, ring, backlog, banks, stride)), steps or own_steps)
+    backlog = 1 << (int(settings.max_backlog) * beats + 2 * (beats + 1) - 1).bit_length()
+    shape = Shape(hold, reach, ahead, behind, ring, backlog, banks, stride, steps or own_steps)
 
     firing = float(edges.probability[usual] @ (edges.ends[usual] < edges.num_detectors).sum(axis=1))
     events = max(firing, _LEAST_SHARE_FIRING * len(slots)) * (hold + MOST_IN_BATCH + 1)
@@ -148,8 +151,8 @@ def _slot_table(layers: Layers, decoded_kinds: Array, vertex_of: Array) -> tuple
 def _template_layers(layers: Layers) -> Array:
     """Each template's layer. Those that a short model does not reach copy its middle."""
     chosen = np.full(NUM_TEMPLATES, layers.middle)
-    for layer in range(layers.count):
-        age = layers.count - 1 - layer
+    for layer in range(layers.total):
+        age = layers.total - 1 - layer
         if age < min(END_LAYERS, layer):
             chosen[-1 - age] = layer
         elif layer < END_LAYERS:
@@ -211,7 +214,7 @@ def _points(excerpt: Excerpt, layers: Layers, sites: Array, count: int) -> Array
 
 def _input_table(layers: Layers, is_decoded: Array, vertex_of: Array, witness_of: Array) -> Array:
     inputs = np.full((3, 64 * -(-layers.rounds.middle // 64)), np.array((NO_VERTEX, NO_WITNESS), INPUT))
-    kind = np.where(layers.layer == 0, FIRST, np.where(layers.layer == layers.count - 1, LAST, MIDDLE))
+    kind = np.where(layers.layer == 0, FIRST, np.where(layers.layer == layers.total - 1, LAST, MIDDLE))
     bit = np.arange(len(kind)) - np.searchsorted(layers.layer, layers.layer)
     inputs["vertex"][kind[is_decoded], bit[is_decoded]] = vertex_of[layers.site[is_decoded]]
     inputs["witness"][kind, bit] = witness_of[layers.site]

@@ -28,7 +28,7 @@ KIND = record(near=np.int64, far=np.int64, back=np.int64, mask=np.uint64)  # `fa
 
 class Layers(NamedTuple):
     rounds: Rounds
-    count: int
+    total: int
     middle: int  # The layer that stands for all the middle ones.
     layer: Array  # Of each detector.
     site: Array
@@ -93,9 +93,9 @@ def _objection(layers: Layers, edges: Edges) -> str:
     if reach > MAX_REACH:
         return f"an edge of this one spans {reach} rounds, where the limit is {MAX_REACH}"
     places = layers.edge_layer[used], layers.kind[used]
-    chance = scipy.sparse.csr_array((edges.probability[used], places), (layers.count, len(layers.kinds)))
+    chance = scipy.sparse.csr_array((edges.probability[used], places), (layers.total, len(layers.kinds)))
     usual = chance[[layers.middle]].toarray()
-    for layer in range(END_LAYERS, layers.count - END_LAYERS):
+    for layer in range(END_LAYERS, layers.total - END_LAYERS):
         if not np.allclose(chance[[layer]].toarray(), usual, rtol=_SAME_WITHIN, atol=0):
             return f"this one's rounds differ further than {END_LAYERS} from its ends (see round {layer})"
     return ""

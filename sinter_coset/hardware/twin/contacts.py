@@ -28,7 +28,7 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
     kept, absorbed = near.cluster, far.cluster
     size = near.size + 0 if kept == absorbed else min(near.size + far.size, MAX_SIZE)
     young = near.young or far.young
-    if kept != absorbed and near.size + far.size > MAX_SIZE:
+    if kept != absorbed and near.size + far.size > MAX_SIZE and odd and not grounded:
         result.points |= points.SIZE_SATURATES
     if not switches.id_mapping and kept != absorbed and absorbed != BOUNDARY:
         core.registers[0].rewriting += min(

@@ -45,7 +45,8 @@ def run_stream(
         gap = beats[index].gap if index < len(beats) else then_idle
         due = registers.now + gap
         while True:
-            is_idle, used = registers.phase == WAIT and framer.used == 0, framer.used
+            used = framer.used
+            is_idle = used == 0 and (registers.phase == WAIT or _is_starved(stream))
             if gap == WHEN_IDLE:
                 due = max(registers.now, registers.free_at) if is_idle else registers.now + 1
             if is_idle:
@@ -65,6 +66,19 @@ def run_stream(
         if index % _BEATS_PER_CHECK == _BEATS_PER_CHECK - 1:
             check_signals()
     return count
+
+
+@inline_kernel
+def _has_scanned(stream: Stream) -> bool:
+    """Nothing of the entry is left in the scanner or the reweighter."""
+    is_empty = stream.entry[0].bits == ZERO and stream.registers[0].scanned == NO_INPUT
+    return is_empty and is_settled(stream.machine.reweighter)
+
+
+@inline_kernel
+def _is_starved(stream: Stream) -> bool:
+    """The scanner waits for the rest of a round."""
+    return stream.registers[0].phase == SCAN and not stream.entry[0].ends_round and _has_scanned(stream)
 
 
 @inline_kernel
@@ -92,7 +106,7 @@ def _advance(image: StreamImage, stream: Stream, stalls: Array, outputs: Array, 
 def _scan(image: StreamImage, stream: Stream) -> None:
     registers, entry, reweighter = stream.registers[0], stream.entry[0], stream.machine.reweighter
     has_bits, witness = entry.bits != ZERO, NO_WITNESS
-    if not has_bits and entry.ends_round and registers.scanned == NO_INPUT and is_settled(reweighter):
+    if entry.ends_round and _has_scanned(stream):
         registers.phase = DECIDE
     if is_ready(reweighter):
         if registers.scanned != NO_INPUT:
