@@ -9,7 +9,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from cocotb_tests.mutations import DESIGNS, MUTATIONS
+from cocotb_tests.mutations import DESIGNS, EQUIVALENT_WITHOUT, MUTATIONS
 from sinter_coset.cli.main import main
 
 
@@ -54,7 +54,9 @@ def verdict(name):
             status, messages = sign_off(name, None, Path(folder))
             return status == 0, f"unmutated {name}: {messages.splitlines()[-1]}"
         status, messages = sign_off(MUTATIONS[name].design, MUTATIONS[name], Path(folder))
-    killer = killed_by(status, messages)
+    killer, point = killed_by(status, messages), EQUIVALENT_WITHOUT.get(name)
+    if status == 0 and point and re.search(rf"{point} +0 +0 +out of reach", messages):
+        return True, f"coset_{MUTATIONS[name].module}, {name}: equivalent, as in no shot {point}"
     outcome = f"killed by {killer}" if killer else f"UNTESTED\n{messages}" if status else "SURVIVED"
     return bool(killer), f"coset_{MUTATIONS[name].module}, {name}: {outcome}"
 

@@ -26,6 +26,10 @@ class Mutation(NamedTuple):
     wrong: str
 
 
+# These change what happens only at one coverage point. Their design is small enough for sign-off to try
+# every shot on the twin, so if that point is out of its reach they change nothing.
+EQUIVALENT_WITHOUT = {"the last of equal draws starts": "two roots draw the lowest priority"}
+
 MUTATIONS = {
     name: Mutation(*fields)
     for name, fields in {
@@ -105,7 +109,7 @@ MUTATIONS = {
             "num_entries_q == pointer_t'(NumFrontierEntries)",
             "1'b0",
         ),
-        "an entry's marks are its neighbour's": ("plain", "frontier", "if (push) marks_q", "marks_q"),
+        "an entry's marks are its neighbour's": ("toric", "frontier", "if (push) marks_q", "marks_q"),
         "no turns among equals": (
             "plain",
             "priority_queue",
@@ -121,6 +125,12 @@ MUTATIONS = {
             "forest_engine",
             "random[7:0] < lowest_q",
             "random[7:0] <= lowest_q",
+        ),
+        "the highest draw starts": (
+            "plain",
+            "forest_engine",
+            "random[7:0] < lowest_q",
+            "random[7:0] > lowest_q",
         ),
         "the heaviest candidate wins": ("plain", "vote", "right < left", "right > left"),
         "the latest wins a tie": ("plain", "vote", "votes > most_q", "votes >= most_q"),

@@ -10,14 +10,21 @@ from sinter_coset.hardware.image import NO_VERTEX, Image
 from sinter_coset.hardware.pairs import NO_WITNESS
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.signoff.coverage import chosen_for
+from sinter_coset.hardware.twin import points
 
 Shots = list[list[int]]  # The beats of each shot. -1 is a null beat.
 
 _MOST_CANDIDATES, _CANDIDATES_AT_ONCE = 12_000, 200
-_SEARCH_CYCLES = 4_000_000  # For the random candidates, and again for each table to be filled.
+_SEARCH_CYCLES = 4_000_000  # For the random candidates, and again for each goal.
 _GENERATIONS, _CHILDREN = 150, 24
 _SHOTS_PER_POINT, _SIMULATED_CYCLES = 24, 50_000
 _WRAPPED_SHOTS = 8
+_MOST_TO_ENUMERATE = 16  # Detectors that need decoding.
+_GOALS = {
+    "contacts": points.CONTACTS_FULL,
+    "frontier": points.FRONTIER_FULL,
+    "explored": points.EXPLORED_SEVERAL,
+}
 
 
 def run_twin(image: Image, settings: HardwareSettings, shots: Shots) -> Array:
@@ -34,13 +41,16 @@ def directed_shots(
     while len(shots) < _MOST_CANDIDATES and sum(each["cycles"].sum() for each in results) < _SEARCH_CYCLES:
         shots += [maker.random_shot() for _ in range(_CANDIDATES_AT_ONCE)]
         results.append(run_twin(image, settings, shots[-_CANDIDATES_AT_ONCE:]))
+    if exhaustive := maker.every_shot():
+        shots += exhaustive
+        results.append(run_twin(image, settings, exhaustive))
     twin = np.concatenate(results)
     chosen = chosen_for(
         twin["points"], twin["cycles"], names, each=_SHOTS_PER_POINT, budget=_SIMULATED_CYCLES
     )
     found = [shots[index] for index in chosen]
-    for table in ("contacts", "frontier"):
-        found.append(_filling(image, settings, table, shots[np.argmax(twin[table])], maker))
+    for field in _GOALS:
+        found.append(_climbed(image, settings, field, shots[np.argmax(twin[field])], maker))
     found += maker.malformed_shots(found)
     return [found[index] for index in rng.permutation(len(found))]
 
@@ -56,17 +66,17 @@ def wrapping_shots(image: Image, shots: Shots, twin: Array, epochs: int) -> Shot
     return [*busy, *[[]] * (epochs - len(busy)), *again]
 
 
-def _filling(
-    image: Image, settings: HardwareSettings, table: str, shot: list[int], maker: "_ShotMaker"
+def _climbed(
+    image: Image, settings: HardwareSettings, field: str, shot: list[int], maker: "_ShotMaker"
 ) -> list[int]:
-    """Climbs from a shot towards one that overflows the table."""
+    """Climbs from a shot towards one with so much of something that it hits the goal."""
     spent = 0
     for _ in range(_GENERATIONS):
         family = [*(maker.varied(shot) for _ in range(_CHILDREN)), shot]
         twin = run_twin(image, settings, family)
-        overflows = twin["flags"] & {"contacts": 2, "frontier": 4}[table] != 0
-        shot, spent = family[np.argmax(twin[table] + overflows)], spent + twin["cycles"].sum()
-        if overflows.any() or spent > _SEARCH_CYCLES:
+        is_hit = twin["points"] & _GOALS[field] != 0
+        shot, spent = family[np.argmax(twin[field] + is_hit)], spent + twin["cycles"].sum()
+        if is_hit.any() or spent > _SEARCH_CYCLES:
             break
     return shot
 
@@ -98,6 +108,15 @@ class _ShotMaker:
             fired.append(self._near(len(image.detectors), int(rng.integers(4))))
         shot = np.unique(np.concatenate([np.zeros(0, np.int64), *fired]))
         return (rng.permutation(shot) if rng.random() < 0.5 else shot).tolist()  # type: ignore[no-any-return]
+
+    def every_shot(self) -> Shots:
+        """Each set of the decoded detectors, if there are few enough."""
+        if len(self._decoded) > _MOST_TO_ENUMERATE:
+            return []
+        shots: Shots = [[]]
+        for detector in self._decoded.tolist():
+            shots += [[*shot, detector] for shot in shots]
+        return shots
 
     def varied(self, shot: list[int]) -> list[int]:
         """With up to two detectors gone and two new. Those that come in twos keep a closed graph even."""

@@ -147,7 +147,7 @@ def _issue(image: Image, core: Core, is_young: bool, result: Record) -> bool:
     if has_beat:
         issue_beat(image, core, is_young, result)
     if has_vertex:
-        issue_frontier_vertex(image, core)
+        issue_frontier_vertex(image, core, result)
     if registers.walk_root == BOUNDARY and registers.picked != BOUNDARY:
         start_walk(core)
     return has_beat or has_vertex

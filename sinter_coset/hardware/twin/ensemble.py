@@ -25,7 +25,7 @@ def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
         slowest = count = 0
         for engine in range(len(core.candidates)):
             count, start, random = load_cluster(
-                core, switches, result.roots, member, engine_seed(core, switches, engine)
+                core, switches, result, member, engine_seed(core, switches, engine)
             )
             slowest = max(slowest, priority_forest(core, switches, start, random, count))
             reverse_order_elimination(core, count, core.candidates[engine])

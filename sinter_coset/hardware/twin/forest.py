@@ -4,6 +4,7 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Bits, Record, inline_kernel
+from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.state import BOUNDARY, NIL, Core, Switches
 
 
@@ -28,10 +29,11 @@ def next_random(state: int, switches: Switches) -> int:
 
 @inline_kernel
 def load_cluster(
-    core: Core, switches: Switches, num_roots: int, member: int, random: int
+    core: Core, switches: Switches, result: Record, member: int, random: int
 ) -> tuple[int, int, int]:
     """Marks the cluster's nodes unvisited. Returns their number, the first by priority, and the generator."""
     cluster, count, start, lowest = core.roots[member], 0, BOUNDARY + 0, 256
+    num_roots, is_tied = result.roots, False
     for index in range(num_roots + 1 if switches.compression else core.registers[0].num_nodes):
         node = core.nodes[index]
         if index == BOUNDARY:
@@ -43,8 +45,10 @@ def load_cluster(
         else:
             node.odd = node.is_event
         node.visited, count, random = False, count + 1, next_random(random, switches)
-        if random & 0xFF < lowest:
-            start, lowest = index, random & 0xFF
+        if random & 0xFF <= lowest:
+            is_tied = random & 0xFF == lowest
+            start, lowest = start if is_tied else index, random & 0xFF
+    result.points |= points.EQUAL_DRAWS if is_tied else 0
     return count, start, random
 
 

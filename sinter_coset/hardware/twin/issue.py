@@ -63,11 +63,12 @@ def issue_beat(image: Image, core: Core, is_young: bool, result: Record) -> None
 
 
 @inline_kernel
-def issue_frontier_vertex(image: Image, core: Core) -> None:
+def issue_frontier_vertex(image: Image, core: Core, result: Record) -> None:
     """Issues the entry's next member. A root's entries are adjacent, and are read last first."""
     registers, token = core.registers[0], core.stages[2]
     entry, member = core.entries[registers.walk_entry], lowest_set_bit(registers.walk_members)
     registers.walk_members &= registers.walk_members - 1
+    result.points |= points.LONG_ENTRY if registers.walk_members & (registers.walk_members - 1) else 0
     token.vertex = image.slots[entry.vertex, member - 1].vertex if member else entry.vertex
     token.root, token.turn, token.valid, token.is_seed = registers.walk_root, 0, True, False
     token.is_last = registers.walk_members == 0 and entry.is_first
@@ -75,6 +76,7 @@ def issue_frontier_vertex(image: Image, core: Core) -> None:
     if token.is_last:
         registers.walk_root = BOUNDARY
     elif registers.walk_members == 0:
+        result.points |= points.LONG_WALK
         registers.walk_entry -= 1
         registers.walk_members = core.entries[registers.walk_entry].members
 
