@@ -77,10 +77,13 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     adjacency, components = build_adjacency(edges)
     detectors = _detector_table(components)
     slots, slot_edge = _slot_table(adjacency, detectors["vertex"])
+    events = float(full_edges.probability @ np.append(components.is_logical, False)[edges.ends].sum(axis=1))
     if settings.correlated:
         pairs, seed_growth = _weigh_with_pairs(edges, components, slots, slot_edge)
     else:
-        pairs, seed_growth = no_pairs(), _weigh(edges, slots, slot_edge, settings, recipe)
+        pairs, shortest = no_pairs(), _weigh(edges, slots, slot_edge, settings, recipe)
+        share = events / max(1, len(slots))
+        seed_growth = shortest // 2 if recipe == 1 else lengths.plain_seed_growth(shortest, share)
 
     vertices, neighbours = np.zeros(len(slots), VERTEX), slots["vertex"]
     if not settings.bank_hashing:
@@ -94,9 +97,8 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     slots["turn"] = access_turns(vertices["bank"], np.append(vertices["bank"], -1)[neighbours])
     vertices["last_turn"] = slots["turn"].max(axis=1)
 
-    ends = np.append(components.is_logical, False)[edges.ends].sum(axis=1)
     # The tables are for the model's own noise, or for 5% of detectors firing if that is more.
-    events = max(float(full_edges.probability @ ends), 0.05 * len(slots))
+    events = max(events, 0.05 * len(slots))
     checks = int(detectors["check"].max(initial=0))
     check_limit("parts with no boundary, for the hardware", checks, MAX_CHECKS)
     sizes = Sizes(*table_sizes(events, len(slots), settings), checks, model.num_observables, seed_growth)
@@ -147,7 +149,7 @@ def _slot_table(adjacency: Adjacency, vertex_of: Array) -> tuple[Array, Array]:
 
 
 def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSettings, recipe: int) -> int:
-    """Fills in lengths and weights, and returns the seed growth."""
+    """Fills in lengths and weights, and returns the shortest length."""
     used = slot_edge >= 0
     if settings.graph == "paper":
         slots["length"][used], slots["weight"][used] = 2, 1
@@ -155,7 +157,7 @@ def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSetti
         scale = lengths.STEPS_PER_EDGE if recipe == 1 else lengths.steps_per_edge(edges)
         steps = edges.weight[slot_edge[used]] * scale / edges.typical_weight
         slots["length"][used], slots["weight"][used] = lengths.plain_lengths(steps)
-    return (int(slots["length"][used].min(initial=lengths.MAX_LENGTH)) + (recipe > 1)) // 2
+    return int(slots["length"][used].min(initial=lengths.MAX_LENGTH))
 
 
 def _weigh_with_pairs(

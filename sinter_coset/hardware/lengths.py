@@ -10,6 +10,7 @@ MIN_LENGTH, MAX_LENGTH = 2, 15
 STEPS_PER_EDGE = 6  # The growth length of a typical edge. More steps are more accurate, and slower.
 _COARSER_STEPS = (5, 4, 3.5, 3, 2.5, 2)
 _TOLERANCE = 1.005
+_CROWDED = 0.06  # Of the detectors firing. Past this, rounding seed growth up costs over 3% more errors.
 # With reweighting, a typical edge is just too long for two events to fill it as they arrive.
 _CORRELATED_STEPS, _CORRELATED_SHORTEST = 7, 4
 
@@ -39,10 +40,20 @@ def plain_lengths(steps: Array) -> tuple[Array, Array]:
     return np.maximum(MIN_LENGTH, steps.round()), np.maximum(1, (2 * steps).round())
 
 
+def plain_seed_growth(shortest: int, share_firing: float) -> int:
+    """Half the shortest length. Rounded up, most neighbouring events meet as they arrive, a third sooner.
+
+    That also treats two lengths alike, which costs errors once an event often has several neighbours.
+    """
+    return (shortest + (share_firing < _CROWDED)) // 2
+
+
 def correlated_scale(edges: Edges) -> tuple[float, int]:
     """Returns the steps of a typical edge, and the seed growth, which is one less than any length."""
-    coarseness = steps_per_edge(edges) / STEPS_PER_EDGE
-    return _CORRELATED_STEPS * coarseness, max(MIN_LENGTH, round(_CORRELATED_SHORTEST * coarseness)) - 1
+    steps = steps_per_edge(edges)
+    # A scale that clipping holds back cannot be stretched.
+    steps = _CORRELATED_STEPS if steps == STEPS_PER_EDGE else steps
+    return steps, max(MIN_LENGTH, round(_CORRELATED_SHORTEST * steps / _CORRELATED_STEPS)) - 1
 
 
 def mean_weight(weight: Array, true_weight: Array) -> float:

@@ -11,11 +11,16 @@ from tests.support import count_errors, generated, model_of, sample
 build = CosetHardware.from_detector_error_model
 
 
-def test_biased_noise_costs_little_against_matching():
+@pytest.mark.parametrize("correlated", [False, True])
+def test_biased_noise_costs_little_against_matching(correlated):
     model = xzzx(11, 0.15, 1000)
     events, actual = sample(model, 30_000)
     matching = count_errors(pymatching.Matching(model).decode_batch(events), actual)
-    assert 100 < count_errors(build(model).decode_batch(events), actual) < 1.15 * matching
+    assert (
+        100
+        < count_errors(build(model, correlated=correlated, candidates=4).decode_batch(events), actual)
+        < 1.15 * matching
+    )
 
 
 def test_reweighting_beats_matching():
@@ -34,6 +39,12 @@ def test_mean_cycles_at_distance_11(settings, most):
     model = model_of(generated(distance=11, p=0.001))
     events, _ = sample(model, 3000)
     assert events.sum(axis=1).mean() < build(model, **settings).simulate(events)["cycles"].mean() <= most
+
+
+@pytest.mark.parametrize(("p", "growth"), [(0.001, 3), (0.005, 2)])
+def test_seed_growth_is_rounded_up_unless_events_are_crowded(p, growth):
+    image = build_image(model_of(generated(distance=7, p=p)), HardwareSettings())
+    assert (image.slots["length"][image.slots["length"] > 0].min(), image.sizes.seed_growth) == (5, growth)
 
 
 @pytest.mark.parametrize("distance", [5, 9, 15])
