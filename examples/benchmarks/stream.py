@@ -76,20 +76,16 @@ def pace() -> None:
 
 
 def limits() -> None:
-    """Each design is sized for its own noise. The noise rises until a round is dropped."""
-    print_header("d", "p", "Work a round", "Most backlog", "Drops a round")
-    for d, first in ((7, 6), (11, 4), (15, 2)):
-        for step in range(first, 40):
+    """Each design is sized for its own noise, which rises in steps of 0.0005."""
+    print_header("d", "Highest p with no flag", "Its work a round", "Lowest p that drops a round")
+    for d in (7, 11, 15):
+        calm, is_calm = ("none", "-"), True
+        for step in range(2, 40):
             [answer] = experiments(d, step * 0.0005, 30_000, 1)
-            drops = bool(answer["flags"] & BACKLOG_OVERFLOW)
-            print_row(
-                d,
-                f"{step * 0.0005:g}",
-                f"{answer['busy'] / answer['rounds']:.1f}",
-                answer["backlog"],
-                "yes" if drops else "no",
-            )
-            if drops:
+            is_calm &= answer["flags"] == 0
+            calm = (f"{step * 0.0005:g}", f"{answer['busy'] / answer['rounds']:.0f}") if is_calm else calm
+            if answer["flags"] & BACKLOG_OVERFLOW:
+                print_row(d, *calm, f"{step * 0.0005:g}")
                 break
 
 
@@ -117,7 +113,7 @@ def plot(path: Path) -> None:
         xlabel="Rounds", ylabel="Latency, cycles", title=f"Rotated X memory, d={d}, p=0.001, {shots} shots"
     )
     ax.grid(alpha=0.3)
-    ax.legend()
+    ax.legend(loc="upper left", fontsize="small")
     figure.savefig(path, bbox_inches="tight", dpi=100)
 
 
