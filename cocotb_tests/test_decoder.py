@@ -39,15 +39,17 @@ DESIGNS = {
         {"a bank conflict stalls S2", "the lightest candidates disagree"},
     ),
     "stream": (
-        generated(distance=3, p=0.005, rounds=20),
-        StreamSettings(candidates=2, max_contacts=12, max_frontier=40, max_backlog=4, round_cycles=30),
-        {*_OVERFLOWS, "the backlog overflows", "an event outlives the window", "weights are loaded"},
+        two_observable_toric(2, 0.005, rounds=12),
+        StreamSettings(
+            candidates=2, max_roots=12, max_contacts=12, max_frontier=40, max_backlog=4, round_cycles=30
+        ),
+        {*_OVERFLOWS, "the backlog overflows", "a bank conflict stalls S2", "weights are loaded"},
     ),
     # Its edges span two rounds, and a round takes two beats.
     "stream_without_reset": (
         repetition_without_reset(distance=70, rounds=12, p=0.005),
         StreamSettings(candidates=1, hold_rounds=2, max_roots=15),
-        {"a cluster retires", "a beat is lost"},
+        {"an event outlives the window", "a beat is lost"},
     ),
 }
 

@@ -71,6 +71,14 @@ def test_the_design_is_the_same_for_any_number_of_rounds():
         np.testing.assert_array_equal(design._image.weights, designs[0]._image.weights)
 
 
+@pytest.mark.parametrize("p", [0, 0.01])
+def test_rounds_follow_the_coordinates_where_the_graph_repeats_sooner(p):
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=9, rounds=20, before_measure_flip_probability=p
+    )
+    assert CosetStream.from_stim_circuit(circuit).detectors_per_round == (8, 8, 8)
+
+
 @pytest.mark.parametrize("rounds", [1, 2, 3, 5, 50])
 def test_one_design_decodes_experiments_of_other_lengths(rounds):
     _, events, actual = single_faults(model_of(generated(rounds=rounds, distance=3)))
@@ -164,11 +172,11 @@ def test_latency_includes_the_backlog():
     assert hurried["cycles"].mean() > 2 * relaxed["cycles"].mean()
 
 
-@pytest.mark.parametrize(("round_cycles", "flag"), [(100, ROOT_OVERFLOW), (6, BACKLOG_OVERFLOW)])
+@pytest.mark.parametrize(("round_cycles", "flag"), [(100, ROOT_OVERFLOW), (20, BACKLOG_OVERFLOW)])
 def test_a_burst_is_flagged_and_the_decoder_recovers(round_cycles, flag):
-    stream = build(MEMORY, round_cycles=round_cycles, max_backlog=4)
+    stream = build(MEMORY, round_cycles=round_cycles)
     stream.push(np.zeros(12, bool))
-    during = np.concatenate([stream.push(np.full(24, index < 20)) for index in range(300)])
+    during = np.concatenate([stream.push(np.full(24, index < 80)) for index in range(400)])
     assert np.bitwise_or.reduce(during["flags"]) & flag
     assert not during["flags"][-100:].any()
     assert during["cycles"][-1] < 10

@@ -67,7 +67,7 @@ def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float 
     check_limit("observables, for the hardware", excerpt.model.num_observables, MAX_OBSERVABLES)
     edges = edges_of_faults(faults_of_model(excerpt.model))
     if edges.presumed.any():
-        refuse("has no faults that are more likely than not, as this one has")
+        refuse("takes no fault above p = 1/2, which this one has")
     layers = layers_of(excerpt, edges)
     part = build_adjacency(edges)[1].number
     is_decoded = np.isin(part, part[edges.ends[edges.usable & (edges.label != 0), 0]])

@@ -86,7 +86,7 @@ def candidate_rounds(excerpt: Excerpt, edges: Edges) -> list[Rounds]:
     ):
         return [_rounds_of(int(sizes[0]), int(sizes[1]), count)]
     inner = edges.ends[edges.usable & (edges.ends[:, 1] < count)].astype(np.int64)
-    period = _period_of_shape(edges, inner)
+    period = _period_of_shape(edges, inner, starts)
     if period is None:
         refuse("this one has fewer than four rounds, or no two in its middle have the same graph")
     found = [
@@ -111,18 +111,20 @@ def _time_steps(model: stim.DetectorErrorModel) -> Array:
     return np.zeros(0, np.int64)
 
 
-def _period_of_shape(edges: Edges, inner: Array) -> int | None:
-    """The least shift that maps the middle of the graph onto itself."""
+def _period_of_shape(edges: Edges, inner: Array, time_steps: Array) -> int | None:
+    """The least shift that maps the middle of the graph, and its steps in time, onto themselves."""
     count, middle = edges.num_detectors, edges.num_detectors // 2
     ends, label = edges.ends[edges.usable].astype(np.int64), edges.label[edges.usable]
     span = np.where(ends[:, 1] < count, ends[:, 1] - ends[:, 0], 0)
     shape = np.zeros(count + 1, np.uint64)
+    shape[time_steps] = 1 << 63
     for side, offset in enumerate((span, -span)):
         mixed = (offset.view(np.uint64) ^ label << np.uint64(32) ^ label) * np.uint64(0x9E3779B97F4A7C15)
         np.add.at(shape, ends[:, side], (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) + 1)
     longest = int(np.diff(inner[abs(inner[:, 0] - middle) <= count // 6]).max(initial=1))
+    one_time = count // (len(time_steps) + 1) * (len(time_steps) > 0)
     for period in range(-(-longest // (MAX_REACH + 1)), min(count // 3, MAX_ROUND_DETECTORS) + 1):
-        width = min(max(period, longest), count // 3)
+        width = min(max(period, longest, one_time), count // 3)
         if np.array_equal(
             shape[middle - width : middle + width - period], shape[middle - width + period : middle + width]
         ):
