@@ -87,10 +87,10 @@ mutants: $(DEVELOPMENT)
 
 synth: $(VENV)/.synth
 	$(BIN)/python examples/benchmarks/synthesis.py area --csv examples/paper/synthesis.csv \
-	  paper,15,24 weighted,11,24 paper,9,24 paper,9,1 paper,3,24
+	  paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 paper,9,24 paper,9,1 paper,3,24
 
 fmax: $(VENV)/.synth
-	$(BIN)/python examples/benchmarks/synthesis.py clock paper,5,4 paper,3,4
+	$(BIN)/python examples/benchmarks/synthesis.py clock correlated,9,4 correlated,11,4 stream,11,4
 
 # EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1
