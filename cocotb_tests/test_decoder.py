@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from cocotb_tests.designs import two_observable_toric
-from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.hardware.image import build_image
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.hardware.signoff.comparison import Signoff
@@ -17,11 +16,6 @@ from tests.support import generated, model_of, repetition_without_reset
 _OVERFLOWS = {f"the {table} table overflows" for table in ("root", "contact", "frontier")}
 # A circuit, its settings, and the points that this design is here to hit.
 DESIGNS = {
-    "toric": (
-        toric_memory_circuit(distance=3, p=0.006),
-        HardwareSettings(graph="paper", candidates=3),
-        {"a syndrome is impossible"},
-    ),
     "correlated": (
         generated(distance=5, p=0.008),
         HardwareSettings(correlated=True, candidates=2, max_roots=14, max_contacts=16, max_frontier=70),
@@ -36,7 +30,7 @@ DESIGNS = {
     "two_observables": (
         two_observable_toric(2, 0.02),
         HardwareSettings(graph="paper", candidates=32, seed=7),
-        {"a bank conflict stalls S2", "the lightest candidates disagree"},
+        {"a bank conflict stalls S2", "the lightest candidates disagree", "a syndrome is impossible"},
     ),
     "stream": (
         two_observable_toric(2, 0.005, rounds=12),

@@ -17,6 +17,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
         (["benchmarks/estimates.py", "--help"], "--seeds"),
         (["benchmarks/compare.py", "model.dem", "--shots", "2000"], "| model.dem | 2,000 |"),
         (["benchmarks/hardware.py", "--help"], "--overflows"),
+        (["benchmarks/stream.py", "--help"], "limits"),
         (["benchmarks/tradeoff.py", "--help"], "--gap_test"),
         (["benchmarks/sweep.py", "Torus 4x4", "--seconds", "0.01"], "| Torus 4x4, p=0.08 |"),
         (["benchmarks/collection.py", "--help"], "--seconds"),

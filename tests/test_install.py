@@ -46,12 +46,22 @@ def test_an_installed_package_runs_the_main_job(route, tmp_path):
 
     installed = set(packages.rglob("*"))
     generated(distance=3, p=0.005).to_file(tmp_path / "circuit.stim")
-    command = ["collect", "--circuits", "circuit.stim", "--decoders", "coset_ensemble", "--max_shots", "5000"]
-    command += ["--processes", "1", "--quiet", "--save_resume_filepath", "stats.csv"]
-    run(python, Path(sys.executable).with_name("sinter"), *command, cwd=tmp_path)
-    [row] = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
-    assert row.shots == 5000
-    assert 0 < row.errors < 250
+    # Each install compiles the decoder anew, and the two routes give the same files.
+    if route == "wheel":
+        command = ["collect", "--circuits", "circuit.stim", "--decoders", "coset_ensemble"]
+        command += [
+            "--max_shots",
+            "5000",
+            "--processes",
+            "1",
+            "--quiet",
+            "--save_resume_filepath",
+            "stats.csv",
+        ]
+        run(python, Path(sys.executable).with_name("sinter"), *command, cwd=tmp_path)
+        [row] = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
+        assert row.shots == 5000
+        assert 0 < row.errors < 250
     run(
         tmp_path / "venv/bin/sinter-coset",
         "rtl",

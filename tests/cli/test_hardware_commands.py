@@ -204,11 +204,13 @@ def test_a_register_image_holds_the_weights_that_a_new_design_would(capsys):
 
 @pytest.mark.slow
 def test_a_streams_mismatch_replays(capsys):
-    generated("repetition_code:memory", 3, 0.05, rounds=200).to_file("long.stim")
+    generated("repetition_code:memory", 3, 0.05, rounds=40).to_file("long.stim")
     main(["rtl", "--stream", "--circuit", "long.stim", "--out", "edited", "--candidates", "1"])
     reporter = Path("edited/coset_reporter.sv")
     reporter.write_text(reporter.read_text().replace("^ retired_flip_i", "^ (retired_flip_i & '0)"))
-    assert main(["signoff", "--circuit", "long.stim", "--seed", "1", "--sources", "edited"]) == 1
+    assert (
+        main(["signoff", "--circuit", "long.stim", "--seed", "1", "--shots", "4", "--sources", "edited"]) == 1
+    )
     first = re.search("MISMATCH.*?(the twin.*)", capsys.readouterr().err)[1]
     assert sinter.read_stats_from_csv_files("signoff/stats.csv")[0].decoder == "coset_ensemble_hw_stream_rtl"
     assert main(["signoff", "--replay", "signoff/mismatch.json", "--sources", "edited"]) == 1

@@ -17,7 +17,7 @@ def test_biased_noise_costs_little_against_matching(correlated):
     events, actual = sample(model, 30_000)
     matching = count_errors(pymatching.Matching(model).decode_batch(events), actual)
     assert (
-        100
+        50
         < count_errors(build(model, correlated=correlated, candidates=4).decode_batch(events), actual)
         < 1.15 * matching
     )

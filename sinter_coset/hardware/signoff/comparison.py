@@ -67,7 +67,6 @@ class Signoff:
         *,
         sources: Path | None = None,
         waves: bool = False,
-        optimise: bool = True,
     ) -> None:
         self._judge, self._directory = judge, directory
         files = write_design(judge.design, directory)
@@ -75,7 +74,7 @@ class Signoff:
             files = use_folder(sources, judge.design, files)
         # The RTL of 0.1.0, which has no such module, made no promise about its output during reset.
         self._excused = () if directory / "coset_core.sv" in files else (VALID_IN_RESET,)
-        self.simulator = Simulator(files, judge.design.top, directory, waves=waves, optimise=optimise)
+        self.simulator = Simulator(files, judge.design.top, directory, waves=waves)
 
     def compare(self, scenes: list[Scene], seed: int = 0) -> Comparison:
         """Each call is a new power-up, with the contents of registers and memories drawn from `seed`."""
