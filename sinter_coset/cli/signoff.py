@@ -142,13 +142,15 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
 
         # The search is the same for every seed, so that what counts as reachable does not depend on luck.
         scenes, directed = judge.directed_scenes(np.random.default_rng(0)), collections.Counter[str]()
-        reachable = {point for each in judge.expectations(scenes) for point in each.hits}
-        if not options.no_directed:
+        if options.no_directed:
+            reachable = {point for each in judge.expectations(scenes) for point in each.hits}
+        else:
             comparison = compare(scenes, "directed")
             if comparison.mismatch:
                 total.custom_counts["mismatches"] += 1
                 return 1
             directed = comparison.hits
+            reachable = set(directed)
     finally:
         if total.shots:
             _write_row(options, source, settings, total)

@@ -19,8 +19,19 @@ if TYPE_CHECKING:
 _MOST_BYTES = 1 << 27  # Of detection events in one batch.
 
 
+class _TwinDecoder(sinter.Decoder, sinter.Sampler):
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        return CompiledDecoder(self._build(dem))
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        return _CompiledSampler(self._build(task.detector_error_model), task)
+
+    def _build(self, model: stim.DetectorErrorModel) -> "CosetHardware | CosetStream":
+        raise NotImplementedError
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class CosetHardwareDecoder(HardwareSettings, sinter.Decoder, sinter.Sampler):
+class CosetHardwareDecoder(HardwareSettings, _TwinDecoder):
     """Picklable hardware settings for sinter's `custom_decoders`.
 
     Attributes:
@@ -39,12 +50,6 @@ class CosetHardwareDecoder(HardwareSettings, sinter.Decoder, sinter.Sampler):
         generator: "splitmix" replaces the engines' 16-bit "xorshift". The twin only.
     """
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return CompiledDecoder(self._build(dem))
-
-    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _CompiledSampler(self._build(task.detector_error_model), task)
-
     def _build(self, model: stim.DetectorErrorModel) -> "CosetHardware":
         from sinter_coset.hardware.decoder import CosetHardware
 
@@ -53,7 +58,7 @@ class CosetHardwareDecoder(HardwareSettings, sinter.Decoder, sinter.Sampler):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class CosetStreamDecoder(StreamSettings, sinter.Decoder, sinter.Sampler):
+class CosetStreamDecoder(StreamSettings, _TwinDecoder):
     """Picklable settings of the stream decoder, which takes periodic models, for sinter's `custom_decoders`.
 
     Attributes:
@@ -62,12 +67,6 @@ class CosetStreamDecoder(StreamSettings, sinter.Decoder, sinter.Sampler):
         max_backlog: At least so many rounds can wait before one is dropped.
         candidates, seed, max_roots, max_contacts, max_frontier: As for `CosetHardwareDecoder`.
     """
-
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return CompiledDecoder(self._build(dem))
-
-    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _CompiledSampler(self._build(task.detector_error_model), task)
 
     def _build(self, model: stim.DetectorErrorModel) -> "CosetStream":
         from sinter_coset.hardware.stream.decoder import CosetStream
