@@ -1,80 +1,79 @@
-"""Where compiled kernels are kept between runs."""
+"""Where compiled kernels are kept between runs: one file each, which appears whole and never changes."""
 
 import contextlib
 import functools
 import hashlib
 import os
-import shutil
+import re
+import secrets
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
-import numba
-
-_PACKAGE = Path(__file__).parents[1]
-_LOCK_TIMEOUT_SECONDS = 180
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (sinter_coset[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-@functools.cache
-def cache_directory(subpackage: str) -> Path | None:
-    """Returns a writable folder for one subpackage's kernels, or None if the machine has none."""
-    for root in _cache_roots():
-        directory = root / f"{subpackage}-{_fingerprint(subpackage)}"
-        try:
-            directory.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=directory).close()
-        except OSError:
-            continue
-        return directory
+def file_name(module: str, function: str, variant: str) -> str:
+    """It changes with the source of the module and of all that it imports, whose kernels it may call."""
+    digest, waiting, seen = hashlib.sha256(variant.encode()), [module], {module}
+    while waiting:
+        source, imported = _source_of(waiting.pop())
+        digest.update(source)
+        waiting += sorted(imported - seen)
+        seen |= imported
+    return f"{function}-{digest.hexdigest()[:20]}"
+
+
+def load(name: str) -> bytes | None:
+    """Takes no lock. Damaged machine code could crash the process, so it is left out."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            data = (folder / name).read_bytes()
+            if hashlib.sha256(data[32:]).digest() == data[:32]:
+                return data[32:]
+        # Folders that can only be read, as in an image, are looked in until one can be written.
+        if _is_writable(folder):
+            break
     return None
 
 
-@contextlib.contextmanager
-def guarded(directory: Path | None, name: str) -> Iterator[Path | None]:
-    """Gives one entry point's folder, emptied if its files are not as they were left.
-
-    Damaged machine code could crash the process, so it must be caught before numba loads it.
-    """
-    if directory is None:
-        yield None
-        return
-    folder, seal = directory / name, directory / f"{name}.sha256"
-    with contextlib.ExitStack() as stack:
-        # Workers that start together wait for the first and load its result.
-        with contextlib.suppress(OSError, NotImplementedError):
-            stack.enter_context(filelock.FileLock(directory / "lock", timeout=_LOCK_TIMEOUT_SECONDS))
+def save(path: Path, data: bytes) -> None:
+    """A full disk loses only the next run's time."""
+    partial = path.with_suffix(f".{secrets.token_hex(8)}")
+    with contextlib.suppress(OSError):
         try:
-            is_whole = seal.read_bytes() == _digest(folder)
-        except OSError:
-            is_whole = False
-        if not is_whole:
-            shutil.rmtree(folder, ignore_errors=True)
-        yield folder
-        with contextlib.suppress(OSError):
-            seal.write_bytes(_digest(folder))
+            partial.write_bytes(hashlib.sha256(data).digest() + data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
-def _digest(folder: Path) -> bytes:
-    digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*.nb[ic]")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest().encode()
+def writable_folder() -> Path | None:
+    return next(filter(_is_writable, _folders()), None)
 
 
-def _fingerprint(subpackage: str) -> str:
-    # numba watches only the file of an entry point, not those of the kernels that it calls.
-    digest = hashlib.sha256(f"{numba.__version__} {os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
-    for pattern in ("_numba/*.py", "graph/*.py", f"{subpackage}/**/*.py"):
-        for path in sorted(_PACKAGE.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK)
+    return False
 
 
-def _cache_roots() -> Iterator[Path]:
+@functools.cache
+def _source_of(module: str) -> tuple[bytes, frozenset[str]]:
+    path = _ROOT / f"{module.replace('.', '/')}.py"
+    source, imported = path.read_bytes() if path.is_file() else b"", set()
+    for origin, names in _IMPORT.findall(source.decode()):
+        is_package = (_ROOT / origin.replace(".", "/")).is_dir()
+        imported |= {f"{origin}.{name}" for name in re.findall(r"\w+", names)} if is_package else {origin}
+    return source, frozenset(imported)
+
+
+def _folders() -> Iterator[Path]:
     for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
         if os.environ.get(variable):
-            yield Path(os.environ[variable]) / "sinter-coset"
+            yield Path(os.environ[variable]).absolute() / "sinter-coset"
     home = os.path.expanduser("~")
     if os.path.isabs(home):
         yield Path(home) / ".cache" / "sinter-coset"

@@ -13,7 +13,9 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 
-from sinter_coset._numba.cache import cache_directory, guarded
+from sinter_coset._numba import cache
+from sinter_coset._numba.claims import claimed
+from sinter_coset._numba.clock import clock_stopped
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # One element of an array made by `record`.
@@ -26,7 +28,6 @@ unsigned: Any = np.uint32
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _TESTED_NUMBA = "0.68"
-_dispatchers: list[Any] = []  # They own the machine code.
 _NARROW_INTEGERS = (numba.int8, numba.int16, numba.int32, numba.uint8, numba.uint16, numba.uint32)
 
 
@@ -53,8 +54,10 @@ def view_kernel(function: _Function) -> _Function:
 
 def _inner(function: _Function, *, forceinline: bool) -> _Function:
     with _naming_versions():
+        from sinter_coset._numba.compiler import INNER_PIPELINE
+
         options: dict[str, Any] = {"forceinline": forceinline, "no_cpython_wrapper": True}
-        dispatcher: Any = numba.njit(**options, **_OPTIONS)(function)
+        dispatcher: Any = numba.njit(pipeline_class=INNER_PIPELINE, **options, **_OPTIONS)(function)
     # Left alone, numba compiles a kernel again for each constant and integer width passed to it.
     if resolve := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda given, keywords: resolve(tuple(map(_widen, given)), keywords)
@@ -71,41 +74,53 @@ def entry_point(function: _Function) -> _Function:
 
     Every call must pass the same types and array layouts, which nothing checks.
     """
-    compiled = None
+    compiled: Any = None
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal compiled
         if compiled is None:
-            compiled = _compile(function, tuple(numba.typeof(argument) for argument in arguments))
-        return compiled(*arguments)
+            with clock_stopped():
+                compiled = _compile(function, tuple(_writable(numba.typeof(each)) for each in arguments))
+        return compiled.entry_point(*arguments)
 
     return cast(_Function, call)
 
 
-def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+def _writable(kind: Any) -> Any:
+    """To numba a read-only array is another type. No kernel writes to one that a caller passed."""
+    return kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     config: Any = numba.config
     if config.DISABLE_JIT:
         raise RuntimeError(
             "NUMBA_DISABLE_JIT is set, and sinter-coset's kernels run only when compiled. Unset it."
         )
-    directory = cache_directory(function.__module__.split(".")[1])
-    with guarded(directory, function.__name__) as folder, _naming_versions(), _notice(folder is not None):
-        dispatcher: Any = numba.njit(**_OPTIONS)(function)
-        if folder is not None:
-            # numba has no per-function setting, and reads this one only while caching is enabled.
-            previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-            try:
-                dispatcher.enable_caching()
-            finally:
-                config.CACHE_DIR = previous
-        # The result is already in memory if saving it fails, as on a full disk.
-        with contextlib.suppress(OSError):
-            dispatcher.compile(signature)
-        # Calling the machine code directly saves numba's look-up of the types, 30 us a call.
-        machine_code = dispatcher.compile(signature)
-    _dispatchers.append(dispatcher)
-    return cast(Callable[..., Any], machine_code if callable(machine_code) else dispatcher)
+    with _naming_versions():
+        from sinter_coset._numba import compiler
+
+        variant = f"{sys.implementation.cache_tag} {compiler.target()} {_described(signature)}"
+        name = cache.file_name(function.__module__, function.__name__, variant)
+        if machine_code := cache.load(name):
+            return compiler.loaded(machine_code)
+        if (folder := cache.writable_folder()) is None:
+            _say_once("compiling kernels (half a minute or so; set NUMBA_CACHE_DIR to keep them)")
+            return compiler.loaded(compiler.compiled(function, signature, _OPTIONS))
+        with claimed(folder / f"{name}.claim", lambda: _say_once("waiting for another process's kernels")):
+            if not (machine_code := cache.load(name)):
+                _say_once("compiling kernels (half a minute or so; later runs reuse them)")
+                machine_code = compiler.compiled(function, signature, _OPTIONS)
+                cache.save(folder / name, machine_code)
+        return compiler.loaded(machine_code)
+
+
+def _described(kinds: Any) -> str:
+    """numba's name for a named tuple leaves out its fields."""
+    return " ".join(
+        f"{each.fields}({_described(each)})" if hasattr(each, "instance_class") else str(each) for each in kinds
+    )
 
 
 @contextlib.contextmanager
@@ -122,23 +137,6 @@ def _naming_versions() -> Iterator[None]:
         ) from error
 
 
-def _notice(is_cached: bool) -> contextlib.AbstractContextManager[Any]:
-    """Says once per process why the start is slow, if numba can tell us that it is compiling."""
-    try:
-        from numba.core.event import Listener, install_listener
-    except ImportError:
-        return contextlib.nullcontext()
-
-    class Notice(Listener):
-        def on_start(self, event: Any) -> None:
-            _say_once("later runs reuse them" if is_cached else "set NUMBA_CACHE_DIR to keep them")
-
-        def on_end(self, event: Any) -> None:
-            pass
-
-    return install_listener("numba:compile", Notice())
-
-
 @functools.cache
-def _say_once(next_time: str) -> None:
-    print(f"sinter-coset: compiling kernels (a minute or so; {next_time})", file=sys.stderr)
+def _say_once(notice: str) -> None:
+    print(f"sinter-coset: {notice}", file=sys.stderr)
