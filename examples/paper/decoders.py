@@ -10,8 +10,8 @@ import stim
 
 from sinter_coset import CosetHardware, CosetHardwareDecoder
 from sinter_coset.graph.edges import edges_of_faults
-from sinter_coset.graph.stim_model import faults_of_model
 from sinter_coset.hardware.lattice import on_lattice
+from sinter_coset.model.stim_model import faults_of_model
 from sinter_coset.plugin.decoder import CompiledDecoder
 
 CANDIDATES = (1, 2, 4, 8, 16, 24, 32)

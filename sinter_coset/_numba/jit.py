@@ -119,7 +119,8 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
 def _described(kinds: Any) -> str:
     """numba's name for a named tuple leaves out its fields."""
     return " ".join(
-        f"{each.fields}({_described(each)})" if hasattr(each, "instance_class") else str(each) for each in kinds
+        f"{each.fields}({_described(each)})" if hasattr(each, "instance_class") else str(each)
+        for each in kinds
     )
 
 

@@ -9,9 +9,9 @@ import stim
 from sinter_coset._numba.jit import Array
 from sinter_coset.analysis.estimates import OVERLOADED, Failure, RunResult
 from sinter_coset.analysis.rates import proportion
-from sinter_coset.graph.faults import Faults, row_sizes
-from sinter_coset.graph.limits import check_size
-from sinter_coset.graph.stim_model import checked_circuit
+from sinter_coset.model.faults import Faults, row_sizes
+from sinter_coset.model.limits import check_size
+from sinter_coset.model.stim_model import checked_circuit
 from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called, model_as_in_sinter
 from sinter_coset.sampling.annealing import Annealer
 from sinter_coset.sampling.moves import layout_of

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sinter_coset._checks import check_number
 from sinter_coset._files.stim_files import load_shots
 from sinter_coset.cli.design_options import Source
-from sinter_coset.graph.limits import check_limit
+from sinter_coset.model.limits import check_limit
 
 if TYPE_CHECKING:
     from sinter_coset.hardware.stream.period import Rounds

@@ -13,7 +13,7 @@ import numpy as np
 import stim
 
 from sinter_coset._files.stim_files import load_circuit
-from sinter_coset.graph.limits import check_size
+from sinter_coset.model.limits import check_size
 
 
 def add_task_options(parser: argparse.ArgumentParser) -> None:

@@ -3,19 +3,11 @@
 from typing import NamedTuple
 
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel
-from sinter_coset.decoding.clustering.links import OutOfRoom
+from sinter_coset._numba.lists import NONE, OutOfRoom
 from sinter_coset.decoding.clustering.neighbours import look_by_hubs
 from sinter_coset.decoding.clustering.shot import BOUNDARY, BY_HUBS, BY_MEETING, BY_SEARCH, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import (
-    FAR,
-    LABELS_PER_VERTEX,
-    NONE,
-    UNREACHED,
-    settle_next,
-    start_search,
-    units_of,
-)
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, UNREACHED, settle_next, start_search, units_of
 from sinter_coset.graph.table import label_at
 
 

@@ -15,9 +15,9 @@ from sinter_coset.decoding import porting
 from sinter_coset.decoding.engine import Engine
 from sinter_coset.decoding.per_shot import PerShot
 from sinter_coset.decoding.plans import Request
-from sinter_coset.graph.check_matrix import faults_of_check_matrix
-from sinter_coset.graph.shots import checked_shots
-from sinter_coset.graph.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
+from sinter_coset.model.check_matrix import faults_of_check_matrix
+from sinter_coset.model.shots import checked_shots
+from sinter_coset.model.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
 
 _BYTES = np.dtype(np.bool_), np.dtype(np.uint8)
 _REQUESTS = Request(correlated=False), Request(correlated=True)

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.clustering.links import OutOfRoom
+from sinter_coset._numba.lists import NONE, OutOfRoom
 from sinter_coset.decoding.correction import Corrections
 from sinter_coset.decoding.correlated.effort import affordable, trial_shots
 from sinter_coset.decoding.correlated.ensemble import Members, new_members
@@ -23,11 +23,11 @@ from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.correlations import Correlations, build_correlations, has_joint_faults
 from sinter_coset.graph.decoding_graph import build_graph
 from sinter_coset.graph.edges import edges_of_faults
-from sinter_coset.graph.faults import Faults, Sparse
-from sinter_coset.graph.heralds import without_heralds
 from sinter_coset.graph.scale import rescaled
-from sinter_coset.graph.search import NONE, UNITS_PER_NAT
-from sinter_coset.graph.shots import MAX_LISTED_SHOTS, EventLists, list_events, listed_shots, new_event_lists
+from sinter_coset.graph.search import UNITS_PER_NAT
+from sinter_coset.model.faults import Faults, Sparse
+from sinter_coset.model.heralds import without_heralds
+from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists, list_events, listed_shots, new_event_lists
 
 
 class Decoded(NamedTuple):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.heralds import Heralds
+from sinter_coset.model.heralds import Heralds
 
 _LARGE_SHARE = 0.05  # Of the shots, for an average herald.
 _ENOUGH_FIRINGS, _ENOUGH_SHOTS = 100, 10

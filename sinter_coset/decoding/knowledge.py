@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, inline_kernel, record
-from sinter_coset.graph.correlations import Lists
-from sinter_coset.graph.faults import Sparse
+from sinter_coset._numba.lists import Lists
+from sinter_coset.model.faults import Sparse
 
 _ENTRY = record(index=np.int64, value=np.float64)
 

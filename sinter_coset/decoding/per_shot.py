@@ -10,9 +10,8 @@ from sinter_coset._numba.jit import Array
 from sinter_coset.decoding import reweights
 from sinter_coset.decoding.engine import Engine
 from sinter_coset.decoding.knowledge import Given, no_entries
-from sinter_coset.graph.correlations import rows_of
-from sinter_coset.graph.faults import Faults
-from sinter_coset.graph.measurements import faults_with_misreadings
+from sinter_coset.model.faults import Faults, rows_of
+from sinter_coset.model.measurements import faults_with_misreadings
 
 _IMPOSSIBLE = 1000  # Times the heaviest weight.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.clusters import grow_clusters
 from sinter_coset.decoding.clustering.compression import compress, release, unexplained_detector
 from sinter_coset.decoding.clustering.gap import LoopSearch, cluster_gap, mark_near_tie, new_loop_search
@@ -20,8 +21,8 @@ from sinter_coset.decoding.ensemble.vote import UNSEEN
 from sinter_coset.decoding.knowledge import Knowledge, has_overlay
 from sinter_coset.decoding.memo import Memo, key_of, slot_of
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
-from sinter_coset.graph.shots import EventLists
+from sinter_coset.graph.search import FAR
+from sinter_coset.model.shots import EventLists
 
 
 class Plan(NamedTuple):

@@ -4,9 +4,8 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset.decoding.pipeline import Results
-from sinter_coset.graph.correlations import rows_of
 from sinter_coset.graph.edges import LABEL_BITS, Edges
-from sinter_coset.graph.faults import Sparse, parity_matrix
+from sinter_coset.model.faults import Sparse, parity_matrix, rows_of
 
 _BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
 

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array
+from sinter_coset._numba.lists import Lists
 from sinter_coset.decoding.knowledge import entry_lists
-from sinter_coset.graph.correlations import Lists
 from sinter_coset.graph.edges import Edges
-from sinter_coset.graph.measurements import NOMINAL
+from sinter_coset.model.measurements import NOMINAL
 
 Source = Callable[[slice], Lists]
 

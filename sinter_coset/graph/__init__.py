@@ -1,1 +1,1 @@
-"""From an error model to arrays: faults, edges and the tables of path weights."""
+"""From faults whose pieces are edges to the tables that the decoders read."""

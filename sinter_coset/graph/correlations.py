@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, record, view_kernel
+from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, record
+from sinter_coset._numba.lists import NONE, Lists
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.edges import Edges, weight_of
-from sinter_coset.graph.faults import Sparse, distinct_rows, modulo_two, row_hashes, row_sizes
-from sinter_coset.graph.limits import check_limit
-from sinter_coset.graph.search import NONE
+from sinter_coset.model.faults import Sparse, distinct_rows, modulo_two, row_hashes, row_sizes, rows_of
+from sinter_coset.model.limits import check_limit
 
 HEAVIEST = 1 << 22
 MAX_PAIRS = 200_000_000
@@ -27,13 +27,6 @@ FAULT = record(effect=np.uint64, label=np.uint64, weight=np.int32)
 IMPLIED = record(edge=np.uint32, weight=np.int32)
 SHARED = record(witness=np.uint32, fault=np.uint32)  # The witness is another of the fault's edges.
 TOUCH = record(effect=np.uint64, fault=np.uint32)
-
-
-class Lists(NamedTuple):
-    """List i is items[start[i]:start[i + 1]]."""
-
-    start: Array
-    items: Array
 
 
 class Correlations(NamedTuple):
@@ -119,15 +112,6 @@ def build_correlations(
         not colour.all(),
         anchor,
     )
-
-
-def rows_of(matrix: Sparse) -> Lists:
-    return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
-
-
-@view_kernel
-def list_of(lists: Lists, index: int) -> Array:
-    return lists.items[lists.start[np.uint64(index)] : lists.start[np.uint64(index + 1)]]
 
 
 @inline_kernel

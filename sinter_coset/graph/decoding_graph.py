@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
 from sinter_coset.graph.edges import LABEL_BITS, Edges
-from sinter_coset.graph.faults import row_sizes
-from sinter_coset.graph.search import FAR, NONE, UNITS_PER_NAT
+from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 from sinter_coset.graph.table import Table, build_table, lightest_logical_loop
+from sinter_coset.model.faults import row_sizes
 
 
 class DecodingGraph(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.special
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.faults import (
+from sinter_coset.model.faults import (
     Faults,
     Sparse,
     number_distinct,

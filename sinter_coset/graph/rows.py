@@ -11,11 +11,11 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.search import (
     FAR,
     LABELS_PER_VERTEX,
-    NONE,
     Search,
     settle_next,
     start_search,

@@ -10,11 +10,11 @@ import numpy as np
 
 from sinter_coset._numba.heap import Heap, clear, new_heap, offer, pop
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency
 
 # The two lightest labels at each vertex are enough to find the two lightest at the next.
 LABELS_PER_VERTEX = 2
-NONE = -1
 UNITS_PER_NAT = 64
 FAR = 1 << 29  # In units: heavier than any path. Three of them still fit in 32 bits.
 

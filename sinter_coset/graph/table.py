@@ -7,12 +7,12 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.rows import build_rows
 from sinter_coset.graph.search import (
     FAR,
     LABELS_PER_VERTEX,
-    NONE,
     Search,
     new_search,
     settle_next,

@@ -8,8 +8,6 @@ import stim
 
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.shots import as_words, checked_shots
-from sinter_coset.graph.stim_model import model_of_circuit
 from sinter_coset.hardware.counts import custom_counts
 from sinter_coset.hardware.image import Image, build_image
 from sinter_coset.hardware.limits import check_hardware_size
@@ -17,6 +15,8 @@ from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.twin.core import Machine, list_beats, run_shots
 from sinter_coset.hardware.twin.reweighter import new_reweighter
 from sinter_coset.hardware.twin.state import IMPOSSIBLE_SYNDROME, RESULT, new_core, replayed, switches_of
+from sinter_coset.model.shots import as_words, checked_shots
+from sinter_coset.model.stim_model import model_of_circuit
 
 _CHUNK_CELLS = 1 << 23
 

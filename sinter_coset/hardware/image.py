@@ -9,8 +9,6 @@ import stim
 from sinter_coset._numba.jit import Array, Bits, record
 from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
 from sinter_coset.graph.edges import Edges, edges_of_faults
-from sinter_coset.graph.limits import check_limit
-from sinter_coset.graph.stim_model import faults_of_model
 from sinter_coset.hardware import lengths
 from sinter_coset.hardware.banks import MAX_BANKS, access_turns, balanced_banks, first_fit_banks, hashed_banks
 from sinter_coset.hardware.lattice import on_lattice
@@ -28,6 +26,8 @@ from sinter_coset.hardware.pairs import (
     pair_tables,
 )
 from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, CoreSettings, HardwareSettings
+from sinter_coset.model.limits import check_limit
+from sinter_coset.model.stim_model import faults_of_model
 
 NO_VERTEX = -1  # For a detector that needs no decoding, an unused slot, or a slot to the boundary.
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import stim
 
-from sinter_coset.graph.limits import check_limit
+from sinter_coset.model.limits import check_limit
 
 MAX_DETECTORS = 100_000
 MAX_OBSERVABLES = 64

@@ -13,7 +13,7 @@ from sinter_coset.plugin.decoder import CompiledDecoder
 from sinter_coset.plugin.scoring import Packed
 
 if TYPE_CHECKING:
-    from sinter_coset.graph.shots import EventLists
+    from sinter_coset.model.shots import EventLists
 
 
 def decoder_called(decoder: Any) -> sinter.Decoder:
@@ -81,7 +81,7 @@ class AnyDecoder:
 
     def decode_lists(self, lists: "EventLists", count: int) -> Packed:
         """The lists hold the detectors that differ from `presumed`: those `needed`, and any others."""
-        from sinter_coset.graph.shots import packed_shots
+        from sinter_coset.model.shots import packed_shots
 
         if self._engine:
             return self._engine.with_discards(

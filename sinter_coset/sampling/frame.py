@@ -7,7 +7,7 @@ import numpy as np
 from sinter_coset._numba.bits import ONE, ZERO
 from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Array, Bits, inline_kernel
-from sinter_coset.graph.shots import MAX_LISTED_SHOTS, EventLists, new_event_lists
+from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists, new_event_lists
 from sinter_coset.sampling.noise import SLOTS, Noise
 
 

@@ -11,9 +11,9 @@ import scipy.sparse
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.faults import Faults, Sparse, distinct_rows, row_sizes
-from sinter_coset.graph.limits import check_size
-from sinter_coset.graph.stim_model import faults_of_model
+from sinter_coset.model.faults import Faults, Sparse, distinct_rows, row_sizes
+from sinter_coset.model.limits import check_size
+from sinter_coset.model.stim_model import faults_of_model
 
 SLOTS = 4
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, entry_point
-from sinter_coset.graph.shots import EventLists
+from sinter_coset.model.shots import EventLists
 from sinter_coset.sampling.frame import Batch, Frame, finish_shot, flip_fault, has_room, new_batch, new_frame
 from sinter_coset.sampling.noise import Noise
 

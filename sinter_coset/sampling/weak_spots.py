@@ -4,13 +4,12 @@ import numpy as np
 
 from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, entry_point
+from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
 from sinter_coset.graph.edges import edges_of_faults
-from sinter_coset.graph.faults import Faults
 from sinter_coset.graph.search import (
     FAR,
     LABELS_PER_VERTEX,
-    NONE,
     UNITS_PER_NAT,
     Search,
     new_search,
@@ -18,6 +17,7 @@ from sinter_coset.graph.search import (
     start_search,
     units_of,
 )
+from sinter_coset.model.faults import Faults
 from sinter_coset.sampling.noise import Noise
 
 _COLD = 64  # Weights are scaled by this, so that the search finds the lightest path and not a sum.

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 
 SCAN = """
 import stim
-from sinter_coset.graph.stim_model import faults_of_model
+from sinter_coset.model.stim_model import faults_of_model
 print(faults_of_model(stim.DetectorErrorModel('error(0.25) D0')).probability[0])
 """
 

@@ -8,7 +8,7 @@ import stim
 from sinter_coset.graph.decoding_graph import build_graph
 from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.graph.search import FAR, UNITS_PER_NAT
-from sinter_coset.graph.stim_model import faults_of_model
+from sinter_coset.model.stim_model import faults_of_model
 from tests.support import generated, model_of
 
 

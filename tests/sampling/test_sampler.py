@@ -7,8 +7,8 @@ import pytest
 import scipy.stats
 import stim
 
-from sinter_coset.graph.shots import packed_shots
-from sinter_coset.graph.stim_model import faults_of_model
+from sinter_coset.model.shots import packed_shots
+from sinter_coset.model.stim_model import faults_of_model
 from sinter_coset.sampling.draws import alias_table, poisson_table, random_word
 from sinter_coset.sampling.noise import exact_faults, noise_of
 from sinter_coset.sampling.sampler import FaultSampler

@@ -11,9 +11,9 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record, signed
-from sinter_coset.decoding.clustering.links import NO_HALF, OutOfRoom, Pairing, add_link, consider_link
+from sinter_coset._numba.lists import Lists, OutOfRoom, list_of
+from sinter_coset.decoding.clustering.links import NO_HALF, Pairing, add_link, consider_link
 from sinter_coset.decoding.clustering.shot import NEVER, Shot
-from sinter_coset.graph.correlations import Lists, list_of
 from sinter_coset.graph.search import FAR
 
 NO_PLACE = 0

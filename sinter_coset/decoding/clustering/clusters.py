@@ -6,11 +6,12 @@ A cluster that reaches the boundary is *grounded*, and stops for good.
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Bits, inline_kernel, kernel
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.collisions import next_collision
 from sinter_coset.decoding.clustering.compression import find_nearest
 from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
 

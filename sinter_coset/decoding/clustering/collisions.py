@@ -1,11 +1,12 @@
 """What a growing event will touch next in plain clustering: another cluster or the boundary."""
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, signed
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.compression import event_in
 from sinter_coset.decoding.clustering.neighbours import look_far, way_of
 from sinter_coset.decoding.clustering.shot import BOUNDARY, NEVER, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import label_at
 
 

@@ -3,8 +3,9 @@
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.intrinsics import prefetch
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, unsigned
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table
 
 _ENTRIES_PER_LINE = 8

@@ -12,9 +12,10 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, offer, pop
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.neighbours import look_around
 from sinter_coset.decoding.clustering.shot import BOUNDARY, Shot
-from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX
 from sinter_coset.graph.table import Table
 
 ARRIVAL = record(label=np.uint64, weight=np.int64)

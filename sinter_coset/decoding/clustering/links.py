@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record, unsigned
+from sinter_coset._numba.lists import NONE, OutOfRoom
 from sinter_coset.decoding.clustering.compression import event_in
 from sinter_coset.decoding.clustering.neighbours import look_far, way_of
 from sinter_coset.decoding.clustering.shot import BY_SEARCH, NEVER, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
 NO_HALF = 0
@@ -39,10 +40,6 @@ NODE = record(
 _COUNTS = record(
     halves=np.int64, blossoms=np.int64, unused=np.int64, in_tree=np.int64, fresh=np.int64, stamp=np.int64
 )
-
-
-class OutOfRoom(Exception):
-    """A list is full. The caller makes it longer and starts again."""
 
 
 class Pairing(NamedTuple):

@@ -7,18 +7,11 @@ the detector whose row it was found in, which is a hub if the path passes throug
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, offer, pop
 from sinter_coset._numba.jit import Bits, Record, inline_kernel, kernel, signed
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.compression import event_in
 from sinter_coset.decoding.clustering.shot import BY_HUBS, BY_MEETING, BY_SEARCH, NEVER, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import (
-    FAR,
-    LABELS_PER_VERTEX,
-    NONE,
-    UNREACHED,
-    settle_next,
-    start_search,
-    units_of,
-)
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, UNREACHED, settle_next, start_search, units_of
 from sinter_coset.graph.table import Table, label_at
 
 _ENTRIES_PER_STATE = 64  # Of a row, that can be scanned in the time that a search settles one state.

@@ -6,8 +6,9 @@ import numpy as np
 
 from sinter_coset._numba.heap import Heap, new_heap
 from sinter_coset._numba.jit import Array, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE, Search, new_search
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, Search, new_search
 
 BOUNDARY = -2  # In place of an event.
 NEVER = 8 * FAR  # A delay, or a weight that no search comes to.

@@ -8,6 +8,7 @@ overlap, so the radii prove that the final pairing is the lightest of the compre
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Bits, inline_kernel, signed
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.balls import Balls, ball_contacts, pair_if_tight, start_balls
 from sinter_coset.decoding.clustering.blossoms import (
     form_blossom,
@@ -27,7 +28,7 @@ from sinter_coset.decoding.clustering.links import (
 )
 from sinter_coset.decoding.clustering.shot import BOUNDARY, NEVER, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
 _CONTESTED_SHARE = 0.45

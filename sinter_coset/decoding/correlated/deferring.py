@@ -9,10 +9,10 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
-from sinter_coset.decoding.clustering.links import OutOfRoom
+from sinter_coset._numba.lists import NONE, OutOfRoom
 from sinter_coset.decoding.clustering.shot import Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 
 _MARGIN = 2.5  # Round each event on a loop, past its radius, in typical weights.
 WHOLE = -1  # In place of the gap of a patch that is a whole shot, with no plain correction.

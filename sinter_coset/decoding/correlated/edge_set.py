@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.heap import Heap, is_empty, new_heap, offer, pop
-from sinter_coset._numba.jit import Array, inline_kernel, kernel, view_kernel
-from sinter_coset.decoding.clustering.links import OutOfRoom
-from sinter_coset.graph.correlations import Correlations, list_of
+from sinter_coset._numba.jit import Array, inline_kernel, kernel
+from sinter_coset._numba.lists import append, items, list_of
+from sinter_coset.graph.correlations import Correlations
 
 BOTH_COLOURS = 3
 _PRESENT, _LISTED, _CLAIMED = 1, 2, 4
@@ -24,20 +24,6 @@ def new_edge_set(correlations: Correlations) -> EdgeSet:
     return EdgeSet(
         np.zeros(count, np.uint8), np.zeros(count + 1, np.uint32), new_heap(len(correlations.faults))
     )
-
-
-@view_kernel
-def items(listed: Array) -> Array:
-    """A list holds its length at index 0."""
-    return listed[1 : listed[0] + 1]
-
-
-@inline_kernel
-def append(listed: Array, item: int) -> None:
-    listed[0] += 1
-    if listed[0] == len(listed):
-        raise OutOfRoom
-    listed[listed[0]] = item
 
 
 @inline_kernel

@@ -9,8 +9,8 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.edges import Edges
-from sinter_coset.graph.faults import parity_matrix
-from sinter_coset.graph.shots import MAX_LISTED_SHOTS, EventLists
+from sinter_coset.model.faults import parity_matrix
+from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists
 
 _FAULTS = 6000  # In all the trial shots together.
 _SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
+from sinter_coset._numba.lists import NONE, items, list_of
 from sinter_coset.decoding.correction import add_edge
 from sinter_coset.decoding.correlated.deferring import WHOLE
 from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
-from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, items, load
+from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, load
 from sinter_coset.decoding.correlated.exchanges import degeneracy
 from sinter_coset.decoding.correlated.members import (
     Member,
@@ -26,9 +27,9 @@ from sinter_coset.decoding.correlated.overlay import (
 from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
 from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote, runner_up
 from sinter_coset.decoding.pipeline import Plan, Results, Workspace
-from sinter_coset.graph.correlations import Correlations, list_of
+from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 
 _PENALTY = 0.3  # On each of the leader's edges, in typical weights.
 _SPREADS = 120, 80  # Of each colour's noise, in 256ths of a typical weight.

@@ -7,10 +7,9 @@ import math
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, inline_kernel, kernel
-from sinter_coset.decoding.correlated.edge_set import append, items
+from sinter_coset._numba.lists import NONE, append, items, list_of
 from sinter_coset.decoding.correlated.splicing import Pool
-from sinter_coset.graph.correlations import Correlations, list_of, slot_of_effect
-from sinter_coset.graph.search import NONE
+from sinter_coset.graph.correlations import Correlations, slot_of_effect
 
 _WIDEST_RISE = 5  # Nats.
 

@@ -8,16 +8,16 @@ import scipy.special
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel, record
+from sinter_coset._numba.lists import NONE, append, items, list_of
 from sinter_coset.decoding.correction import Corrections, add_edge
-from sinter_coset.decoding.correlated.edge_set import append, items
 from sinter_coset.decoding.correlated.members import Member
 from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
 from sinter_coset.decoding.ensemble.forests import Forest, new_forest
 from sinter_coset.decoding.knowledge import Knowledge
-from sinter_coset.graph.correlations import HEAVIEST, LEAST_SHARE_ALONE, Correlations, list_of
+from sinter_coset.graph.correlations import HEAVIEST, LEAST_SHARE_ALONE, Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.edges import Edges
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 
 _UNVISITED = -2  # In place of a parent.
 

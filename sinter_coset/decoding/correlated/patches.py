@@ -1,10 +1,10 @@
 """Takes each deferred patch, or each shot with an overlay, through the ensemble."""
 
 from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel
+from sinter_coset._numba.lists import NONE, items
 from sinter_coset.decoding.clustering.balls import NO_PLACE, OUTSIDE
 from sinter_coset.decoding.correction import Corrections, add_edge
 from sinter_coset.decoding.correlated.deferring import Deferred
-from sinter_coset.decoding.correlated.edge_set import items
 from sinter_coset.decoding.correlated.ensemble import Members, decode_patch
 from sinter_coset.decoding.correlated.overlay import (
     apply_overlay,
@@ -17,8 +17,7 @@ from sinter_coset.decoding.knowledge import Knowledge, has_overlay
 from sinter_coset.decoding.pipeline import Plan, Results, recall, remember
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import NONE
-from sinter_coset.graph.shots import EventLists
+from sinter_coset.model.shots import EventLists
 
 
 @entry_point

@@ -10,10 +10,9 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO, copy_words
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
-from sinter_coset.decoding.correlated.edge_set import append, items
+from sinter_coset._numba.lists import NONE, append, items, list_of
 from sinter_coset.decoding.ensemble.vote import MAX_COSETS, UNSEEN, cast_vote, new_ballot
-from sinter_coset.graph.correlations import Correlations, list_of
-from sinter_coset.graph.search import NONE
+from sinter_coset.graph.correlations import Correlations
 
 # A fault that only one of the two sets has. At a loop's root, `rise` and `label` are the whole loop's.
 _DIFFERENCE = record(label=np.uint64, rise=np.int64, fault=np.uint32, root=np.int32, is_theirs=np.bool_)

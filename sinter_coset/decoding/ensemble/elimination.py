@@ -1,8 +1,8 @@
 """Reverse-order elimination (the paper's Algorithm 3)."""
 
 from sinter_coset._numba.jit import inline_kernel
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.ensemble.forests import Forest
-from sinter_coset.graph.search import NONE
 
 
 @inline_kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.shot import Shot
 from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
 from sinter_coset.decoding.ensemble.forests import Forest, new_forest, priority_forest
@@ -21,7 +22,6 @@ from sinter_coset.decoding.ensemble.vote import (
     majority_vote,
     new_ballot,
 )
-from sinter_coset.graph.search import NONE
 from sinter_coset.graph.table import Table
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from sinter_coset._numba.bits import hash_below
 from sinter_coset._numba.heap import Heap, is_empty, offer, pop
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.ensemble.region import Region
-from sinter_coset.graph.search import FAR, NONE
+from sinter_coset.graph.search import FAR
 
 _VISITED = -1  # In place of a priority.
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.ensemble.forests import Forest
 from sinter_coset.decoding.ensemble.region import GROUND, Region
-from sinter_coset.graph.search import NONE
 
 # A pairing has one of these for each vertex. Any number of vertices may have GROUND as their mate.
 PAIR = record(

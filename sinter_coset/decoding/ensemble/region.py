@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.clustering.neighbours import look_around, way_of
 from sinter_coset.decoding.clustering.shot import BOUNDARY, LINK, Shot
-from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, NONE
+from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX
 from sinter_coset.graph.table import Table
 
 GROUND = 0  # The boundary's vertex. Events take the vertices from 1.

@@ -7,9 +7,10 @@ import math
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, inline_kernel
+from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.ensemble.pairing import find_half, join
 from sinter_coset.decoding.ensemble.region import GROUND, Region
-from sinter_coset.graph.search import FAR, NONE, UNITS_PER_NAT
+from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 
 _MAX_SWEEPS = 16
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, record
-from sinter_coset.graph.search import NONE
+from sinter_coset._numba.lists import NONE
 
 MAX_COSETS = 4  # Past this, a lighter coset takes the heaviest one's place.
 UNSEEN = 1 << 60  # The weight of a free place.

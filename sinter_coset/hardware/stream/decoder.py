@@ -10,7 +10,6 @@ import stim
 
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.shots import checked_shots
 from sinter_coset.hardware.counts import stream_counts
 from sinter_coset.hardware.decoder import packed_predictions, with_room
 from sinter_coset.hardware.settings import MAX_ROUND_CYCLES, StreamSettings
@@ -25,6 +24,7 @@ from sinter_coset.hardware.stream.packets import (
 from sinter_coset.hardware.stream.period import Excerpt, excerpt_of_circuit, excerpt_of_model
 from sinter_coset.hardware.twin.stream import run_stream
 from sinter_coset.hardware.twin.stream_state import OUTPUT, new_stream
+from sinter_coset.model.shots import checked_shots
 
 _CHUNK_CELLS = 1 << 22
 _ALWAYS_READY = np.zeros(1, np.int64)

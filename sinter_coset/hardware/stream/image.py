@@ -10,8 +10,6 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.adjacency import build_adjacency
 from sinter_coset.graph.edges import Edges, edges_of_faults
-from sinter_coset.graph.limits import check_limit
-from sinter_coset.graph.stim_model import faults_of_model
 from sinter_coset.hardware import lengths
 from sinter_coset.hardware.banks import depth_for, rank_in_bank
 from sinter_coset.hardware.image import DETECTOR, NO_VERTEX, SLOT, VERTEX, Image, Sizes, table_sizes
@@ -31,6 +29,8 @@ from sinter_coset.hardware.settings import MAX_HOLD, StreamSettings
 from sinter_coset.hardware.stream.colouring import periodic_colouring
 from sinter_coset.hardware.stream.layers import NO_SITE, Layers, layers_of
 from sinter_coset.hardware.stream.period import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds, refuse
+from sinter_coset.model.limits import check_limit
+from sinter_coset.model.stim_model import faults_of_model
 
 FIRST, MIDDLE, LAST = range(3)  # The kinds of round.
 MOST_IN_BATCH = 4  # Rounds that may enter between two runs of the core.

@@ -7,7 +7,7 @@ import stim
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.edges import Edges
-from sinter_coset.graph.stim_model import checked_circuit, checked_model, model_of_circuit
+from sinter_coset.model.stim_model import checked_circuit, checked_model, model_of_circuit
 
 END_LAYERS = 3  # At each end of an experiment, so many layers may differ from the rest.
 NUM_TEMPLATES = 2 * END_LAYERS + 1

@@ -7,8 +7,8 @@ import stim
 
 from sinter_coset._numba.bits import copy_words
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel
-from sinter_coset.graph.faults import Faults, parity_matrix
-from sinter_coset.graph.limits import check_counts, check_size, check_unrolled_size, unrolled_count
+from sinter_coset.model.faults import Faults, parity_matrix
+from sinter_coset.model.limits import check_counts, check_size, check_unrolled_size, unrolled_count
 
 _NEWLINE, _DETECTOR, _OBSERVABLE, _SEPARATOR, _CLOSE, _POINT, _MINUS, _LETTER_E, _ZERO, _NINE = b"\nDL^).-e09"
 _LETTER_R, _LETTER_S, _SPACE, _END_OF_BLOCK = b"rs }"

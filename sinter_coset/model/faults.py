@@ -7,6 +7,7 @@ import scipy.sparse
 
 from sinter_coset._numba.bits import ONE, keyed_hash
 from sinter_coset._numba.jit import Array, entry_point
+from sinter_coset._numba.lists import Lists
 
 Sparse = Any  # A scipy.sparse.csr_array of ones, with sorted indices.
 
@@ -106,3 +107,7 @@ def _number_keys(keys: Array, table: Array, number: Array, first: Array) -> int:
         else:
             table[slot], number[index], first[count], count = index + 1, count, index, count + 1
     return count
+
+
+def rows_of(matrix: Sparse) -> Lists:
+    return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))

@@ -4,8 +4,8 @@ import stim
 
 from sinter_coset import CosetEnsemble
 from sinter_coset.graph.edges import edges_of_faults
-from sinter_coset.graph.faults import xor_rows
-from sinter_coset.graph.stim_model import faults_of_model
+from sinter_coset.model.faults import xor_rows
+from sinter_coset.model.stim_model import faults_of_model
 from tests.support import decoder_of, generated, model_of, single_faults
 
 

@@ -10,7 +10,7 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.edges import Edges
-from sinter_coset.graph.faults import Faults, Sparse, distinct_rows, parity_matrix, row_sizes
+from sinter_coset.model.faults import Faults, Sparse, distinct_rows, parity_matrix, row_sizes
 
 _UNSEEN_SHARE = 1e-4  # Of a heralded fault is left when its herald is silent, so that its edges exist.
 _OWN_EDGE = 1e-12  # The probability of the edge that explains a herald. It is too small to count anywhere.

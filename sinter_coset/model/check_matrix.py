@@ -9,8 +9,8 @@ import scipy.special
 
 from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.faults import Faults, Sparse
-from sinter_coset.graph.limits import MAX_INSTRUCTIONS, check_counts, check_limit
+from sinter_coset.model.faults import Faults, Sparse
+from sinter_coset.model.limits import MAX_INSTRUCTIONS, check_counts, check_limit
 
 
 def faults_of_check_matrix(

@@ -4,9 +4,9 @@ import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.faults import Faults
-from sinter_coset.graph.search import NONE
-from sinter_coset.graph.stim_model import faults_of_model, model_of_circuit
+from sinter_coset._numba.lists import NONE
+from sinter_coset.model.faults import Faults
+from sinter_coset.model.stim_model import faults_of_model, model_of_circuit
 
 NOMINAL = 1e-3  # The probability of those faults. Each shot's own takes its place.
 

@@ -1,0 +1,39 @@
+"""Lists in fixed arrays, since kernels cannot allocate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._numba.jit import Array, inline_kernel, view_kernel
+
+NONE = -1
+
+
+class OutOfRoom(Exception):
+    """A list is full. The caller makes it longer and starts again."""
+
+
+class Lists(NamedTuple):
+    """List i is items[start[i]:start[i + 1]]."""
+
+    start: Array
+    items: Array
+
+
+@view_kernel
+def list_of(lists: Lists, index: int) -> Array:
+    return lists.items[lists.start[np.uint64(index)] : lists.start[np.uint64(index + 1)]]
+
+
+@view_kernel
+def items(listed: Array) -> Array:
+    """A list holds its length at index 0."""
+    return listed[1 : listed[0] + 1]
+
+
+@inline_kernel
+def append(listed: Array, item: int) -> None:
+    listed[0] += 1
+    if listed[0] == len(listed):
+        raise OutOfRoom
+    listed[listed[0]] = item

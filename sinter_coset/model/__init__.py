@@ -1,0 +1,1 @@
+"""From what the user gave to faults: stim's circuits and models, matrices, limits, heralds and shots."""
