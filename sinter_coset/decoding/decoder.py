@@ -12,9 +12,9 @@ from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding import porting
-from sinter_coset.decoding.engine import Engine
-from sinter_coset.decoding.per_shot import PerShot
-from sinter_coset.decoding.plans import Request
+from sinter_coset.decoding.correlated.engine import Engine
+from sinter_coset.decoding.evidence.per_shot import PerShot
+from sinter_coset.decoding.forests.plans import Request
 from sinter_coset.model.check_matrix import faults_of_check_matrix
 from sinter_coset.model.shots import checked_shots
 from sinter_coset.model.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit

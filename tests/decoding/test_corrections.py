@@ -8,10 +8,10 @@ import pytest
 
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
-from sinter_coset.decoding.ensemble.elimination import reverse_order_elimination
-from sinter_coset.decoding.ensemble.forests import priority_forest
-from sinter_coset.decoding.ensemble.pairing import pair_endpoints
-from sinter_coset.decoding.ensemble.swaps import repair_pairs
+from sinter_coset.decoding.forests.elimination import reverse_order_elimination
+from sinter_coset.decoding.forests.forests import priority_forest
+from sinter_coset.decoding.forests.pairing import pair_endpoints
+from sinter_coset.decoding.forests.swaps import repair_pairs
 from tests.support import generated, model_of, random_model, sample, syndrome_of
 
 

@@ -8,8 +8,6 @@ from typing import NamedTuple
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE, items, list_of
-from sinter_coset.decoding.correction import add_edge
-from sinter_coset.decoding.correlated.deferring import WHOLE
 from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
 from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, load
 from sinter_coset.decoding.correlated.exchanges import degeneracy
@@ -21,12 +19,14 @@ from sinter_coset.decoding.correlated.members import (
     restore_weights,
     shun,
 )
-from sinter_coset.decoding.correlated.overlay import (
+from sinter_coset.decoding.cosets.splicing import Pool, new_pool, nominate
+from sinter_coset.decoding.cosets.vote import clear_ballot, majority_vote, runner_up
+from sinter_coset.decoding.evidence.overlay import (
     Overlay,
 )
-from sinter_coset.decoding.correlated.splicing import Pool, new_pool, nominate
-from sinter_coset.decoding.ensemble.vote import clear_ballot, majority_vote, runner_up
-from sinter_coset.decoding.pipeline import Plan, Results, Workspace
+from sinter_coset.decoding.forests.pipeline import Plan, Results, Workspace
+from sinter_coset.decoding.matching.patches import WHOLE
+from sinter_coset.decoding.matching.tracing import add_edge
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR

@@ -8,7 +8,7 @@ import math
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE, append, items, list_of
-from sinter_coset.decoding.correlated.splicing import Pool
+from sinter_coset.decoding.cosets.splicing import Pool
 from sinter_coset.graph.correlations import Correlations, slot_of_effect
 
 _WIDEST_RISE = 5  # Nats.

@@ -6,11 +6,11 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lists import append, items, list_of
-from sinter_coset.decoding.clustering.balls import Balls, clear_balls, new_balls
-from sinter_coset.decoding.clustering.links import Pairing
-from sinter_coset.decoding.clustering.shot import Shot
-from sinter_coset.decoding.clustering.trees import pair_by_balls
 from sinter_coset.decoding.correlated.edge_set import EdgeSet, drop, flip, new_edge_set
+from sinter_coset.decoding.matching.balls import Balls, clear_balls, new_balls
+from sinter_coset.decoding.matching.links import Pairing
+from sinter_coset.decoding.matching.matcher import pair_by_balls
+from sinter_coset.decoding.matching.shot import Shot
 from sinter_coset.graph.correlations import Correlations
 
 _WORK_PER_TURN = 4

@@ -1,0 +1,97 @@
+"""Takes each deferred patch, or each shot with an overlay, through the ensemble."""
+
+from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel
+from sinter_coset._numba.lists import NONE, items
+from sinter_coset.decoding.correlated.ensemble import Members, decode_patch
+from sinter_coset.decoding.correlated.erasures import apply_overlay, presume_and_peel, remove_overlay
+from sinter_coset.decoding.evidence.lists import Knowledge, has_overlay
+from sinter_coset.decoding.evidence.overlay import change_of_weight, gather_overlay
+from sinter_coset.decoding.forests.pipeline import Plan, Results, recall, remember
+from sinter_coset.decoding.matching.balls import NO_PLACE, OUTSIDE
+from sinter_coset.decoding.matching.patches import Deferred
+from sinter_coset.decoding.matching.tracing import Corrections, add_edge
+from sinter_coset.graph.correlations import Correlations
+from sinter_coset.graph.decoding_graph import DecodingGraph
+from sinter_coset.model.shots import EventLists
+
+
+@entry_point
+def decode_deferred(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    deferred: Deferred,
+    plan: Plan,
+    lists: EventLists,
+    knowledge: Knowledge,
+    results: Results,
+) -> None:
+    """Completes the results of the shots that `decode_shots` left patches of."""
+    patches, first = deferred.patches[: deferred.counts[0].patches], 0
+    for last in range(len(patches)):
+        shot = patches[last].shot
+        if last + 1 < len(patches) and patches[last + 1].shot == shot:
+            continue
+        fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
+        if has_overlay(knowledge, shot, fired):
+            gather_overlay(work.overlay, knowledge, shot, fired)
+            _decode_with_overlay(graph, correlations, work, plan, patches[last], fired, results)
+        elif not recall(plan, results, shot, fired):
+            results.gaps[shot] = min(plan.max_gap, graph.girth)
+            _reopen(results.corrections, shot, plan.wants_edges)
+            _mark_ends(graph, work, fired, OUTSIDE)
+            for patch in patches[first : last + 1]:
+                events = deferred.events[patch.start : patch.end]
+                _mark_ends(graph, work, events, NO_PLACE)
+                decode_patch(graph, correlations, work, plan, plan.members, patch, events, results)
+                _mark_ends(graph, work, events, OUTSIDE)
+            _mark_ends(graph, work, fired, NO_PLACE)
+            remember(plan, results, shot, fired)
+        first = last + 1
+
+
+@inline_kernel
+def _decode_with_overlay(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    plan: Plan,
+    patch: Record,
+    fired: Array,
+    results: Results,
+) -> None:
+    overlay, shot, corrections = work.overlay, patch.shot, results.corrections
+    apply_overlay(correlations, overlay, work.member, work.pool.costs)
+    _reopen(corrections, shot, plan.wants_edges)
+    takes_all = plan.keeps_all or plan.is_correlated
+    label, gap = presume_and_peel(
+        graph, correlations, overlay, work.member.weights, fired, takes_all, corrections, plan.wants_edges
+    )
+    results.labels[shot], results.gaps[shot] = results.labels[shot] ^ label, min(gap, plan.max_gap)
+    for edge in items(overlay.changed):
+        vertex = correlations.edges[edge].first
+        patch.source = vertex if vertex < len(graph.part) and graph.part[vertex] != NONE else patch.source
+    decode_patch(graph, correlations, work, plan, plan.overlay_members, patch, items(overlay.events), results)
+    if plan.keeps_all:
+        results.reweighting[shot] = change_of_weight(
+            overlay, corrections.edges[corrections.bounds[shot, 0] : corrections.edges[0]]
+        )
+    remove_overlay(correlations, overlay, work.member, work.pool.costs)
+
+
+@inline_kernel
+def _mark_ends(graph: DecodingGraph, work: Members, detectors: Array, mark: int) -> None:
+    """A patch may cut a pair of events that need no decoding. Paths can then end at the one outside."""
+    for detector in detectors:
+        if not graph.table.detectors[detector].start:
+            work.member.balls.first_at[detector] = mark
+
+
+@inline_kernel
+def _reopen(corrections: Corrections, shot: int, wants_edges: bool) -> None:
+    """Moves a shot's edges to the end, where more can be added."""
+    if wants_edges:
+        start, end = corrections.bounds[shot, 0], corrections.bounds[shot, 1]
+        corrections.bounds[shot, 0] = corrections.edges[0]
+        for edge in corrections.edges[start:end]:
+            add_edge(corrections, edge)

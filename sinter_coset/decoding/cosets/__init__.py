@@ -1,0 +1,1 @@
+"""What every engine shares: its interface, splicing, the vote and remembered answers."""

@@ -1,0 +1,1 @@
+"""One shot's own weights: heralds, erasures, soft readout and reweighted edges."""
