@@ -29,7 +29,7 @@ from sinter_coset.analysis import (
     infidelity_factor,
     plot_estimates,
 )
-from sinter_coset.analysis.estimation import ratio_of
+from sinter_coset.estimation.intervals import ratio_of
 
 PAPER, RATE = "coset_ensemble_paper", "Logical errors a shot"
 _COMPARED = ["d", "p", "Rate", "How", "Over lattice MWPM", "K=1 over it"]

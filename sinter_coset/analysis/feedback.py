@@ -5,7 +5,8 @@ import math
 import sinter
 
 from sinter_coset.analysis.latency import is_stream, mean_cycles
-from sinter_coset.analysis.rates import Estimate, error_rate
+from sinter_coset.analysis.rates import error_rate
+from sinter_coset.estimation.intervals import Estimate
 
 
 def infidelity_factor(

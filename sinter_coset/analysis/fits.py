@@ -8,7 +8,7 @@ import numpy as np
 import scipy.optimize
 import sinter
 
-from sinter_coset.analysis.rates import Estimate
+from sinter_coset.estimation.intervals import Estimate
 
 _Getter = Callable[[sinter.TaskStats], float]
 

@@ -8,7 +8,7 @@ import scipy.stats
 import sinter
 
 from sinter_coset._cycle_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, bucket_width
-from sinter_coset.analysis.rates import Estimate
+from sinter_coset.estimation.intervals import Estimate
 
 Counts = npt.NDArray[np.int64]
 

@@ -7,10 +7,11 @@ import numpy as np
 import sinter
 
 from sinter_coset._cycle_keys import PHASES
-from sinter_coset.analysis.estimates import RateEstimate
 from sinter_coset.analysis.latency import cycle_histogram, cycles_quantile, has_cycles, is_stream, mean_cycles
-from sinter_coset.analysis.rates import Estimate, error_rate, proportion
+from sinter_coset.analysis.rates import error_rate
 from sinter_coset.analysis.suppression import rate_of
+from sinter_coset.estimation.intervals import Estimate, proportion
+from sinter_coset.estimation.summary import RateEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

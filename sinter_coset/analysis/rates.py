@@ -1,17 +1,8 @@
 """Error rates with their uncertainty."""
 
-from typing import NamedTuple
-
-import scipy.stats
 import sinter
 
-
-class Estimate(NamedTuple):
-    """A value with its 95% interval. The value is None where there is only a bound."""
-
-    value: float | None
-    low: float
-    high: float
+from sinter_coset.estimation.intervals import Estimate, proportion
 
 
 def error_rate(stat: sinter.TaskStats) -> Estimate:
@@ -31,9 +22,3 @@ def error_ratio(stat: sinter.TaskStats, reference: sinter.TaskStats) -> Estimate
     )
     value = scale * stat.errors / reference.errors if stat.errors else None
     return Estimate(value, scale * share.low / (1 - share.low), scale * share.high / (1 - share.high))
-
-
-def proportion(hits: int, trials: int) -> Estimate:
-    low = scipy.stats.beta.ppf(0.025, hits, trials - hits + 1) if hits else 0
-    high = scipy.stats.beta.ppf(0.975, hits + 1, trials - hits) if hits < trials else 1
-    return Estimate(hits / trials if hits else None, float(low), float(high))

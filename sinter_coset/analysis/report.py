@@ -8,8 +8,6 @@ from typing import Any
 import sinter
 
 from sinter_coset._files.text import describe, printable
-from sinter_coset.analysis.estimates import RateEstimate
-from sinter_coset.analysis.estimation import ratio_of
 from sinter_coset.analysis.feedback import infidelity
 from sinter_coset.analysis.latency import cycles_quantile, has_cycles, is_stream, mean_cycles, most_backlog
 from sinter_coset.analysis.plots import (
@@ -18,8 +16,10 @@ from sinter_coset.analysis.plots import (
     plot_latency_breakdown,
     plot_latency_distribution,
 )
-from sinter_coset.analysis.rates import Estimate, error_rate, error_ratio
+from sinter_coset.analysis.rates import error_rate, error_ratio
 from sinter_coset.analysis.suppression import Point, fit_suppression, rate_of
+from sinter_coset.estimation.intervals import Estimate, ratio_of
+from sinter_coset.estimation.summary import RateEstimate
 
 REFERENCE = "pymatching"
 _MAX_CURVES = 12

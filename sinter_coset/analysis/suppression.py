@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import sinter
 
-from sinter_coset.analysis.estimates import RateEstimate
-from sinter_coset.analysis.rates import Estimate, error_rate
+from sinter_coset.analysis.rates import error_rate
+from sinter_coset.estimation.intervals import Estimate
+from sinter_coset.estimation.summary import RateEstimate
 
 Point: TypeAlias = sinter.TaskStats | RateEstimate
 

@@ -34,10 +34,10 @@ def run(options: argparse.Namespace) -> int:
     import sinter
 
     from sinter_coset._files.appending import as_csv
-    from sinter_coset.analysis.estimate_files import COLUMNS
-    from sinter_coset.analysis.estimate_pool import estimate_tasks
-    from sinter_coset.analysis.estimator import located
     from sinter_coset.analysis.report import estimate_lines
+    from sinter_coset.estimation.pool import estimate_tasks
+    from sinter_coset.estimation.runs import located
+    from sinter_coset.estimation.saved_runs import COLUMNS
 
     if options.postselect_detectors_with_non_zero_4th_coord or any(
         vars(options)[name] != "False" for name in _POST_SELECTION

@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from sinter_coset._files.stats import combined, distinct_files, whole_rows
     from sinter_coset._files.text import read_text
-    from sinter_coset.analysis.estimate_files import by_task, estimate_of, holds_estimates, parse_runs
     from sinter_coset.analysis.report import draw_plots, estimate_lines, report_lines, suppression_lines
+    from sinter_coset.estimation.saved_runs import by_task, estimate_of, holds_estimates, parse_runs
 
     check_number("--target_rate", options.target_rate, numbers.Real, 1e-300, 0.5)
     check_number("--clock_mhz", options.clock_mhz, numbers.Real, 1e-6, 1e6)

@@ -1,1 +1,1 @@
-"""Sampling whose cost follows the faults that occur, and the annealing that is built on it."""
+"""The sparse sampler, whose cost follows the faults that occur."""

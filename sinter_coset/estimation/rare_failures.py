@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.sampling.annealing import Annealer, Path
-from sinter_coset.sampling.population import Judge, Population
+from sinter_coset.estimation.annealing import Annealer, Path
+from sinter_coset.estimation.population import Judge, Population
 
 _MAX_GAIN = 4  # In its share as the noise cools, of a failure that is left to a path.
 _MAX_PATHS = 12

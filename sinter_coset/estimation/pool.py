@@ -17,10 +17,10 @@ import sinter
 import tqdm
 
 from sinter_coset._signals import ctrl_c_held_back
-from sinter_coset.analysis.estimate_files import SavedRun, by_task, cells_of, estimate_of, resuming_estimates
-from sinter_coset.analysis.estimates import CONVERGED, LEAST_RUNS, NO_FAILURES, RateEstimate, RunResult
-from sinter_coset.analysis.estimation import checked_budget
-from sinter_coset.analysis.estimator import Estimator, faults_to_estimate
+from sinter_coset.estimation.rates import checked_budget
+from sinter_coset.estimation.runs import Estimator, faults_to_estimate
+from sinter_coset.estimation.saved_runs import SavedRun, by_task, cells_of, estimate_of, resuming_estimates
+from sinter_coset.estimation.summary import CONVERGED, LEAST_RUNS, NO_FAILURES, RateEstimate, RunResult
 from sinter_coset.plugin.any_decoder import decoder_called
 
 _built: dict[str, Estimator] = {}  # A worker's latest.

@@ -7,18 +7,18 @@ import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.analysis.estimates import OVERLOADED, Failure, RunResult
-from sinter_coset.analysis.rates import proportion
+from sinter_coset.estimation.annealing import Annealer
+from sinter_coset.estimation.intervals import proportion
+from sinter_coset.estimation.moves import layout_of
+from sinter_coset.estimation.population import Judge, OutOfTime, gathered
+from sinter_coset.estimation.rare_failures import RareFailures, Run
+from sinter_coset.estimation.summary import OVERLOADED, Failure, RunResult
+from sinter_coset.estimation.weak_spots import loop_weights
 from sinter_coset.model.faults import Faults, row_sizes
 from sinter_coset.model.limits import check_size
 from sinter_coset.model.stim_model import checked_circuit
 from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called, model_as_in_sinter
-from sinter_coset.sampling.annealing import Annealer
-from sinter_coset.sampling.moves import layout_of
 from sinter_coset.sampling.noise import exact_faults, noise_of
-from sinter_coset.sampling.population import Judge, OutOfTime, gathered
-from sinter_coset.sampling.rare_failures import RareFailures, Run
-from sinter_coset.sampling.weak_spots import loop_weights
 
 _DIRECT_SHOTS = 100_000  # For a bound, where nothing fails.
 

@@ -13,8 +13,8 @@ import sinter
 import stim
 
 from sinter_coset._checks import check_number
-from sinter_coset.analysis.estimates import CONVERGED, OUT_OF_TIME, RateEstimate, RunResult, summarise
-from sinter_coset.analysis.rates import Estimate
+from sinter_coset.estimation.intervals import Estimate, ratio_of
+from sinter_coset.estimation.summary import CONVERGED, OUT_OF_TIME, RateEstimate, RunResult, summarise
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -55,7 +55,7 @@ def estimate_error_rate(
     Raises:
         ValueError: The noise cannot be sampled exactly, or the decoder post-selects.
     """
-    from sinter_coset.analysis.estimator import Estimator
+    from sinter_coset.estimation.runs import Estimator
 
     deadline, entropy = checked_budget(relative_error, max_seconds, seed)
     estimator = Estimator(circuit, decoder, [entropy], relative_error)
@@ -81,7 +81,7 @@ def estimate_error_ratio(
     The ratio is P(the decoder fails | the reference fails) over P(the reference fails | the decoder fails).
     Each comes from the other's failing shots, so it is far tighter than the rates if the decoders are alike.
     """
-    from sinter_coset.analysis.estimator import Estimator
+    from sinter_coset.estimation.runs import Estimator
 
     deadline, entropy = checked_budget(relative_error, max_seconds, seed)
     pair = decoder, reference
@@ -131,18 +131,6 @@ def summarise_ratio(ours: list[RunResult], theirs: list[RunResult], target: floa
     )
 
 
-def ratio_of(rate: RateEstimate | Estimate, reference: RateEstimate | Estimate) -> Estimate:
-    """Of two rates that were found apart."""
-    if not (rate.value and reference.value):
-        return Estimate(
-            None, rate.low / (reference.high or 1), rate.high / reference.low if reference.low else math.inf
-        )
-    value = rate.value / reference.value
-    down = math.hypot(math.log(rate.value / rate.low), math.log(reference.high / reference.value))
-    up = math.hypot(math.log(rate.high / rate.value), math.log(reference.value / reference.low))
-    return Estimate(value, value * math.exp(-down), value * math.exp(up))
-
-
 def _share(results: list[RunResult]) -> tuple[float, float]:
     """The chance that the rival fails too, and its relative error."""
     values, shared = np.array([(run.value, run.shared) for run in results if run.value is not None]).T
@@ -155,7 +143,7 @@ def _share(results: list[RunResult]) -> tuple[float, float]:
 
 
 def _finished(estimate: RateEstimate, circuit: stim.Circuit, decoder: Any) -> RateEstimate:
-    from sinter_coset.analysis.estimator import located
+    from sinter_coset.estimation.runs import located
 
     name = decoder if isinstance(decoder, str) else type(decoder).__name__
     return dataclasses.replace(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from sinter_coset import CosetEnsembleDecoder, CosetHardwareDecoder
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
-from sinter_coset.analysis.estimates import RunResult, summarise
+from sinter_coset.estimation.summary import RunResult, summarise
 from tests.analysis.statistics import stat
 from tests.support import generated
 

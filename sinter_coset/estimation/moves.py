@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel
+from sinter_coset.estimation.population import Population, new_population
 from sinter_coset.model.faults import row_sizes
 from sinter_coset.sampling.draws import alias_table, draw, poisson_table, random_unit
 from sinter_coset.sampling.noise import Noise
-from sinter_coset.sampling.population import Population, new_population
 
 
 class Layout(NamedTuple):

@@ -23,7 +23,7 @@ from sinter_coset._files.appending import (
 )
 from sinter_coset._files.stats import distinct_files, split_cells
 from sinter_coset._files.text import decoded, read_text
-from sinter_coset.analysis.estimates import Failure, RateEstimate, RunResult, summarise
+from sinter_coset.estimation.summary import Failure, RateEstimate, RunResult, summarise
 
 VERSION = 1
 COLUMNS = [

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset.estimation.moves import Layout, level_of, propose, thicken, thin
+from sinter_coset.estimation.population import Judge, Population, new_population
 from sinter_coset.sampling.draws import new_generator
-from sinter_coset.sampling.moves import Layout, level_of, propose, thicken, thin
 from sinter_coset.sampling.noise import Noise
-from sinter_coset.sampling.population import Judge, Population, new_population
 
 _CEILING = 1.5  # A rate, of p = 0.475.
 _PROBE_SHOTS, _PROBE_FAILURES = 400, 10  # Heating stops when this many of so many fail.

@@ -1,0 +1,1 @@
+"""Error rates below sampling's reach: annealing, weak spots, runs, their pool and their file."""
