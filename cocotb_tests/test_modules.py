@@ -5,7 +5,7 @@ import pytest
 from cocotb_tests.designs import two_observable_toric
 from cocotb_tests.module_harness import harness_text, modules_of
 from sinter_coset.hardware.export import design_of, rtl_directory, write_design
-from sinter_coset.hardware.image import build_image
+from sinter_coset.hardware.image.whole_shot import build_image
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.signoff.simulator import Simulator
 from tests.support import model_of

@@ -10,7 +10,7 @@ import stim
 
 from sinter_coset import CosetHardware, CosetHardwareDecoder
 from sinter_coset.graph.edges import edges_of_faults
-from sinter_coset.hardware.lattice import on_lattice
+from sinter_coset.hardware.image.lattice import on_lattice
 from sinter_coset.model.stim_model import faults_of_model
 from sinter_coset.plugin.decoder import CompiledDecoder
 

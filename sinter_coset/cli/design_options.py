@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import stim
 
 from sinter_coset._files.stim_files import load_circuit, load_model
-from sinter_coset.hardware.limits import check_hardware_size
+from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.settings import CORRELATED_CANDIDATES, HardwareSettings, StreamSettings
 
 if TYPE_CHECKING:
-    from sinter_coset.hardware.stream.period import Excerpt
+    from sinter_coset.hardware.image.period import Excerpt
 
 Settings = HardwareSettings | StreamSettings
 
@@ -80,7 +80,7 @@ def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> S
 
 
 def load_source(options: argparse.Namespace, settings: Settings) -> Source:
-    from sinter_coset.hardware.stream.period import excerpt_of_circuit, excerpt_of_model
+    from sinter_coset.hardware.image.period import excerpt_of_circuit, excerpt_of_model
     from sinter_coset.model.stim_model import model_of_circuit
 
     circuit = load_circuit(options.circuit) if options.circuit else None

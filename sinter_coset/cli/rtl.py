@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from sinter_coset.hardware.export import design_of, write_design
-    from sinter_coset.hardware.image import build_image
+    from sinter_coset.hardware.image.stream import build_stream_image
+    from sinter_coset.hardware.image.whole_shot import build_image
     from sinter_coset.hardware.stream.export import stream_design_of
-    from sinter_coset.hardware.stream.image import build_stream_image
 
     settings = settings_of(options)
     source = load_source(options, settings)

@@ -93,7 +93,7 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
 
     from sinter_coset._files.appending import resuming
     from sinter_coset.hardware.export import MANIFEST
-    from sinter_coset.hardware.image import RECIPE
+    from sinter_coset.hardware.image.whole_shot import RECIPE
     from sinter_coset.hardware.signoff.comparison import Signoff
     from sinter_coset.hardware.signoff.coverage import coverage_lines
     from sinter_coset.hardware.signoff.folder import read_manifest
@@ -165,11 +165,11 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
 
 
 def _judge_of(source: Source, settings: Settings, recipe: int) -> "Judge":
-    from sinter_coset.hardware.image import build_image
+    from sinter_coset.hardware.image.period import excerpt_of_model
+    from sinter_coset.hardware.image.stream import build_stream_image
+    from sinter_coset.hardware.image.whole_shot import build_image
     from sinter_coset.hardware.signoff.rounds import StreamJudge
     from sinter_coset.hardware.signoff.shots import ShotJudge
-    from sinter_coset.hardware.stream.image import build_stream_image
-    from sinter_coset.hardware.stream.period import excerpt_of_model
 
     if isinstance(settings, StreamSettings):
         return StreamJudge(

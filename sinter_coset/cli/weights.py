@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from sinter_coset.hardware.image.stream import build_stream_image, graph_key
     from sinter_coset.hardware.signoff.folder import read_manifest
     from sinter_coset.hardware.stream.export import register_image_text
-    from sinter_coset.hardware.stream.image import build_stream_image, graph_key
 
     settings, _, fields = read_manifest(options.design)
     if not isinstance(settings, StreamSettings):

@@ -22,7 +22,7 @@ from sinter_coset.cluster.driver import Driver, Limits
 from sinter_coset.cluster.progress import ProgressPrinter, status_message
 from sinter_coset.cluster.sampling import Job
 from sinter_coset.cluster.versions import check_workers
-from sinter_coset.hardware.limits import check_hardware_size
+from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.model.limits import check_size
 from sinter_coset.plugin.names import sinter_decoders

@@ -9,8 +9,8 @@ import stim
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.counts import custom_counts
-from sinter_coset.hardware.image import Image, build_image
-from sinter_coset.hardware.limits import check_hardware_size
+from sinter_coset.hardware.image.limits import check_hardware_size
+from sinter_coset.hardware.image.whole_shot import Image, build_image
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.twin.core import Machine, list_beats, run_shots
 from sinter_coset.hardware.twin.reweighter import new_reweighter

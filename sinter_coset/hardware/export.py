@@ -4,8 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sinter_coset.hardware.image import RECIPE, Image
-from sinter_coset.hardware.memories import (
+from sinter_coset.hardware.image.memories import (
     Memories,
     bits_for,
     detector_words,
@@ -15,6 +14,7 @@ from sinter_coset.hardware.memories import (
     pair_parameters,
     witness_words,
 )
+from sinter_coset.hardware.image.whole_shot import RECIPE, Image
 from sinter_coset.hardware.settings import CoreSettings, HardwareSettings
 
 IMAGE_VERSION = 2  # The latest. A design without reweighting has the layout of version 1, and says so.

@@ -4,7 +4,7 @@ import pytest
 from families import xzzx
 
 from sinter_coset import CosetHardware
-from sinter_coset.hardware.image import NO_VERTEX, build_image
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX, build_image
 from sinter_coset.hardware.settings import HardwareSettings
 from tests.support import count_errors, generated, model_of, sample
 

@@ -9,10 +9,10 @@ import stim
 
 from sinter_coset import CosetHardware, CosetStream, CosetStreamDecoder
 from sinter_coset.analysis import toric_memory_circuit
+from sinter_coset.hardware.image.packets import experiment_packets
+from sinter_coset.hardware.image.period import excerpt_of_circuit
+from sinter_coset.hardware.image.stream import graph_key
 from sinter_coset.hardware.stream.decoder import StreamTwin
-from sinter_coset.hardware.stream.image import graph_key
-from sinter_coset.hardware.stream.packets import experiment_packets
-from sinter_coset.hardware.stream.period import excerpt_of_circuit
 from sinter_coset.hardware.stream.sampling import ExperimentSampler
 from sinter_coset.hardware.twin.state import ROOT_OVERFLOW
 from sinter_coset.hardware.twin.stream_state import BACKLOG_OVERFLOW, BAD_PACKET

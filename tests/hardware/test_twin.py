@@ -9,7 +9,7 @@ import stim
 from sinter_coset import CosetHardware, CosetHardwareDecoder
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.hardware.decoder import beats_of, new_machine
-from sinter_coset.hardware.image import build_image
+from sinter_coset.hardware.image.whole_shot import build_image
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.twin.core import run_shots
 from sinter_coset.hardware.twin.state import OVERFLOW, RESULT

@@ -6,8 +6,8 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.decoder import run_beats
-from sinter_coset.hardware.image import NO_VERTEX, Image
-from sinter_coset.hardware.pairs import NO_WITNESS
+from sinter_coset.hardware.image.pairs import NO_WITNESS
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX, Image
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.signoff.coverage import chosen_for
 from sinter_coset.hardware.twin import points

@@ -12,7 +12,7 @@ import stim
 
 from sinter_coset._checks import check_choice, check_number, settings_from
 from sinter_coset._files.text import read_text
-from sinter_coset.hardware.image import RECIPE
+from sinter_coset.hardware.image.whole_shot import RECIPE
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.hardware.signoff.scenes import MAX_PAUSE_RATE, Scene
 from sinter_coset.hardware.signoff.shots import scene_of

@@ -7,7 +7,10 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.counts import stream_counts
-from sinter_coset.hardware.memories import bits_for
+from sinter_coset.hardware.image.memories import bits_for
+from sinter_coset.hardware.image.packets import experiment_packets
+from sinter_coset.hardware.image.period import Rounds
+from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.settings import StreamSettings
 from sinter_coset.hardware.signoff.comparison import Expectation
 from sinter_coset.hardware.signoff.coverage import BACK_PRESSURE, EPOCH_WRAPS, INPUT_GAP, chosen_for, hits_of
@@ -16,9 +19,6 @@ from sinter_coset.hardware.signoff.registers import Registers
 from sinter_coset.hardware.signoff.scenes import Mismatch, Scene, Trace
 from sinter_coset.hardware.stream.decoder import StreamTwin
 from sinter_coset.hardware.stream.export import stream_design_of
-from sinter_coset.hardware.stream.image import StreamImage
-from sinter_coset.hardware.stream.packets import experiment_packets
-from sinter_coset.hardware.stream.period import Rounds
 from sinter_coset.hardware.twin import points
 
 _RESET, _LOADED, _REFUSED = (

@@ -12,16 +12,16 @@ from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.counts import stream_counts
 from sinter_coset.hardware.decoder import packed_predictions, with_room
-from sinter_coset.hardware.settings import MAX_ROUND_CYCLES, StreamSettings
-from sinter_coset.hardware.stream.image import StreamImage, build_stream_image
-from sinter_coset.hardware.stream.packets import (
+from sinter_coset.hardware.image.packets import (
     LAST_ROUND,
     ROUND_MASK,
     WHEN_IDLE,
     experiment_packets,
     round_packets,
 )
-from sinter_coset.hardware.stream.period import Excerpt, excerpt_of_circuit, excerpt_of_model
+from sinter_coset.hardware.image.period import Excerpt, excerpt_of_circuit, excerpt_of_model
+from sinter_coset.hardware.image.stream import StreamImage, build_stream_image
+from sinter_coset.hardware.settings import MAX_ROUND_CYCLES, StreamSettings
 from sinter_coset.hardware.twin.stream import run_stream
 from sinter_coset.hardware.twin.stream_state import OUTPUT, new_stream
 from sinter_coset.model.shots import checked_shots

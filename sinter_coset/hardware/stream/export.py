@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.hardware.banks import depth_for
 from sinter_coset.hardware.export import IMAGE_VERSION, STREAM_TOP, Design, core_parameters
-from sinter_coset.hardware.image import NO_VERTEX
-from sinter_coset.hardware.memories import (
+from sinter_coset.hardware.image.banks import depth_for
+from sinter_coset.hardware.image.memories import (
     bits_for,
     graph_words,
     packed,
@@ -18,8 +17,9 @@ from sinter_coset.hardware.memories import (
     sightings,
     weight_words,
 )
+from sinter_coset.hardware.image.stream import StreamImage, graph_key
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.settings import StreamSettings
-from sinter_coset.hardware.stream.image import StreamImage, graph_key
 
 REGISTER_IMAGE_VERSION = 1
 VERSION, KEY, COMMIT, STATUS = 0x0, 0x4, 0x8, 0xC  # The control registers' addresses.

@@ -6,7 +6,7 @@ that every stage sees its registers as they stood at the start of the cycle.
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
-from sinter_coset.hardware.image import Image
+from sinter_coset.hardware.image.whole_shot import Image
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.contacts import compress, merge
 from sinter_coset.hardware.twin.growth import grow

@@ -5,7 +5,7 @@ Mirrors `coset_root_map` and `coset_compressor`.
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Bits, Record, inline_kernel
-from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX, Image
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.state import BOUNDARY, CONTACT_OVERFLOW, MAX_SIZE, Core, Switches
 

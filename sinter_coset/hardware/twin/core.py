@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sinter_coset._numba.bits import list_bits
 from sinter_coset._numba.intrinsics import check_signals
 from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel, kernel
-from sinter_coset.hardware.image import Image
+from sinter_coset.hardware.image.whole_shot import Image
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.clustering import is_empty_shot, run_clustering
 from sinter_coset.hardware.twin.correlator import apply_overlay, remove_overlay, take_shot

@@ -1,8 +1,8 @@
 """The correlated decoder's front, `coset_correlator`: it takes the whole shot, then replays its events."""
 
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
-from sinter_coset.hardware.image import NO_VERTEX, Image
-from sinter_coset.hardware.pairs import NO_WITNESS
+from sinter_coset.hardware.image.pairs import NO_WITNESS
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX, Image
 from sinter_coset.hardware.twin.clustering import is_empty_shot, start_shot
 from sinter_coset.hardware.twin.issue import NO_BEAT, look_up_beat
 from sinter_coset.hardware.twin.reweighter import (

@@ -4,8 +4,8 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Bits, Record, inline_kernel, signed
-from sinter_coset.hardware.stream.image import FIRST, LAST, MIDDLE, StreamImage
-from sinter_coset.hardware.stream.packets import LAST_ROUND, ROUND_MASK
+from sinter_coset.hardware.image.packets import LAST_ROUND, ROUND_MASK
+from sinter_coset.hardware.image.stream import FIRST, LAST, MIDDLE, StreamImage
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.stream_state import BACKLOG_OVERFLOW, BAD_PACKET, HALF_LOADED, Stream
 

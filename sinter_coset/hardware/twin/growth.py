@@ -5,7 +5,7 @@ The RTL's forwarding makes each vertex see every earlier one's writes, so the tw
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Bits, Record, inline_kernel
-from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX, Image
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.contacts import add_edge
 from sinter_coset.hardware.twin.state import BAD_DETECTOR, BOUNDARY, NIL, Core, Switches

@@ -2,7 +2,7 @@
 
 from sinter_coset._numba.bits import ZERO, lowest_set_bit
 from sinter_coset._numba.jit import Record, inline_kernel
-from sinter_coset.hardware.image import NO_VERTEX, Image
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX, Image
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.state import (
     BAD_DETECTOR,

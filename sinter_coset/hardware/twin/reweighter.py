@@ -10,8 +10,8 @@ import numpy as np
 
 from sinter_coset._numba.bits import lowest_set_bit
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
-from sinter_coset.hardware.lengths import MAX_LENGTH
-from sinter_coset.hardware.pairs import NO_WITNESS, Pairs
+from sinter_coset.hardware.image.lengths import MAX_LENGTH
+from sinter_coset.hardware.image.pairs import NO_WITNESS, Pairs
 from sinter_coset.hardware.twin import points
 
 _NO_ROW = -1

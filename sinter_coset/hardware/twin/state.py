@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, record
-from sinter_coset.hardware.image import DETECTOR, Image
+from sinter_coset.hardware.image.whole_shot import DETECTOR, Image
 from sinter_coset.hardware.settings import CoreSettings, HardwareSettings
 
 # The flags of a result.

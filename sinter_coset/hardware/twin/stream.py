@@ -3,11 +3,11 @@
 from sinter_coset._numba.bits import ONE, ZERO
 from sinter_coset._numba.intrinsics import check_signals, lowest_set_bit
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel
-from sinter_coset.hardware.image import NO_VERTEX
-from sinter_coset.hardware.pairs import NO_WITNESS
-from sinter_coset.hardware.stream.image import LAST, MOST_IN_BATCH, StreamImage
-from sinter_coset.hardware.stream.packets import ROUND_MASK, WHEN_IDLE
-from sinter_coset.hardware.stream.period import NUM_TEMPLATES
+from sinter_coset.hardware.image.packets import ROUND_MASK, WHEN_IDLE
+from sinter_coset.hardware.image.pairs import NO_WITNESS
+from sinter_coset.hardware.image.period import NUM_TEMPLATES
+from sinter_coset.hardware.image.stream import LAST, MOST_IN_BATCH, StreamImage
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.framer import accept_beat, pop_entry, raise_flags
 from sinter_coset.hardware.twin.reweighter import advance_reweighter, is_ready, is_settled, start_layer

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array, record
+from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
-from sinter_coset.hardware.stream.image import StreamImage
 from sinter_coset.hardware.twin.core import Machine
 from sinter_coset.hardware.twin.reweighter import new_reweighter
 from sinter_coset.hardware.twin.state import OVERFLOW, RESULT, new_core, switches_of

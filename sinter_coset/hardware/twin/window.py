@@ -2,9 +2,9 @@
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import inline_kernel, kernel
-from sinter_coset.hardware.image import NO_VERTEX
-from sinter_coset.hardware.stream.image import StreamImage
-from sinter_coset.hardware.stream.period import END_LAYERS
+from sinter_coset.hardware.image.period import END_LAYERS
+from sinter_coset.hardware.image.stream import StreamImage
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.core import cycles_of, run_core
 from sinter_coset.hardware.twin.framer import raise_flags

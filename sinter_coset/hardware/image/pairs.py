@@ -12,8 +12,8 @@ import scipy.sparse
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.correlations import LEAST_SHARE_ALONE, MAX_PAIRS, distinct_faults
 from sinter_coset.graph.edges import Edges, weight_of
-from sinter_coset.hardware.banks import rank_in_bank
-from sinter_coset.hardware.limits import MAX_DEGREE, MAX_PAIR_ROWS
+from sinter_coset.hardware.image.banks import rank_in_bank
+from sinter_coset.hardware.image.limits import MAX_DEGREE, MAX_PAIR_ROWS
 from sinter_coset.model.faults import row_sizes
 from sinter_coset.model.limits import check_limit
 

@@ -10,11 +10,12 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.adjacency import build_adjacency
 from sinter_coset.graph.edges import Edges, edges_of_faults
-from sinter_coset.hardware import lengths
-from sinter_coset.hardware.banks import depth_for, rank_in_bank
-from sinter_coset.hardware.image import DETECTOR, NO_VERTEX, SLOT, VERTEX, Image, Sizes, table_sizes
-from sinter_coset.hardware.limits import MAX_DEGREE, MAX_OBSERVABLES
-from sinter_coset.hardware.pairs import (
+from sinter_coset.hardware.image import lengths
+from sinter_coset.hardware.image.banks import depth_for, rank_in_bank
+from sinter_coset.hardware.image.colouring import periodic_colouring
+from sinter_coset.hardware.image.layers import NO_SITE, Layers, layers_of
+from sinter_coset.hardware.image.limits import MAX_DEGREE, MAX_OBSERVABLES
+from sinter_coset.hardware.image.pairs import (
     LANE,
     LINK,
     NO_WITNESS,
@@ -25,10 +26,17 @@ from sinter_coset.hardware.pairs import (
     implications_of,
     pair_tables,
 )
+from sinter_coset.hardware.image.period import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds, refuse
+from sinter_coset.hardware.image.whole_shot import (
+    DETECTOR,
+    NO_VERTEX,
+    SLOT,
+    VERTEX,
+    Image,
+    Sizes,
+    table_sizes,
+)
 from sinter_coset.hardware.settings import MAX_HOLD, StreamSettings
-from sinter_coset.hardware.stream.colouring import periodic_colouring
-from sinter_coset.hardware.stream.layers import NO_SITE, Layers, layers_of
-from sinter_coset.hardware.stream.period import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds, refuse
 from sinter_coset.model.limits import check_limit
 from sinter_coset.model.stim_model import faults_of_model
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.hardware.banks import MAX_BANKS, access_turns, depth_for, searched_banks
+from sinter_coset.hardware.image.banks import MAX_BANKS, access_turns, depth_for, searched_banks
 
 _STRIDES_SEARCHED = 8
 

@@ -9,11 +9,17 @@ import stim
 from sinter_coset._numba.jit import Array, Bits, record
 from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
 from sinter_coset.graph.edges import Edges, edges_of_faults
-from sinter_coset.hardware import lengths
-from sinter_coset.hardware.banks import MAX_BANKS, access_turns, balanced_banks, first_fit_banks, hashed_banks
-from sinter_coset.hardware.lattice import on_lattice
-from sinter_coset.hardware.limits import MAX_CHECKS, MAX_DEGREE, check_hardware_size
-from sinter_coset.hardware.pairs import (
+from sinter_coset.hardware.image import lengths
+from sinter_coset.hardware.image.banks import (
+    MAX_BANKS,
+    access_turns,
+    balanced_banks,
+    first_fit_banks,
+    hashed_banks,
+)
+from sinter_coset.hardware.image.lattice import on_lattice
+from sinter_coset.hardware.image.limits import MAX_CHECKS, MAX_DEGREE, check_hardware_size
+from sinter_coset.hardware.image.pairs import (
     LANE,
     LINK,
     NO_WITNESS,

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.hardware.image import NO_VERTEX
-from sinter_coset.hardware.pairs import NO_WITNESS, Pairs
+from sinter_coset.hardware.image.pairs import NO_WITNESS, Pairs
+from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 
 Memories = dict[str, list[int]]  # By file name.
 Parameters = dict[str, int]

@@ -1,0 +1,1 @@
+"""From a model to the tables and sizes that a design is loaded with."""
