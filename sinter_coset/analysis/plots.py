@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _Getter = Callable[[sinter.TaskStats], Any]
+_OPEN_DIAMONDS: dict[str, Any] = {"marker": "D", "fillstyle": "none", "markersize": 6, "linestyle": "--"}
 
 
 def _decoder(stat: sinter.TaskStats) -> str:
@@ -34,34 +35,21 @@ def plot_estimates(
 ) -> None:
     """Draws a curve for each group. Where there is only a bound, an arrow points down from it."""
     for group, members in sinter.group_by(stats, key=group_func).items():
-        points = sorted(((x_func(stat), y_func(stat)) for stat in members), key=lambda point: point[0])
-        x, y, low, high = (
-            np.array([(x, *y) for x, y in points if y.value is not None], float).reshape(-1, 4).T
-        )
-        style = {
-            "label": str(group),
-            "marker": "o",
-            "markersize": 4,
-            "capsize": 2,
-            "linewidth": 1,
-            **plot_args_func(group),
-        }
-        colour = (
-            ax.errorbar(x, y, (np.maximum(0, y - low), np.maximum(0, high - y)), **style).lines[0].get_color()
-        )
-        bounds = np.array([(x, y.high) for x, y in points if y.value is None], float).reshape(-1, 2).T
-        if bounds.size:
-            ax.errorbar(
-                bounds[0],
-                bounds[1],
-                0.3 * bounds[1],
-                uplims=True,
-                linestyle="none",
-                color=colour,
-                alpha=0.5,
-                linewidth=1,
-            )
+        points = [(x_func(stat), y_func(stat)) for stat in members]
+        _draw_curve(ax, points, {"label": str(group), **plot_args_func(group)})
     ax.grid(alpha=0.3)
+
+
+def _draw_curve(ax: "Axes", points: list[tuple[Any, Estimate]], style: dict[str, Any]) -> None:
+    points = sorted(points, key=lambda point: point[0])
+    x, y, low, high = np.array([(x, *y) for x, y in points if y.value is not None], float).reshape(-1, 4).T
+    style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1, **style}
+    colour = (
+        ax.errorbar(x, y, (np.maximum(0, y - low), np.maximum(0, high - y)), **style).lines[0].get_color()
+    )
+    x, high = np.array([(x, y.high) for x, y in points if y.value is None], float).reshape(-1, 2).T
+    if len(x):
+        ax.errorbar(x, high, 0.3 * high, uplims=True, linestyle="none", color=colour, alpha=0.5, linewidth=1)
 
 
 def plot_error_rates(
@@ -73,27 +61,22 @@ def plot_error_rates(
     group_func: Callable[[Any], Any] = _decoder,
 ) -> None:
     """Draws sampled rates as filled dots and estimated ones as open diamonds, in a colour for each group."""
-    kinds = {"sampled": [stat for stat in stats if stat.shots > stat.discards], "estimated": list(estimates)}
-    groups = list(sinter.group_by([point for points in kinds.values() for point in points], key=group_func))
-    for kind, points in kinds.items():
-        style = (
-            {"marker": "D", "fillstyle": "none", "markersize": 6, "linestyle": "--"}
-            if kind == "estimated"
-            else {}
-        )
-        styles = {
-            group: {"color": f"C{index}", "label": f"{group}, {kind}", **style}
-            for index, group in enumerate(groups)
-        }
-        plot_estimates(
-            ax=ax,
-            stats=points,
-            x_func=x_func,
-            y_func=rate_of,
-            group_func=group_func,
-            plot_args_func=styles.__getitem__,
-        )
-    ax.set(yscale="log", ylabel="Logical errors a shot")
+    draw_rates(ax, sinter.group_by([*stats, *estimates], key=group_func), x_func, rate_of)
+    ax.set_ylabel("Logical errors a shot")
+
+
+def draw_rates(ax: "Axes", groups: dict[Any, list[Any]], x_func: _Getter, y_func: _Getter) -> None:
+    for index, (group, points) in enumerate(groups.items()):
+        estimated = [point for point in points if isinstance(point, RateEstimate)]
+        sampled = [
+            point for point in points if isinstance(point, sinter.TaskStats) and point.shots > point.discards
+        ]
+        for kind, some, style in (("sampled", sampled, {}), ("estimated", estimated, _OPEN_DIAMONDS)):
+            if some:
+                style = {"color": f"C{index}", "label": f"{group}, {kind}", **style}
+                _draw_curve(ax, [(x_func(point), y_func(point)) for point in some], style)
+    ax.set_yscale("log")
+    ax.grid(alpha=0.3)
 
 
 def plot_latency(

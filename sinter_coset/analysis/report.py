@@ -1,34 +1,22 @@
 """Tables and plots of sinter's statistics and of estimates, with whatever they allow to be computed."""
 
+import collections
 import json
 import math
-from pathlib import Path
 from typing import Any
 
 import sinter
 
 from sinter_coset._files.text import describe, printable
+from sinter_coset.analysis.curves import Curves, distance_of
 from sinter_coset.analysis.feedback import infidelity
 from sinter_coset.analysis.latency import cycles_quantile, has_cycles, is_stream, mean_cycles, most_backlog
-from sinter_coset.analysis.plots import (
-    plot_error_rates,
-    plot_latency,
-    plot_latency_breakdown,
-    plot_latency_distribution,
-)
 from sinter_coset.analysis.rates import error_rate, error_ratio
-from sinter_coset.analysis.suppression import Point, fit_suppression, rate_of
+from sinter_coset.analysis.suppression import Point, rate_of
 from sinter_coset.estimation.intervals import Estimate, ratio_of
 from sinter_coset.estimation.summary import RateEstimate
 
 REFERENCE = "pymatching"
-_MAX_CURVES = 12
-
-
-def distance_of(stat: Point) -> int | None:
-    metadata = stat.json_metadata if isinstance(stat.json_metadata, dict) else {}
-    distance = str(metadata.get("d", metadata.get("distance"))).removesuffix(".0")
-    return int(distance) if distance.isdecimal() and int(distance) > 0 else None
 
 
 def in_order(stats: list[Any]) -> list[Any]:
@@ -93,6 +81,8 @@ def estimate_lines(estimates: list[RateEstimate]) -> list[str]:
             "runs": str(each.runs),
         }
         row |= {"estimated rate [95%]": _shown(rate_of(each), ".2e"), "status": each.status}
+        if each.kept.low < 1:
+            row["kept [95%]"] = _shown(each.kept, ".3g")
         peers = references.get(_circuit_key(each), [])
         if each.decoder != REFERENCE and len(peers) == 1 and peers[0].value:
             row[f"ratio to {REFERENCE}"] = _shown(ratio_of(each, peers[0]), ".2f")
@@ -103,27 +93,32 @@ def estimate_lines(estimates: list[RateEstimate]) -> list[str]:
     return _table(rows) + notes
 
 
-def suppression_lines(points: list[Point], target_rate: float) -> list[str]:
-    rows = []
-    for label, group in sinter.group_by(filter(distance_of, points), key=_without_distance).items():
+def suppression_lines(curves: Curves, target_rate: float) -> list[str]:
+    rows, reasons = [], collections.defaultdict(list)
+    for curve in curves.curves:
         try:
-            fit = fit_suppression(group, d_func=lambda point: distance_of(point) or 0)
-        except ValueError:
+            fit = curve.fit()
+        except ValueError as error:
+            reasons[str(error)].append(curve.label)
             continue
         needed = fit.distance_for(target_rate)
         rounded = needed and Estimate(*(max(1, math.ceil(each or 0)) for each in needed))
-        rows.append(
-            {
-                "curve": label,
-                "Lambda [95%]": _shown(fit.factor, ".2f"),
-                f"distance for {target_rate:g}": _shown(rounded, "d"),
-            }
+        row = {"curve": curve.label, "errors a": curve.unit, "Lambda [95%]": _shown(fit.factor, ".2f")}
+        rows.append(row | {f"distance for {target_rate:g}": _shown(rounded, "d")})
+    lines = _table(rows) if rows else []
+    if rows:
+        lines.append("Lambda is the fall from d to d + 2, in errors a round or a shot as each row says.")
+        lines.append("Distances follow its line to the target, in the same unit.")
+    if curves.left_out:
+        lines.append(
+            f"Curves leave out {printable(', '.join(curves.left_out))}, as following from the distance."
         )
-    return (
-        [*_table(rows), "Lambda is the fall in errors a shot from d to d + 2. Distances follow its line."]
-        if rows
-        else []
-    )
+    for reason, labels in reasons.items():
+        others = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
+        lines.append(f"No Lambda for {labels[0]}{others}. {reason}")
+    if not curves.curves:
+        lines.append('No Lambda: it needs "d" or "distance" in the metadata.')
+    return lines
 
 
 def _table(rows: list[dict[str, str]]) -> list[str]:
@@ -133,70 +128,8 @@ def _table(rows: list[dict[str, str]]) -> list[str]:
     return ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table] + [""]
 
 
-def draw_plots(stats: list[sinter.TaskStats], estimates: list[RateEstimate], directory: Path) -> list[Path]:
-    """Draws the plots that the statistics allow, and returns their files."""
-    from matplotlib.figure import Figure
-
-    timed, paths = [stat for stat in in_order(stats) if has_cycles(stat)], []
-    located = [stat for stat in timed if distance_of(stat)]
-    pages = [timed[start : start + _MAX_CURVES] for start in range(0, len(timed), _MAX_CURVES)]
-    plots: dict[str, Any] = {}
-    if len({distance_of(point) for point in (*stats, *estimates)} - {None}) > 1:
-        points = {
-            "stats": list(filter(distance_of, stats)),
-            "estimates": list(filter(distance_of, estimates)),
-        }
-        plots["error_rates"] = (
-            plot_error_rates,
-            {**points, "x_func": distance_of, "group_func": _label_without_distance},
-        )
-    if located:
-        plots["latency"] = (
-            plot_latency,
-            {"stats": located, "x_func": distance_of, "group_func": _label_without_distance},
-        )
-    for number, page in enumerate(pages, 1):
-        suffix = f"_{number}" if len(pages) > 1 else ""
-        plots[f"distribution{suffix}"] = plot_latency_distribution, {"stats": page, "label_func": _label}
-        plots[f"breakdown{suffix}"] = plot_latency_breakdown, {"stats": page, "label_func": _label}
-    for name, (plot, arguments) in plots.items():
-        figure = Figure(figsize=(8, 5))
-        ax = figure.subplots()
-        plot(ax=ax, **arguments)
-        ax.set_xlabel(ax.get_xlabel() or "Distance")
-        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-        directory.mkdir(parents=True, exist_ok=True)
-        paths.append(directory / f"{name}.png")
-        figure.savefig(paths[-1], bbox_inches="tight")
-    return paths
-
-
 def _circuit_key(stat: Point) -> str:
     return json.dumps(stat.json_metadata, sort_keys=True)
-
-
-def _name(point: Point, *hidden: str) -> str:
-    metadata = point.json_metadata
-    if isinstance(metadata, dict):
-        metadata = {key: value for key, value in metadata.items() if key not in hidden}
-    return f"{printable(point.decoder)} {describe(metadata)}"
-
-
-def _without_distance(point: Point) -> str:
-    return _name(point, "d", "distance", "r", "rounds", "path")
-
-
-def _escaped(name: str) -> str:
-    # A dollar sign would start one of matplotlib's formulas.
-    return name.replace("$", r"\$")
-
-
-def _label(point: Point) -> str:
-    return _escaped(_name(point)[:80])
-
-
-def _label_without_distance(point: Point) -> str:
-    return _escaped(_without_distance(point))
 
 
 def _shown(estimate: Estimate | None, form: str) -> str:

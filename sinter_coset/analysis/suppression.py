@@ -47,10 +47,23 @@ def rate_of(point: Point) -> Estimate:
 
 def fit_suppression(points: Iterable[Point], *, d_func: Callable[[Any], float]) -> Suppression:
     """Fits one decoder's errors a shot at one noise strength. Points that are only bounds are left out."""
-    known = [(d_func(point), *rate) for point in points if (rate := rate_of(point)).value and rate.low]
+    return fit_rates([(d_func(point), rate_of(point)) for point in points])
+
+
+def per_round(rate: Estimate, rounds: float) -> Estimate:
+    """The chance of a flip in each round that adds up to this rate. From 1/2 it says nothing but a bound."""
+    value, low, high = (
+        -math.expm1(math.log1p(-2 * each) / rounds) / 2 if each < 0.5 else 0.5
+        for each in (rate.value or 0, rate.low, rate.high)
+    )
+    return Estimate(value if rate.value and rate.high < 0.5 else None, low, high)
+
+
+def fit_rates(rates: list[tuple[float, Estimate]]) -> Suppression:
+    known = [(distance, *rate) for distance, rate in rates if rate.value and rate.low]
     d, value, low, high = np.array(known, float).reshape(-1, 4).T
     if len(set(d)) < 2:
-        raise ValueError("A suppression factor needs errors at two or more distances.")
+        raise ValueError("A suppression factor needs errors at two or more distances, short of 50%.")
     sigma = np.maximum(np.log(high / low) / (2 * 1.96), 1e-6)
     design, observed = np.column_stack([1 / sigma, d / sigma]), np.log(value) / sigma
     covariance = np.linalg.inv(design.T @ design)

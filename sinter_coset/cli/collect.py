@@ -1,21 +1,19 @@
 """Collect statistics as `sinter collect` does, on a Dask cluster."""
 
 import argparse
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from sinter_coset.cli.task_options import (
     add_task_options,
-    circuits_of,
     custom_decoders,
     expression,
     processes,
+    tasks_of,
 )
 
 if TYPE_CHECKING:
-    import sinter
+    pass
 
 # These go to `collect` under the same names.
 _PASSED_ON = {
@@ -41,11 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--existing_data_filepaths", nargs="*", default=(), help="CSV files that count toward the limits"
     )
-    parser.add_argument("--postselect_detectors_with_non_zero_4th_coord", action="store_true")
-    parser.add_argument(
-        "--postselected_detectors_predicate", default="False", help="in index, metadata and coords"
-    )
-    parser.add_argument("--postselected_observables_predicate", default="False", help="in index and metadata")
     for name in (*_COUNTS, "also_print_results_to_stdout"):
         parser.add_argument(f"--{name}", action="store_true")
 
@@ -63,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
             header.clear()
 
     collect(
-        tasks=_tasks(options),
+        tasks=tasks_of(options),
         client=options.scheduler,
         num_workers=processes(options),
         allowed_cpu_affinity_ids=_cpu_ids(options.allowed_cpu_affinity_ids),
@@ -87,35 +80,3 @@ def _cpu_ids(expressions: list[str] | None) -> list[int] | None:
     if not all(isinstance(each, int) for each in ids):
         raise ValueError("--allowed_cpu_affinity_ids takes integers, or expressions such as range(4).")
     return ids
-
-
-def _tasks(options: argparse.Namespace) -> Iterator["sinter.Task"]:
-    import sinter
-
-    predicate = options.postselected_detectors_predicate
-    if options.postselect_detectors_with_non_zero_4th_coord:
-        if predicate != "False":
-            raise ValueError("Choose detectors by their 4th coordinate or by a predicate, not both.")
-        predicate = "len(coords) > 3 and coords[3]"
-    has_detector = expression("postselected_detectors_predicate", predicate)
-    has_observable = expression(
-        "postselected_observables_predicate", options.postselected_observables_predicate
-    )
-    for circuit, metadata in circuits_of(options):
-        located = {} if predicate == "False" else circuit.get_detector_coordinates()
-        detectors = [
-            has_detector(index=index, metadata=metadata, coords=located[index]) for index in sorted(located)
-        ]
-        observables = [
-            has_observable(index=index, metadata=metadata) for index in range(circuit.num_observables)
-        ]
-        yield sinter.Task(
-            circuit=circuit,
-            json_metadata=metadata,
-            postselection_mask=_mask(detectors),
-            postselected_observables_mask=_mask(observables),
-        )
-
-
-def _mask(chosen: list[Any]) -> Any:
-    return np.packbits(list(map(bool, chosen)), bitorder="little") if any(chosen) else None

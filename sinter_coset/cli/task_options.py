@@ -1,4 +1,4 @@
-"""The flags of `sinter collect` that name circuits and decoders, with the meaning that they have there."""
+"""The flags of `sinter collect` that name tasks and decoders, with the meaning that they have there."""
 
 import argparse
 import importlib
@@ -7,13 +7,16 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import stim
 
 from sinter_coset._files.stim_files import load_circuit
 from sinter_coset.model.limits import check_size
+
+if TYPE_CHECKING:
+    import sinter
 
 
 def add_task_options(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +28,11 @@ def add_task_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--processes", default="auto", help="local workers (default: one a core)")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+    parser.add_argument("--postselect_detectors_with_non_zero_4th_coord", action="store_true")
+    parser.add_argument(
+        "--postselected_detectors_predicate", default="False", help="in index, metadata and coords"
+    )
+    parser.add_argument("--postselected_observables_predicate", default="False", help="in index and metadata")
 
 
 def processes(options: argparse.Namespace) -> int | None:
@@ -81,3 +89,35 @@ def expression(flag: str, text: str) -> Callable[..., Any]:
             raise ValueError(f"--{flag} raised {type(error).__name__}: {error}") from error
 
     return evaluate
+
+
+def tasks_of(options: argparse.Namespace) -> Iterator["sinter.Task"]:
+    import sinter
+
+    predicate = options.postselected_detectors_predicate
+    if options.postselect_detectors_with_non_zero_4th_coord:
+        if predicate != "False":
+            raise ValueError("Choose detectors by their 4th coordinate or by a predicate, not both.")
+        predicate = "len(coords) > 3 and coords[3]"
+    has_detector = expression("postselected_detectors_predicate", predicate)
+    has_observable = expression(
+        "postselected_observables_predicate", options.postselected_observables_predicate
+    )
+    for circuit, metadata in circuits_of(options):
+        located = {} if predicate == "False" else circuit.get_detector_coordinates()
+        detectors = [
+            has_detector(index=index, metadata=metadata, coords=located[index]) for index in sorted(located)
+        ]
+        observables = [
+            has_observable(index=index, metadata=metadata) for index in range(circuit.num_observables)
+        ]
+        yield sinter.Task(
+            circuit=circuit,
+            json_metadata=metadata,
+            postselection_mask=_mask(detectors),
+            postselected_observables_mask=_mask(observables),
+        )
+
+
+def _mask(chosen: list[Any]) -> Any:
+    return np.packbits(list(map(bool, chosen)), bitorder="little") if any(chosen) else None

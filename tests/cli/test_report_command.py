@@ -91,3 +91,40 @@ def test_a_streams_counts_and_infidelity(tmp_path, capsys):
     ]
     # Three rounds of latency, at the error rate of fifty.
     assert cells["infidelity"].startswith(f"{1 - 0.8 ** (3 / 50):.2e}")
+
+
+def memory(d, rounds, **others):
+    """Errors a round fall fivefold at each step of distance."""
+    rate = (1 - (1 - 2e-2 / 5 ** (d // 2)) ** rounds) / 2
+    return stat(10**9, 10**9 * rate, {"d": d, "r": rounds, **others})
+
+
+def lambdas(text):
+    return re.findall(r"  (round|shot)  +([\d.]+) \[", text)
+
+
+def test_lambda_is_fitted_to_errors_a_round(report):
+    sweep = [memory(d, rounds) for d in (3, 5, 7) for rounds in (d, 10 * d, 2 * d**2)]
+    assert lambdas(report(as_csv(*sweep))) == [("round", "5.00")]
+
+
+def test_what_follows_from_the_distance_makes_no_curve(report):
+    tasks = [memory(d, d, q=2 * d * d - 1, name=f"d{d}", p=p) for d in (3, 5, 7) for p in (0.1, 0.2)]
+    text = report(as_csv(*tasks))
+    assert lambdas(text) == [("round", "5.00")] * 2
+    assert "leave out name, q" in text
+
+
+def test_sinters_functions_choose_tasks_and_curves(report, capsys):
+    tasks = [memory(d, d, p=d / 100, b=basis) for d in (3, 5, 7) for basis in "xz"]
+    assert "Join curves with --group_func" in report(as_csv(*tasks))
+    assert main(["report", "stats.csv", "--group_func", "decoder"]) == 0
+    assert "Part them" in capsys.readouterr().out
+    assert main(["report", "stats.csv", "--group_func", "decoder", "--filter_func", "m.b == 'x'"]) == 0
+    assert lambdas(capsys.readouterr().out) == [("round", "5.00")]
+
+
+def test_thousands_of_tasks_make_a_few_readable_plots(report):
+    tasks = [memory(d, d, q=d * d, p=p / 1e4) for d in (3, 5, 7, 9) for p in range(1, 1001)]
+    assert "show 60 of 1000 curves" in report(as_csv(*tasks))
+    assert len(list(Path("report").iterdir())) == 6
