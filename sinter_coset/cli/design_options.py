@@ -81,7 +81,7 @@ def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> S
 
 def load_source(options: argparse.Namespace, settings: Settings) -> Source:
     from sinter_coset.hardware.image.period import excerpt_of_circuit, excerpt_of_model
-    from sinter_coset.model.stim_model import model_of_circuit
+    from sinter_coset.model.circuits import model_of_circuit
 
     circuit = load_circuit(options.circuit) if options.circuit else None
     if isinstance(settings, StreamSettings):

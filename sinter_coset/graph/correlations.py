@@ -12,7 +12,16 @@ from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, rec
 from sinter_coset._numba.lists import NONE, Lists
 from sinter_coset.graph.adjacency import Adjacency
 from sinter_coset.graph.edges import Edges, weight_of
-from sinter_coset.model.faults import Sparse, distinct_rows, modulo_two, row_hashes, row_sizes, rows_of
+from sinter_coset.model.faults import (
+    Sparse,
+    distinct_rows,
+    lists_by,
+    modulo_two,
+    only_columns,
+    row_hashes,
+    row_sizes,
+    rows_of,
+)
 from sinter_coset.model.limits import check_limit
 
 HEAVIEST = 1 << 22
@@ -43,6 +52,7 @@ class Correlations(NamedTuple):
     colour: Array  # Of each detector, 0 or 1. Parts that share many faults get different ones.
     has_colours: bool  # Otherwise all detectors have colour 1.
     anchor: Array  # For each detector, the one elsewhere that most often shares a fault with it.
+    widest: int  # The most detectors of one fault.
 
 
 def has_joint_faults(edges: Edges) -> bool:
@@ -104,13 +114,14 @@ def build_correlations(
         Lists(adjacency.start, steps),
         rows_of(edges_of),
         rows_of(detectors_of),
-        _lists(given[useful], num_edges, IMPLIED, edge=other[useful], weight=conditional[useful]),
-        _lists(joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault),
-        _lists(flipped.col, count, TOUCH, fault=flipped.row, effect=faults["effect"][flipped.row]),
+        lists_by(given[useful], num_edges, IMPLIED, edge=other[useful], weight=conditional[useful]),
+        lists_by(joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault),
+        lists_by(flipped.col, count, TOUCH, fault=flipped.row, effect=faults["effect"][flipped.row]),
         by_effect,
         colour,
         not colour.all(),
         anchor,
+        int(row_sizes(detectors_of).max(initial=0)),
     )
 
 
@@ -133,9 +144,7 @@ def _file_faults(faults: Array, chosen: Array, by_effect: Array) -> None:
 
 def distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
     """Merges the faults that have the same usable edges."""
-    incidence = edges.fault_edges.copy()
-    incidence.data *= edges.usable[incidence.indices]
-    incidence.eliminate_zeros()
+    incidence = only_columns(edges.fault_edges, edges.usable)
     kind, first = distinct_rows(incidence)
     return incidence[first], np.bincount(kind, edges.fault_probability, len(first))
 
@@ -165,10 +174,3 @@ def _colours_and_anchors(sharing: Sparse, adjacent: Sparse, part: Array) -> tupl
         row = slice(pull.indptr[index], pull.indptr[index + 1])
         side[index] = -1 if pull.data[row] @ side[pull.indices[row]] > 0 else 1
     return ((side >= 0) | (not is_across.any()))[number].astype(np.int8), anchor
-
-
-def _lists(owner: Array, num_owners: int, dtype: np.dtype[np.void], **fields: Array) -> Lists:
-    order, items = np.argsort(owner, kind="stable"), np.zeros(len(owner), dtype)
-    for name, values in fields.items():
-        items[name] = values[order]
-    return Lists(np.searchsorted(owner[order], np.arange(num_owners + 1)), items)

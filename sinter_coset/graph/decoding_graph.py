@@ -8,6 +8,7 @@ from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
 from sinter_coset.graph.edges import LABEL_BITS, Edges
+from sinter_coset.graph.rows import trivial_owners, usual_owners
 from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 from sinter_coset.graph.table import Table, build_table, lightest_logical_loop
 from sinter_coset.model.faults import row_sizes
@@ -26,7 +27,8 @@ class DecodingGraph(NamedTuple):
     )
 
 
-def build_graph(edges: Edges) -> DecodingGraph:
+def build_graph(edges: Edges, every_row: bool = False) -> DecodingGraph:
+    """With `every_row`, the parts that need no decoding get rows too."""
     adjacency, components = build_adjacency(edges)
     is_decoded = components.is_logical
     if edges.num_observables > LABEL_BITS:
@@ -34,7 +36,10 @@ def build_graph(edges: Edges) -> DecodingGraph:
         flipping = edges.ends[edges.usable & (row_sizes(edges.observables) > 0), 0]
         is_decoded = np.isin(components.number, components.number[flipping])
     closed_part = np.where(components.is_closed, components.number, NONE)
-    table = build_table(adjacency, components.potential, closed_part, is_decoded)
+    groups = [usual_owners(adjacency, np.flatnonzero(is_decoded))]
+    if every_row:
+        groups += trivial_owners(adjacency, np.flatnonzero(~is_decoded), components.number)
+    table = build_table(adjacency, components.potential, closed_part, groups)
 
     undetectable = np.min(edges.weight[~edges.usable], initial=FAR)
     girth = min(lightest_logical_loop(table), int(min(undetectable, FAR) * UNITS_PER_NAT))

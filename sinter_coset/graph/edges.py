@@ -20,6 +20,7 @@ from sinter_coset.model.faults import (
     row_sizes,
     xor_rows,
 )
+from sinter_coset.model.pieces import in_edges
 
 LABEL_BITS = 64
 _HEAVIEST_PROBABLE = 700  # Nats. Past this a float cannot hold the probability.
@@ -75,7 +76,7 @@ def weight_of(probability: Array) -> Array:
 
 
 def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges:
-    faults = _rejoin_pieces(_without_empty_pieces(faults))
+    faults = _rejoin_pieces(_without_empty_pieces(faults if ignore_hyperedges else in_edges(faults)))
     faults = _without_hyperedges(_without_empty_pieces(faults), ignore_hyperedges)
     ends, label = _ends(faults.detectors), _labels(faults.observables)
     piece_edge, first_piece = _number_distinct(ends, label)
@@ -148,6 +149,11 @@ def _without_hyperedges(faults: Faults, ignore: bool) -> Faults:
     return faults.keep(size <= 2)
 
 
+def pair_keys(ends: Array) -> Array:
+    """Those of a graph's edges ascend, and parallel edges share one."""
+    return ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
+
+
 def _ends(detectors: Sparse) -> Array:
     ends = np.full((detectors.shape[0], 2), detectors.shape[1], np.int32)
     for side in (0, 1):
@@ -167,7 +173,7 @@ def _labels(observables: Sparse) -> Array:
 
 def _number_distinct(ends: Array, label: Array) -> tuple[Array, Array]:
     """Numbers the distinct (ends, label) rows in order. Returns the numbers, and a row for each."""
-    pair = ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
+    pair = pair_keys(ends)
     # Mixing the ends keeps them from cancelling a label, so rows collide with probability 2^-64.
     mixed = pair.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     number, first = number_distinct((mixed ^ mixed >> np.uint64(32)) * np.uint64(0xBF58476D1CE4E5B9) ^ label)

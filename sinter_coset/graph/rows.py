@@ -49,13 +49,40 @@ class Entries(NamedTuple):
     labels: Array  # Empty if only boundary edges carry labels.
 
 
-def build_rows(adjacency: Adjacency, search: Search, owners: Array) -> tuple[Array, Entries]:
+class Owners(NamedTuple):
+    """Detectors that get rows. Those rows do not depend on any other group's."""
+
+    detectors: Array
+    max_degree: int  # Above this, a detector is a hub.
+    length: int
+
+
+def usual_owners(adjacency: Adjacency, detectors: Array) -> Owners:
+    """A hub would fill its neighbours' rows with its own. So paths end there, and its row is long."""
+    degree = np.diff(adjacency.start)[detectors]
+    return Owners(detectors, max(32, 4 * int(np.median(degree))) if len(degree) else 0, _ROW_LENGTH)
+
+
+def trivial_owners(adjacency: Adjacency, detectors: Array, part: Array) -> list[Owners]:
+    """With no logical loop, a hub is usually an observable made a detector, and paths cross the whole part.
+
+    So its part gets whole rows, and if there is room for those it needs no hub.
+    """
+    usual = usual_owners(adjacency, detectors)
+    is_crossed = np.isin(
+        part[detectors], part[detectors[np.diff(adjacency.start)[detectors] > usual.max_degree]]
+    )
+    sizes = np.bincount(part[detectors[is_crossed]])
+    max_degree = FAR if sizes @ sizes <= _MAX_ENTRIES else usual.max_degree
+    crossed = Owners(detectors[is_crossed], max_degree, int(sizes.max(initial=0)))
+    return [usual._replace(detectors=detectors[~is_crossed]), crossed]
+
+
+def build_rows(adjacency: Adjacency, search: Search, groups: list[Owners]) -> tuple[Array, Entries]:
     degree = np.diff(adjacency.start)[:-1]
-    # A hub would fill its neighbours' rows with its own neighbours. So paths end there, and its row is long.
-    max_degree = max(32, 4 * int(np.median(degree[owners]))) if len(owners) else 0
-    hubs = owners[degree[owners] > max_degree]
     rows = np.zeros(len(degree), ROW)
     rows["hub"], rows["seam"] = NONE, FAR
+    hubs = np.sort(np.concatenate([owners[degree[owners] > most] for owners, most, _ in groups]))
     rows["hub"][hubs] = np.arange(len(hubs))
 
     arcs_hash, hashes = np.zeros(len(degree), np.uint64), np.zeros((2, len(degree)), np.uint64)
@@ -63,19 +90,21 @@ def build_rows(adjacency: Adjacency, search: Search, owners: Array) -> tuple[Arr
     kinds, kind = np.unique(hashes[_LIKENESS_DEPTH % 2], return_inverse=True)
     inner = adjacency.arcs[: adjacency.start[len(degree)]]
     has_seam = int(np.any(inner["label"][inner["vertex"] != len(degree)]))
-    lengths = np.maximum(_ROW_LENGTH, _ENTRIES_PER_ARC * degree) * (LABELS_PER_VERTEX if has_seam else 1)
-    total = lengths[owners[np.unique(kind[owners], return_index=True)[1]]].sum()
-    lengths = np.maximum(_SHORTEST_ROW, lengths * _MAX_ENTRIES // max(_MAX_ENTRIES, total))
-    plan = _Plan(owners, lengths, kind, np.full(len(kinds), NONE), arcs_hash, max_degree)
-
-    entries = Entries(np.array([(0, FAR)], NEIGHBOUR), np.zeros(1, STEP), np.zeros(has_seam, np.uint64))
-    done, used = 0, 1
-    while done < len(owners):
-        room = max(used // 2, int(lengths[owners[done]]) + 1, 1 << 18)
-        entries = Entries(
-            *(np.concatenate([each, np.zeros(room * (len(each) > 0), each.dtype)]) for each in entries)
-        )
-        done, used = _fill_rows(adjacency, search, plan, rows, entries, done, used)
+    entries, used = (
+        Entries(np.array([(0, FAR)], NEIGHBOUR), np.zeros(1, STEP), np.zeros(has_seam, np.uint64)),
+        1,
+    )
+    for owners, max_degree, length in groups:
+        wanted = np.maximum(length, _ENTRIES_PER_ARC * degree) * (LABELS_PER_VERTEX if has_seam else 1)
+        total = wanted[owners[np.unique(kind[owners], return_index=True)[1]]].sum()
+        lengths = np.maximum(_SHORTEST_ROW, wanted * _MAX_ENTRIES // max(_MAX_ENTRIES, total))
+        plan, done = _Plan(owners, lengths, kind, np.full(len(kinds), NONE), arcs_hash, max_degree), 0
+        while done < len(owners):
+            room = max(used // 2, int(lengths[owners[done]]) + 1, min(1 << 18, (len(degree) + 1) ** 2))
+            entries = Entries(
+                *(np.concatenate([each, np.zeros(room * (len(each) > 0), each.dtype)]) for each in entries)
+            )
+            done, used = _fill_rows(adjacency, search, plan, rows, entries, done, used)
     return rows, Entries(*(each[:used].copy() for each in entries))
 
 

@@ -9,7 +9,7 @@ from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, record
 from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.adjacency import Adjacency
-from sinter_coset.graph.rows import build_rows
+from sinter_coset.graph.rows import Owners, build_rows
 from sinter_coset.graph.search import (
     FAR,
     LABELS_PER_VERTEX,
@@ -26,7 +26,7 @@ DETECTOR = record(
     potential=np.uint64,
     exit_label=np.uint64,  # Of the lightest exit.
     exit_weight=np.int32,
-    start=np.uint32,  # Of its row, or 0 if its events need no decoding.
+    start=np.uint32,  # Of its row, or 0 if it has none.
     reach=np.int32,
     closed_part=np.int32,  # Its component, if that has no boundary, or NONE.
 )
@@ -42,9 +42,9 @@ class Table(NamedTuple):
     hubs: Array
 
 
-def build_table(adjacency: Adjacency, potential: Array, closed_part: Array, is_decoded: Array) -> Table:
+def build_table(adjacency: Adjacency, potential: Array, closed_part: Array, groups: list[Owners]) -> Table:
     search = new_search(len(potential))
-    rows, entries = build_rows(adjacency, search, np.flatnonzero(is_decoded))
+    rows, entries = build_rows(adjacency, search, groups)
     exits = np.zeros(len(rows) * LABELS_PER_VERTEX, EXIT)
     exits["weight"] = FAR
     _fill_exits(adjacency, search, exits, np.empty(len(search.states), np.int32))

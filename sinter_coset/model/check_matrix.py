@@ -9,7 +9,7 @@ import scipy.special
 
 from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
-from sinter_coset.model.faults import Faults, Sparse
+from sinter_coset.model.faults import Faults, Sparse, distinct_rows, faults_of_weights, row_sizes
 from sinter_coset.model.limits import MAX_INSTRUCTIONS, check_counts, check_limit
 
 
@@ -53,10 +53,32 @@ def faults_of_check_matrix(
     weight = np.concatenate([np.tile(space, rounds), np.tile(time, rounds - 1)])
     if rounds > 1:
         detectors, observables = _repeated(detectors, observables, rounds)
-    # The floor keeps a fault whose probability is too small for a float.
-    probability = np.maximum(scipy.special.expit(-weight), np.finfo(float).tiny * (weight < np.inf))
-    return Faults(
-        probability, np.arange(len(weight)), detectors, observables, weight, is_in_nats, lists_faults
+    return faults_of_weights(weight, detectors, observables, is_in_nats, lists_faults)
+
+
+def merged_columns(faults: Faults, strategy: str) -> Faults:
+    """Rules out the equal columns that a strategy drops. Decoding adds up those that are left."""
+    if strategy in ("smallest-weight", "independent") or faults.weight is None:
+        return faults
+    kind, first = distinct_rows(faults.detectors)
+    column = np.arange(len(kind))
+    if strategy == "replace":
+        np.maximum.at(first, kind, column)
+    is_kept = (first[kind] == column) | (row_sizes(faults.detectors) == 0)
+    if strategy == "disallow" and not is_kept.all():
+        raise ValueError(f"Column {np.argmin(is_kept)} repeats an earlier one. Pass another merge_strategy.")
+    return faults._replace(
+        probability=faults.probability * is_kept, weight=np.where(is_kept, faults.weight, np.inf)
+    )
+
+
+def stated_probabilities(faults: Faults, in_space: Any, in_time: Any, repetitions: int | None) -> Array:
+    """Of each fault, as the caller gave them, or -1."""
+    rounds = repetitions or 1
+    timelike = faults.detectors.shape[1] // rounds * (rounds - 1)
+    parts = (in_space, len(faults.probability) - timelike), (in_time, timelike)
+    return np.concatenate(
+        [np.resize(np.array(-1 if each is None else each, float), size) for each, size in parts]
     )
 
 
@@ -77,6 +99,8 @@ def _stacked(blocks: list[Sparse]) -> Sparse:
 def _columns_as_rows(name: str, matrix: Any) -> Sparse:
     if not scipy.sparse.issparse(matrix):
         matrix = np.asarray(matrix)
+    if matrix.ndim == 1:
+        matrix = matrix.reshape(1, -1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "buif":
         raise ValueError(f"{name} must be a 2D matrix of 0 and 1, not {matrix.ndim}D of {matrix.dtype}.")
     check_limit(f"columns in {name}", matrix.shape[1], MAX_INSTRUCTIONS)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+import scipy.special
 
 from sinter_coset._numba.bits import ONE, keyed_hash
 from sinter_coset._numba.jit import Array, entry_point
@@ -34,7 +35,7 @@ class Faults(NamedTuple):
     def whole(self) -> "Faults":
         """Returns the same faults, each in one piece."""
         count = len(self.probability)
-        if len(self.piece_fault) == count:
+        if np.array_equal(self.piece_fault, np.arange(count)):
             return self
         detectors, observables = (
             xor_rows(each, self.piece_fault, count) for each in (self.detectors, self.observables)
@@ -51,6 +52,16 @@ class Faults(NamedTuple):
             for piece in np.flatnonzero(self.piece_fault == fault)
         ]
         return f"error({self.probability[fault]:.6g}) {' ^ '.join(pieces)}"
+
+
+def faults_of_weights(
+    weight: Array, detectors: Sparse, observables: Sparse, is_in_nats: bool, lists_faults: bool
+) -> Faults:
+    # The floor keeps a fault whose probability is too small for a float.
+    probability = np.maximum(scipy.special.expit(-weight), np.finfo(float).tiny * (weight < np.inf))
+    return Faults(
+        probability, np.arange(len(weight)), detectors, observables, weight, is_in_nats, lists_faults
+    )
 
 
 def parity_matrix(rows: Array, columns: Array, shape: tuple[int, int]) -> Sparse:
@@ -111,3 +122,29 @@ def _number_keys(keys: Array, table: Array, number: Array, first: Array) -> int:
 
 def rows_of(matrix: Sparse) -> Lists:
     return Lists(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
+
+
+def lists_by(owner: Array, num_owners: int, dtype: np.dtype[np.void], **fields: Array) -> Lists:
+    order, items = np.argsort(owner, kind="stable"), np.zeros(len(owner), dtype)
+    for name, values in fields.items():
+        items[name] = values[order]
+    return Lists(np.searchsorted(owner[order], np.arange(num_owners + 1)), items)
+
+
+def column_hashes(faults: Faults) -> Array:
+    """A random word for each detector, and then for each observable."""
+    return np.random.PCG64(1).random_raw(faults.detectors.shape[1] + faults.observables.shape[1])
+
+
+def effects_of(faults: Faults) -> Array:
+    """A linear hash of each piece's detectors and observables."""
+    words, count = column_hashes(faults), faults.detectors.shape[1]
+    return row_hashes(faults.detectors, words[:count]) ^ row_hashes(faults.observables, words[count:])
+
+
+def only_columns(matrix: Sparse, is_kept: Array) -> Sparse:
+    """A copy of the same shape, with the other columns cleared."""
+    matrix = matrix.copy()
+    matrix.data *= is_kept[matrix.indices]
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,81 +1,39 @@
-"""Finds heralds: detectors that tell where faults probably are, and that no edge joins to any other.
+"""Finds heralds: detectors that tell where faults probably are, and that check the parity of nothing.
 
-stim writes an erasure as faults such as `D3 D4 ^ D9`, where D9 is only ever a piece on its own.
+stim often writes one as a piece of its own, as D9 in `D3 D4 ^ D9`, but may as well write `D3 D9 ^ D4`.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.edges import Edges
-from sinter_coset.model.faults import Faults, Sparse, distinct_rows, parity_matrix, row_sizes
+from sinter_coset.model.faults import (
+    Faults,
+    Sparse,
+    column_hashes,
+    distinct_rows,
+    effects_of,
+    only_columns,
+    row_sizes,
+)
+from sinter_coset.model.pieces import components, ends_of
 
-_UNSEEN_SHARE = 1e-4  # Of a heralded fault is left when its herald is silent, so that its edges exist.
-_OWN_EDGE = 1e-12  # The probability of the edge that explains a herald. It is too small to count anywhere.
-
-
-class Heralds(NamedTuple):
-    chances: Sparse  # Detectors by faults: each fault's probability, given that the herald has fired.
-    is_conditional: bool  # The chances are independent. Otherwise they exclude each other.
-    firing: Array  # How often the model says that each detector fires as a herald.
-
-    def factors(self, edges: Edges) -> Sparse:
-        """Detectors by edges: what a herald multiplies an edge's bias 1 - 2p by."""
-        incidence = edges.fault_edges[: self.chances.shape[1]].astype(np.float64)
-        if not self.is_conditional:
-            factors = self.chances @ incidence
-            factors.data = 1 - 2 * factors.data
-            return factors
-        # A negative bias has a logarithm too.
-        logs = self.chances.astype(np.complex128)
-        logs.data = np.log(np.where(logs.data == 0.5, 1e-300, 1 - 2 * logs.data))
-        factors = logs @ incidence
-        factors.data = np.exp(factors.data)
-        return factors.real
+_MOST_TOGETHER = 2  # Heralds that faults tie to each other, as a gate may flag both its qubits.
 
 
-def without_heralds(faults: Faults, is_conditional: bool) -> tuple[Faults, Heralds | None]:
-    """Returns the faults of a shot in which no herald fires. They keep their numbers."""
-    count, owner, p = len(faults.probability), faults.piece_fault, faults.probability
-    is_herald = _herald_pieces(faults) if np.any(np.diff(owner) == 0) else np.zeros(len(owner), bool)
-    if not is_herald.any():
-        return faults, None
-    pieces, rest = faults.detectors[is_herald], faults.keep(~is_herald)
-    names, first = np.unique(pieces.indices[pieces.indptr[:-1]], return_index=True)
-    marked = parity_matrix(pieces.indices[pieces.indptr[:-1]], owner[is_herald], (pieces.shape[1], count))
-    chances = scipy.sparse.csr_array(marked * p)
-    herald, fault = chances.tocoo().coords
-    total, missed = chances.sum(axis=1), np.zeros(pieces.shape[1])
-    if not is_conditional:
-        chances.data /= np.maximum(total[herald], 1e-300)
-        # In an erasure the herald fires alone as often as with any one fault. More often is noise in the
-        # herald, which then also hides real ones.
-        is_alone = np.bincount(rest.piece_fault, minlength=count)[fault] == 0
-        alone, most = np.bincount(herald, p[fault] * is_alone, len(total)), np.zeros(len(total))
-        np.maximum.at(most, herald, p[fault] * ~is_alone)
-        missed = np.minimum(np.where(alone > 0.999 * most, np.maximum(0, alone - most), alone), 0.5)
-    left = p.copy()
-    np.multiply.at(
-        left,
-        fault,
-        np.maximum(missed, _UNSEEN_SHARE * (1e-3 if is_conditional else np.minimum(total, 1)))[herald],
-    )
-    silent = rest._replace(
-        probability=np.append(left, np.full(len(names), _OWN_EDGE)),
-        piece_fault=np.append(rest.piece_fault, count + np.arange(len(names))),
-        detectors=scipy.sparse.vstack([rest.detectors, pieces[first]], format="csr"),
-        observables=scipy.sparse.vstack(
-            [rest.observables, faults.observables[is_herald][first]], format="csr"
-        ),
-    )
-    firing = -np.expm1(marked @ np.log1p(-2 * np.minimum(p, 0.499))) / 2
-    return silent, Heralds(chances, is_conditional, firing)
+def find_heralds(faults: Faults, may_share_pieces: bool = True) -> Array:
+    """Marks the detectors that are heralds."""
+    size = row_sizes(faults.detectors)
+    if not (np.any(np.diff(faults.piece_fault) == 0) or np.any(size > 2)):
+        return np.zeros(faults.detectors.shape[1], bool)
+    faults = faults.keep(faults.probability[faults.piece_fault] > 0)
+    is_apart = _apart(faults)
+    rest = faults._replace(detectors=only_columns(faults.detectors, ~is_apart))
+    return is_apart | _fused(rest) if may_share_pieces else is_apart
 
 
-def _herald_pieces(faults: Faults) -> Array:
-    """Marks the pieces with no observables whose detectors are in no other kind, if they tell of another."""
+def _apart(faults: Faults) -> Array:
+    """Those in one kind of piece only, with no observables, in a fault that has another piece too."""
     size, owner = row_sizes(faults.detectors), faults.piece_fault
     kind, first = distinct_rows(faults.detectors)
     kinds = faults.detectors[first]
@@ -83,4 +41,74 @@ def _herald_pieces(faults: Faults) -> Array:
     is_apart = (kinds @ is_shared.astype(np.int64) == 0) & (size[first] > 0) & (size[first] <= 2)
     is_apart &= np.bincount(kind, row_sizes(faults.observables)) == 0
     has_other = np.bincount(owner, ~is_apart[kind]) > 0
-    return (is_apart & (np.bincount(kind, has_other[owner] * faults.probability[owner]) > 0))[kind]
+    return _touched(kinds, is_apart & (np.bincount(kind, has_other[owner]) > 0))
+
+
+def _fused(faults: Faults) -> Array:
+    """Those that ride on faults which need no such detector, whatever pieces stim has put them in."""
+    detectors, size = faults.detectors, row_sizes(faults.detectors)
+    # A check in the bulk has an edge to a detector that never fires alone, and most end here.
+    fires_alone = _touched(detectors, size == 1)
+    near, far = ends_of(faults, np.flatnonzero(size == 2)).T
+    is_bulk = np.bincount(
+        np.append(near[~fires_alone[far]], far[~fires_alone[near]]), minlength=len(fires_alone)
+    )
+    is_open = fires_alone | (is_bulk == 0) | _touched(detectors, size > 2)
+
+    is_near = (
+        np.bincount(faults.piece_fault, detectors @ is_open.astype(np.int64), len(faults.probability)) > 0
+    )
+    whole = faults.keep(is_near[faults.piece_fault]).whole()
+    effect, first = np.unique(effects_of(whole), return_index=True)
+    cases, width = whole.detectors[first], row_sizes(whole.detectors)[first]
+    is_open &= _touched(cases, width > 2)
+    is_open &= ~_touched(cases, (width == 1) & (row_sizes(whole.observables)[first] > 0))
+    case, owner = only_columns(cases, is_open).tocoo().coords
+    rest = effect[case] ^ column_hashes(faults)[owner]
+
+    is_channel = _are_whole_channels(owner, rest, is_open)
+    lone = effects_of(faults.keep(size == 1))
+    is_open &= np.bincount(owner, (width[case] == 2) & ~np.isin(rest, lone), len(is_open)) == 0
+    is_found = is_channel | (is_open & _ride_on_whole_edges(faults, cases, is_open))
+    tied = only_columns(cases, is_found).astype(np.int64)
+    group = components(len(is_found), np.column_stack((tied.T @ tied).tocoo().coords))
+    return is_found & (np.bincount(group)[group] <= _MOST_TOGETHER)
+
+
+def _are_whole_channels(owner: Array, rest: Array, is_open: Array) -> Array:
+    """Without the detector, its faults are closed under sums: every Pauli that an erasure can leave."""
+    count, is_case = len(is_open), rest != 0
+    members, fires_alone = (
+        np.bincount(owner, is_case, count).astype(int) + 1,
+        np.bincount(owner, ~is_case, count),
+    )
+    total = np.zeros(count, np.uint64)
+    np.bitwise_xor.at(total, owner, rest)
+    is_closed = is_open & (members & members - 1 == 0) & np.where(members == 2, fires_alone > 0, total == 0)
+    order = np.argsort(owner, kind="stable")
+    starts = np.searchsorted(owner[order], np.arange(count + 1))
+    for detector in np.flatnonzero(is_closed & (members > 4)):
+        span = {0}
+        for effect in rest[order[starts[detector] : starts[detector + 1]]].tolist():
+            if effect not in span and len(span) <= members[detector]:
+                span |= {effect ^ each for each in span}
+        is_closed[detector] = len(span) == members[detector]
+    return is_closed
+
+
+def _ride_on_whole_edges(faults: Faults, cases: Sparse, is_open: Array) -> Array:
+    """A check shares pieces with one part of the graph, and no fault gives it a whole edge there besides."""
+    ends = ends_of(faults, np.flatnonzero(row_sizes(faults.detectors) == 2))
+    count, opened = len(is_open), is_open[ends].sum(axis=1)
+    part = components(count, ends[opened == 0])
+    own, other = np.where(is_open[ends[:, :1]], ends, ends[:, ::-1])[opened == 1].T
+    shared = scipy.sparse.csr_array((np.ones(len(own)), (own, part[other])), shape=(count, count)) > 0
+    in_part = only_columns(cases, ~is_open) @ scipy.sparse.csr_array(
+        (np.ones(count), (np.arange(count), part)), shape=(count, count)
+    )
+    whole_edges = only_columns(cases, is_open).T.astype(float) @ (in_part > 1)
+    return (row_sizes(shared) > 1) | ((shared * whole_edges).sum(axis=1) > 0)
+
+
+def _touched(matrix: Sparse, rows: Array) -> Array:
+    return np.bincount(matrix.indices, np.repeat(rows, row_sizes(matrix)), matrix.shape[1]) > 0

@@ -7,8 +7,9 @@ import stim
 
 from sinter_coset._numba.bits import copy_words
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, kernel
+from sinter_coset.model.circuits import checked_model
 from sinter_coset.model.faults import Faults, parity_matrix
-from sinter_coset.model.limits import check_counts, check_size, check_unrolled_size, unrolled_count
+from sinter_coset.model.limits import check_counts, check_unrolled_size, unrolled_count
 
 _NEWLINE, _DETECTOR, _OBSERVABLE, _SEPARATOR, _CLOSE, _POINT, _MINUS, _LETTER_E, _ZERO, _NINE = b"\nDL^).-e09"
 _LETTER_R, _LETTER_S, _SPACE, _END_OF_BLOCK = b"rs }"
@@ -22,36 +23,6 @@ class _Scanned(NamedTuple):
     detectors: Array  # A target is a row of its piece and its index.
     observables: Array
     marks: Array  # Row 0 says how far the scan has come, and the others where each open block began.
-
-
-def checked_circuit(circuit: stim.Circuit) -> stim.Circuit:
-    if not isinstance(circuit, stim.Circuit):
-        raise TypeError(
-            f"Expected a stim.Circuit, not {type(circuit).__name__}. Load one with stim.Circuit.from_file."
-        )
-    return circuit
-
-
-def checked_model(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
-    if not isinstance(model, stim.DetectorErrorModel):
-        raise TypeError(
-            f"Expected a stim.DetectorErrorModel, not {type(model).__name__}. "
-            "Make one with circuit.detector_error_model(decompose_errors=True)."
-        )
-    return model
-
-
-def model_of_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """Derives the error model as `sinter collect` does, keeping the faults that will not decompose."""
-    check_size(checked_circuit(circuit))
-    options = dict(
-        decompose_errors=True, approximate_disjoint_errors=True, ignore_decomposition_failures=True
-    )
-    try:
-        return circuit.detector_error_model(**options)
-    except ValueError:
-        # Some circuits defeat stim's loop folding. Any other error is raised again here.
-        return circuit.detector_error_model(**options, flatten_loops=True)
 
 
 def faults_of_model(model: stim.DetectorErrorModel) -> Faults:

@@ -240,7 +240,7 @@ def test_a_bad_replay_is_named(change, message, capsys):
 @pytest.mark.parametrize("command", ["rtl", "signoff"])
 def test_limits_are_checked_before_anything_is_expanded(command, monkeypatch, capsys):
     monkeypatch.setattr("sinter_coset.hardware.image.whole_shot.faults_of_model", None)
-    monkeypatch.setattr("sinter_coset.model.stim_model.model_of_circuit", None)
+    monkeypatch.setattr("sinter_coset.model.circuits.model_of_circuit", None)
     generated(distance=25, rounds=1000).to_file("circuit.stim")
     Path("model.dem").write_text("repeat 999999 {\nerror(0.1) D0 D1\nshift_detectors 1\n}")
     for source in (["--circuit", "circuit.stim"], ["--dem", "model.dem"]):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from families import lattice
-from tests.decoding.matching.test_trees import matrix_of
 
 from sinter_coset import CosetEnsemble
+from tests.decoding.matching.test_matcher import matrix_of
 
 LINE = np.eye(4, 5) + np.eye(4, 5, 1)
 

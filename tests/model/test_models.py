@@ -6,7 +6,7 @@ from sinter_coset import CosetEnsemble
 from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.model.faults import xor_rows
 from sinter_coset.model.stim_model import faults_of_model
-from tests.support import decoder_of, generated, model_of, single_faults
+from tests.support import count_errors, decoder_of, generated, model_of, single_faults
 
 
 def edges_of(text):
@@ -111,3 +111,22 @@ def test_the_wrong_kind_of_model_is_named():
         CosetEnsemble.from_detector_error_model(generated())
     with pytest.raises(TypeError, match="from_file"):
         CosetEnsemble.from_stim_circuit("circuit.stim")
+
+
+def test_a_small_circuit_with_a_vast_model_is_refused():
+    never_reset = stim.Circuit("REPEAT 200000 {\nX_ERROR(0.01) 3\nM 3\nDETECTOR rec[-1]\n}")
+    with pytest.raises(ValueError, match="MR, not M"):
+        CosetEnsemble(never_reset)
+
+
+def test_a_refusal_counts_a_loops_own_lines_once():
+    with pytest.raises(ValueError, match=r"has 30,000,00\d instructions"):
+        decoder_of("repeat 30000000 {\nerror(0.1) D0\n}")
+
+
+def test_a_fault_that_crosses_a_folded_loops_seam_is_split():
+    folded = generated("repetition_code:memory", 7, 0.02, 12)
+    folded = stim.Circuit(str(folded).replace("\n}", "\nE(0.01) X2 X6\n}"))
+    events, actual = folded.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
+    ours, flat = (CosetEnsemble(each).decode_batch(events) for each in (folded, folded.flattened()))
+    assert count_errors(ours, actual) <= 1.02 * count_errors(flat, actual)

@@ -7,7 +7,8 @@ import stim
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.graph.edges import Edges
-from sinter_coset.model.stim_model import checked_circuit, checked_model, model_of_circuit
+from sinter_coset.model.circuits import checked_circuit, checked_model, model_of_circuit
+from sinter_coset.model.limits import check_limit
 
 END_LAYERS = 3  # At each end of an experiment, so many layers may differ from the rest.
 NUM_TEMPLATES = 2 * END_LAYERS + 1
@@ -87,6 +88,10 @@ def candidate_rounds(excerpt: Excerpt, edges: Edges) -> list[Rounds]:
         return [_rounds_of(int(sizes[0]), int(sizes[1]), count)]
     inner = edges.ends[edges.usable & (edges.ends[:, 1] < count)].astype(np.int64)
     period = _period_of_shape(edges, inner, starts)
+    if period is None and count > 3 * MAX_ROUND_DETECTORS:
+        widest = int(np.median(sizes)) if len(starts) else int(np.diff(inner).max(initial=0)) // MAX_REACH
+        check_limit("detectors in a round, for the stream decoder", widest, MAX_ROUND_DETECTORS)
+        refuse(f"have at most {MAX_ROUND_DETECTORS:,} detectors each. No two such rounds here have one graph")
     if period is None:
         refuse("this one has fewer than four rounds, or no two in its middle have the same graph")
     found = [
