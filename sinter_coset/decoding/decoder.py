@@ -1,5 +1,6 @@
 """The decoder for one error model, as Python callers see it."""
 
+import functools
 import os
 from pathlib import Path
 from typing import Any, Self
@@ -11,20 +12,25 @@ import stim
 from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding import porting
-from sinter_coset.decoding.correlated.engine import Engine
-from sinter_coset.decoding.evidence.per_shot import PerShot
-from sinter_coset.decoding.forests.plans import Request
-from sinter_coset.model.check_matrix import faults_of_check_matrix
-from sinter_coset.model.shots import checked_shots
-from sinter_coset.model.stim_model import checked_circuit, checked_model, faults_of_model, model_of_circuit
+from sinter_coset._pickling import OwnsItsArrays
+from sinter_coset.decoding import arguments
+from sinter_coset.decoding.cosets.answers import Request
+from sinter_coset.decoding.cosets.engine import Decoded, Engine
+from sinter_coset.decoding.engines import engine_for
+from sinter_coset.decoding.evidence.per_shot import CallerEvidence, PerShot
+from sinter_coset.decoding.matching.one_off import break_habit, is_habit, match_once
+from sinter_coset.decoding.porting import MatchingGraph
+from sinter_coset.decoding.sources import MatrixSource, Source, StimSource
+from sinter_coset.model.circuits import checked_circuit, checked_model
+from sinter_coset.model.edge_list import EdgeList
 
 _BYTES = np.dtype(np.bool_), np.dtype(np.uint8)
 _REQUESTS = Request(correlated=False), Request(correlated=True)
+_NO_EVIDENCE = CallerEvidence(None, None, None)
 _Path = str | os.PathLike[str]
 
 
-class CosetEnsemble(porting.Refusals):
+class CosetEnsemble(MatchingGraph, OwnsItsArrays):
     """A coset ensemble decoder for one graphlike error model.
 
     Build one from a stim model, a circuit or a check matrix, as you would a `pymatching.Matching`. Every
@@ -46,7 +52,7 @@ class CosetEnsemble(porting.Refusals):
         use_virtual_boundary_node: bool = False,
         **settings: Any,
     ) -> None:
-        """Builds from a stim.DetectorErrorModel, a stim.Circuit, or matrices of 0 and 1.
+        """Builds from a stim model or circuit, matrices of 0 and 1, a graph, or nothing.
 
         Args:
             graph: As a matrix, dense or sparse, it is checks by faults, with at most two ones in a column.
@@ -56,9 +62,9 @@ class CosetEnsemble(porting.Refusals):
             timelike_weights: The weight of a measurement error, for each check or for all.
             measurement_error_probabilities: The same as p. Used if there are no weights of either kind.
             faults_matrix: Observables by faults. With the default, a prediction lists the faults themselves.
-            merge_strategy: The weight that `return_weight` gives to equal columns: "smallest-weight" or
-                "independent". Decoding always counts them as independent.
-            use_virtual_boundary_node: Makes no difference.
+            merge_strategy: For equal columns, as in pymatching. With "smallest-weight" and "independent"
+                decoding adds them up, and only the weight that is returned differs.
+            use_virtual_boundary_node: Changes only how `edges` and `boundary` show the boundary.
         """
         given = {
             "graph": graph,
@@ -69,24 +75,49 @@ class CosetEnsemble(porting.Refusals):
             "measurement_error_probabilities": measurement_error_probabilities,
             "faults_matrix": faults_matrix,
         }
-        graph = porting.with_old_names(given, settings).pop("graph")
-        self._settings, self._correlates = porting.settings_of(settings)
-        check_choice("merge_strategy", merge_strategy, ("smallest-weight", "independent"))
+        graph = arguments.with_old_names(given, settings).pop("graph")
+        self._settings, self._correlates = arguments.settings_of(settings)
+        if isinstance(graph, list | tuple) or hasattr(graph, "__array__") or scipy.sparse.issparse(graph):
+            self._load(MatrixSource(graph, given, merge_strategy, use_virtual_boundary_node))
+            return
+        if extra := [name for name, value in given.items() if value is not None]:
+            raise TypeError(
+                f"{extra[0]} is for check matrices. Leave it out: models and graphs have their own."
+            )
         if isinstance(graph, stim.Circuit | stim.DetectorErrorModel):
-            if extra := [name for name, value in given.items() if value is not None]:
-                raise TypeError(
-                    f"{extra[0]} is for check matrices. Leave it out: stim's models have their own."
-                )
-            faults = faults_of_model(model_of_circuit(graph) if isinstance(graph, stim.Circuit) else graph)
-            source = graph.copy() if isinstance(graph, stim.Circuit) else None
-        elif isinstance(graph, list | tuple) or hasattr(graph, "__array__") or scipy.sparse.issparse(graph):
-            source = faults = faults_of_check_matrix(graph, **given)
+            check_choice("merge_strategy", merge_strategy, ("smallest-weight", "independent"))
+            self._load(StimSource(graph, merge_strategy))
+        elif graph is None:
+            self._load(Source(EdgeList()))
+        elif hasattr(graph, "weighted_edge_list"):
+            self.load_from_rustworkx(graph)
+        elif hasattr(graph, "adjacency"):
+            self.load_from_networkx(graph)
         else:
-            raise TypeError(f"There is no graph to read in a {type(graph).__name__}. {porting.BUILD_WHOLE}")
-        self._engine = Engine(faults, self._settings, merge_strategy == "independent")
-        self._per_shot = PerShot(self._engine, source)
-        self._num_detectors, self._num_observables = faults.detectors.shape[1], faults.observables.shape[1]
-        self._shape = (self._num_detectors,)
+            raise TypeError(
+                f"There is no graph to read in a {type(graph).__name__}. Pass a stim model or circuit, "
+                "a check matrix, or a networkx or rustworkx graph."
+            )
+
+    def _load(self, source: Source) -> None:
+        """A graph or a small matrix has been checked by now, so it can be built when it is needed."""
+        is_put_off = source.small or type(source) is Source
+        self._built = None if is_put_off else self._build(source)
+        self._source, self._is_unused = source, True
+
+    def _build(self, source: Source) -> tuple[Engine, PerShot]:
+        faults, origin = source.read()
+        build = functools.partial(engine_for, self._settings, source.merges_independently)
+        return (engine := build(faults)), PerShot(engine, origin, build)
+
+    def _ready(self) -> tuple[Engine, PerShot]:
+        if self._built is None:
+            self._built = self._build(self._source)
+        return self._built
+
+    @property
+    def _engine(self) -> Engine:
+        return self._ready()[0]
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
@@ -120,24 +151,30 @@ class CosetEnsemble(porting.Refusals):
         **settings: Any,
     ) -> Self:
         """Builds from matrices with a column for each fault. The arguments are the constructor's."""
+        if check_matrix is None and settings.get("H") is None:
+            raise ValueError("Pass a check_matrix, with a row for each check and a column for each fault.")
         in_time = repetitions, timelike_weights, measurement_error_probabilities
         return cls(
             check_matrix, weights, error_probabilities, *in_time, faults_matrix=faults_matrix, **settings
         )
 
+    def load_from_check_matrix(self, check_matrix: Any = None, *matrices: Any, **keywords: Any) -> None:
+        """Replaces the model, and keeps the settings."""
+        self._load(CosetEnsemble.from_check_matrix(check_matrix, *matrices, **keywords)._source)
+
     @property
     def num_detectors(self) -> int:
-        return self._num_detectors
+        return self._source.shape[0] - len(self._source.inner_boundary)
 
     @property
     def num_observables(self) -> int:
-        return self._num_observables
+        return self._source.shape[1]
 
     num_fault_ids = num_observables
 
     def decode(
         self,
-        syndrome: Any,
+        syndrome: Any = None,
         *,
         return_weight: bool = False,
         return_gap: bool = False,
@@ -155,34 +192,26 @@ class CosetEnsemble(porting.Refusals):
         Returns:
             A uint8 array of shape (num_observables,), followed by the weight and the gap if asked for.
         """
+        if syndrome is None and "z" in unknown:
+            syndrome = unknown.pop("z")  # pymatching's name for it.
         if unknown:
-            porting.refuse_keywords(self.decode, unknown)
+            arguments.refuse_keywords(self.decode, unknown)
+        correlated = self._uses_correlations(enable_correlations)
         # Loops over single shots are common, and the batch's steps would take most of their time.
-        is_usual = edge_reweights is None and erasures is None and measurement_error_probabilities is None
-        if is_usual and not (return_weight or return_gap):
-            if (
-                type(syndrome) is not np.ndarray
-                or syndrome.shape != self._shape
-                or syndrome.dtype not in _BYTES
-            ):
-                shot = porting.flat_syndrome(syndrome, self._num_detectors)[None]
-                syndrome = checked_shots(shot, self._num_detectors, packed=False)[0].astype(np.bool_)
-            request = _REQUESTS[self._uses_correlations(enable_correlations)]
-            prediction = self._engine.decode_one(np.frombuffer(syndrome.tobytes(), np.uint8), request)
-            if prediction is not None:
-                return prediction
-        result = self.decode_batch(
-            porting.flat_syndrome(syndrome, self._num_detectors)[None],
-            return_weights=return_weight,
-            return_gaps=return_gap,
-            enable_correlations=enable_correlations,
-            **_as_batch(edge_reweights, erasures, measurement_error_probabilities),
+        if edge_reweights is erasures is measurement_error_probabilities is None and not return_gap:
+            if (matched := self._match_once(syndrome) if self._source.small else None) is not None:
+                return matched if return_weight else matched[0]
+            if not return_weight:
+                prediction = self._engine.decode_one(self._as_bytes(syndrome), _REQUESTS[correlated])
+                if prediction is not None:
+                    return prediction
+        request = Request(correlated, return_gap, return_weight)
+        _, decoded = self._decode_shot(
+            syndrome, request, edge_reweights, erasures, measurement_error_probabilities
         )
-        return (
-            (result[0][0], *(float(each[0]) for each in result[1:]))
-            if isinstance(result, tuple)
-            else result[0]
-        )
+        prediction = np.unpackbits(decoded.predictions[0], count=self.num_observables, bitorder="little")
+        extras = [float(each[0]) for each in (decoded.weights, decoded.gaps) if each is not None]
+        return (prediction, *extras) if extras else prediction
 
     def decode_batch(
         self,
@@ -223,16 +252,13 @@ class CosetEnsemble(porting.Refusals):
                 one of the last three arguments has a wrong shape, a NaN or an edge that does not exist.
         """
         if unknown:
-            porting.refuse_keywords(self.decode_batch, unknown)
-        shots = checked_shots(shots, self._num_detectors, packed=bit_packed_shots)
+            arguments.refuse_keywords(self.decode_batch, unknown)
         request = Request(self._uses_correlations(enable_correlations), return_gaps, return_weights)
-        engine, given = self._per_shot.check(
-            len(shots), edge_reweights, erasures, measurement_error_probabilities
-        )
-        predictions, gaps, _, weights = engine.decode(shots, bit_packed_shots, request, given)
-        if not bit_packed_predictions and self._num_observables != 1:
-            predictions = np.unpackbits(predictions, axis=1, count=self._num_observables, bitorder="little")
-        extras = ([weights] if return_weights else []) + ([gaps] if return_gaps else [])
+        given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities)
+        _, (predictions, gaps, _, weights) = self._decode(shots, bit_packed_shots, request, given)
+        if not bit_packed_predictions and self.num_observables != 1:
+            predictions = np.unpackbits(predictions, axis=1, count=self.num_observables, bitorder="little")
+        extras = [each for each in (weights, gaps) if each is not None]
         return (predictions, *extras) if extras else predictions
 
     def decode_to_edges_array(
@@ -247,22 +273,18 @@ class CosetEnsemble(porting.Refusals):
     ) -> Array:
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
         if unknown:
-            porting.refuse_keywords(self.decode_to_edges_array, unknown)
-        shot = porting.flat_syndrome(syndrome, self._num_detectors)
-        shots = checked_shots(shot[None], self._num_detectors, packed=False)
-        correlated = self._uses_correlations(enable_correlations)
-        engine, given = self._per_shot.check(
-            1, *_as_batch(edge_reweights, erasures, measurement_error_probabilities).values()
+            arguments.refuse_keywords(self.decode_to_edges_array, unknown)
+        request = Request(self._uses_correlations(enable_correlations), with_edges=True)
+        engine, decoded = self._decode_shot(
+            syndrome, request, edge_reweights, erasures, measurement_error_probabilities
         )
-        correction = engine.decode(shots, False, Request(correlated, with_edges=True), given).corrections
-        ends = engine.edges.ends[correction.indices].astype(np.int64)
-        ends[ends == self._num_detectors] = -1
+        ends = engine.edges.ends[decoded.corrections.indices].astype(np.int64)
+        ends[ends == engine.edges.num_detectors] = -1
         return ends[ends[:, 0] >= 0]
 
     def decode_to_matched_dets_array(self, syndrome: Any, **keywords: Any) -> Array:
         """Returns the detection events that the correction joins, as int64 pairs; -1 is the boundary."""
-        edges = self.decode_to_edges_array(syndrome, **keywords)
-        return porting.path_ends(edges, porting.flat_syndrome(syndrome, self._num_detectors))
+        return arguments.path_ends(self.decode_to_edges_array(syndrome, **keywords), self._as_bytes(syndrome))
 
     def decode_to_matched_dets_dict(self, syndrome: Any, **keywords: Any) -> dict[int, int | None]:
         """Maps each detection event to its partner, or to None for the boundary."""
@@ -271,8 +293,8 @@ class CosetEnsemble(porting.Refusals):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         """sinter's interface. With `discard_below_gap`, each prediction ends in sinter's discard byte."""
-        shots = checked_shots(bit_packed_detection_event_data, self._num_detectors, packed=True)
-        return self._engine.with_discards(self._engine.decode(shots, True, self._engine.for_sinter))
+        request, shots = self._engine.for_sinter, bit_packed_detection_event_data
+        return self._engine.with_discards(self._decode(shots, True, request, _NO_EVIDENCE)[1])
 
     def __repr__(self) -> str:
         return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"
@@ -282,7 +304,38 @@ class CosetEnsemble(porting.Refusals):
             raise ValueError("To decode with correlations, build the decoder with enable_correlations=True.")
         return bool(self._correlates if asked is None else asked)
 
+    def _decode(
+        self, shots: Any, packed: bool, request: Request, given: CallerEvidence
+    ) -> tuple[Engine, Decoded]:
+        shots = arguments.node_shots(shots, self._source, packed)
+        engine, evidence_of = self._ready()[1].check(shots, packed, given)
+        # `decode` comes here for a weight, and has counted its own use.
+        if self._source.small and (self._is_unused or request != Request(False, False, True)):
+            break_habit(self._source.small)
+        return engine, engine.decode(shots, packed, request, evidence_of)
 
-def _as_batch(*of_one_shot: Any) -> dict[str, Any]:
-    names = "edge_reweights", "erasures", "measurement_error_probabilities"
-    return {name: None if value is None else [value] for name, value in zip(names, of_one_shot, strict=True)}
+    def _decode_shot(self, syndrome: Any, request: Request, *evidence: Any) -> tuple[Engine, Decoded]:
+        given = CallerEvidence(*(None if each is None else [each] for each in evidence))
+        return self._decode(
+            arguments.flat_syndrome(syndrome, self.num_detectors)[None], False, request, given
+        )
+
+    def _as_bytes(self, syndrome: Any) -> Array:
+        """A byte for each detector. The kernels find any that is above 1."""
+        source = self._source
+        is_ready = (
+            type(syndrome) is np.ndarray and syndrome.shape == source.shape[:1] and syndrome.dtype in _BYTES
+        )
+        if source.inner_boundary or not is_ready:
+            shot = arguments.flat_syndrome(syndrome, self.num_detectors)
+            syndrome = arguments.node_shots(shot[None], source, False).astype(np.bool_)
+        return np.frombuffer(syndrome.tobytes(), np.uint8)
+
+    def _match_once(self, syndrome: Any) -> tuple[Array, float] | None:
+        small, is_first, self._is_unused = self._source.small, self._is_unused, False
+        assert small is not None
+        if not is_first:
+            break_habit(small)
+        elif self._built is None and self._settings is arguments.DEFAULTS and is_habit(small):
+            return match_once(small, self._as_bytes(syndrome))
+        return None

@@ -1,27 +1,16 @@
-"""What lets a pymatching script run with only the class name changed, or tells it what to write instead."""
+"""The parts of `pymatching.Matching` that look at a graph or edit it, so that its scripts run unchanged."""
 
-import collections
-from typing import Any, NoReturn
+import numbers
+from collections.abc import Iterable
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from sinter_coset._checks import check_choice, settings_from
+from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.settings import Settings
-
-OLD_NAMES = {
-    "H": "graph",
-    "spacelike_weights": "weights",
-    "measurement_error_probability": "measurement_error_probabilities",
-}
-BUILD_WHOLE = (
-    "A CosetEnsemble is built whole and cannot be edited. Give each edge a column of a matrix, and call "
-    "CosetEnsemble.from_check_matrix(matrix, weights, faults_matrix=...), or pass a stim.DetectorErrorModel."
-)
-_LOOK_AT_SOURCE = (
-    "A CosetEnsemble does not list or draw its graph. Look at the model or matrix that it was built from: "
-    'model.diagram("matchgraph-svg") draws a stim.DetectorErrorModel.'
-)
+from sinter_coset.decoding.sources import Source
+from sinter_coset.model.edge_list import EdgeList
+from sinter_coset.model.limits import MAX_OBSERVABLES
 
 
 class _NotOffered:
@@ -32,72 +21,145 @@ class _NotOffered:
         raise AttributeError(self._advice)
 
 
-class Refusals:
-    """The parts of `pymatching.Matching` that have no counterpart."""
+class MatchingGraph:
+    """Each method takes the arguments, and gives the values, that pymatching's does."""
 
-    add_edge = add_boundary_edge = set_boundary_nodes = ensure_num_fault_ids = _NotOffered(BUILD_WHOLE)
-    from_networkx = load_from_networkx = load_from_check_matrix = _NotOffered(BUILD_WHOLE)
-    load_from_rustworkx = load_from_retworkx = _NotOffered(BUILD_WHOLE)
-    draw = to_networkx = to_rustworkx = to_retworkx = edges = boundary = _NotOffered(_LOOK_AT_SOURCE)
-    has_edge = has_boundary_edge = get_edge_data = get_boundary_edge_data = _NotOffered(_LOOK_AT_SOURCE)
-    num_nodes = num_edges = _NotOffered(f"There are num_detectors and num_fault_ids. {_LOOK_AT_SOURCE}")
-    add_noise = _NotOffered(
-        "A CosetEnsemble does not sample. Use model.compile_sampler().sample(shots), or for a check matrix "
-        "noise = rng.random(matrix.shape[1]) < p and syndrome = matrix @ noise % 2."
+    _source: Source
+
+    draw = _NotOffered("A CosetEnsemble does not draw. Use networkx.draw(decoder.to_networkx()).")
+    load_from_retworkx = to_retworkx = _NotOffered(
+        "A CosetEnsemble knows retworkx by its new name, rustworkx."
     )
 
+    def _load(self, source: Source) -> None:
+        raise NotImplementedError
 
-def with_old_names(given: dict[str, Any], keywords: dict[str, Any]) -> dict[str, Any]:
-    """Moves the arguments that came under pymatching's older names out of `keywords`."""
-    for old in OLD_NAMES.keys() & keywords.keys():
-        if given[OLD_NAMES[old]] is not None:
-            raise TypeError(f"{old} is an old name for {OLD_NAMES[old]}. Pass only one of them.")
-        given[OLD_NAMES[old]] = keywords.pop(old)
-    return given
+    @property
+    def _graph(self) -> EdgeList:
+        return self._source.graph
+
+    @property
+    def num_nodes(self) -> int:
+        return self._graph.num_nodes
+
+    @property
+    def num_edges(self) -> int:
+        return len(self._graph.edges)
+
+    @property
+    def boundary(self) -> set[int]:
+        return set(self._graph.boundary)
+
+    def edges(self) -> list[tuple[int, int | None, dict[str, Any]]]:
+        return [(edge.node, edge.other, edge.data()) for edge in self._graph.edges.values()]
+
+    def has_edge(self, node1: int, node2: int) -> bool:
+        return self._graph.find(node1, node2) is not None
+
+    def has_boundary_edge(self, node: int) -> bool:
+        return self._graph.find(node, None) is not None
+
+    def get_edge_data(self, node1: int, node2: int | None) -> dict[str, Any]:
+        if (edge := self._graph.find(node1, node2)) is None:
+            raise ValueError(
+                f"The edge ({node1}, {node2}) is not in the graph. `edges()` lists those that are."
+            )
+        return edge.data()
+
+    def get_boundary_edge_data(self, node: int) -> dict[str, Any]:
+        return self.get_edge_data(node, None)
+
+    def add_edge(
+        self,
+        node1: int,
+        node2: int | None,
+        fault_ids: Any = None,
+        weight: float = 1.0,
+        error_probability: float | None = None,
+        *,
+        merge_strategy: str = "disallow",
+        qubit_id: Any = None,
+    ) -> None:
+        """The next decode builds the decoder again, from its edges alone: with no correlations or heralds."""
+        ids = _either_name({"fault_ids": fault_ids, "qubit_id": qubit_id})
+        self._graph.add(node1, node2, ids, weight, error_probability, merge_strategy)
+        self._load(Source(self._graph))
+
+    def add_boundary_edge(self, node: int, *arguments: Any, **keywords: Any) -> None:
+        self.add_edge(node, None, *arguments, **keywords)
+
+    def set_boundary_nodes(self, nodes: Iterable[int]) -> None:
+        self._graph.set_boundary(nodes)
+        self._load(Source(self._graph))
+
+    def ensure_num_fault_ids(self, min_num_fault_ids: int) -> None:
+        check_number("min_num_fault_ids", min_num_fault_ids, numbers.Integral, 0, MAX_OBSERVABLES)
+        if min_num_fault_ids > self._source.shape[1]:
+            self._graph.num_fault_ids = int(min_num_fault_ids)
+            self._load(Source(self._graph))
+
+    def add_noise(self) -> tuple[Array, Array] | None:
+        """Samples the edges. Returns the fault ids and nodes flipped, or None if an edge has no chance."""
+        chances = np.array([edge.error_probability for edge in self._graph.edges.values()])
+        if not np.all((chances >= 0) & (chances <= 1)):
+            return None
+        faults, occurs = self._graph.faults(), (np.random.random(len(chances)) < chances).astype(np.uint8)
+        return occurs @ faults.observables & 1, occurs @ faults.detectors & 1
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, min_num_fault_ids: int | None = None, **settings: Any) -> Self:
+        decoder = cls(**settings)
+        decoder.load_from_networkx(graph, min_num_fault_ids=min_num_fault_ids)
+        return decoder
+
+    def load_from_networkx(self, graph: Any, *, min_num_fault_ids: int | None = None) -> None:
+        if not hasattr(graph, "adjacency"):
+            raise TypeError(f"Expected a networkx.Graph, not {type(graph).__name__}.")
+        self._load_graph(list(graph.nodes(data=True)), graph.edges(data=True), min_num_fault_ids)
+
+    def load_from_rustworkx(self, graph: Any, *, min_num_fault_ids: int | None = None) -> None:
+        if not hasattr(graph, "weighted_edge_list"):
+            raise TypeError(f"Expected a rustworkx.PyGraph, not {type(graph).__name__}.")
+        nodes = [(node, graph[node]) for node in graph.node_indices()]
+        self._load_graph(nodes, graph.weighted_edge_list(), min_num_fault_ids)
+
+    def _load_graph(self, nodes: list[Any], edges: Iterable[Any], min_num_fault_ids: int | None) -> None:
+        graph = EdgeList(len(nodes))
+        graph.set_boundary(node for node, data in nodes if data and data.get("is_boundary"))
+        for node, other, data in edges:
+            data = data or {}
+            stated = data.get("weight", 1), data.get("error_probability")
+            graph.add(int(node), int(other), _either_name(data), *stated, "smallest-weight")
+        self._load(Source(graph))
+        self.ensure_num_fault_ids(min_num_fault_ids or 0)
+
+    def to_networkx(self) -> Any:
+        import networkx
+
+        (nodes, edges), graph = self._with_boundary_node(), networkx.Graph()
+        graph.add_edges_from(edges)
+        graph.add_nodes_from((node, nodes[node]) for node in list(graph))
+        return graph
+
+    def to_rustworkx(self) -> Any:
+        import rustworkx
+
+        (nodes, edges), graph = self._with_boundary_node(), rustworkx.PyGraph(multigraph=False)
+        graph.add_nodes_from(nodes)
+        graph.add_edges_from(edges)
+        return graph
+
+    def _with_boundary_node(self) -> tuple[list[dict[str, bool]], list[tuple[int, int, dict[str, Any]]]]:
+        """One more node stands for the virtual boundary, if an edge ends there."""
+        count, edges = self.num_nodes, self.edges()
+        extra = any(other is None for _, other, _ in edges)
+        nodes = [
+            {"is_boundary": node in self._graph.boundary or node == count} for node in range(count + extra)
+        ]
+        return nodes, [(node, count if other is None else other, data) for node, other, data in edges]
 
 
-def settings_of(keywords: dict[str, Any]) -> tuple[Settings, bool]:
-    """Returns the settings, and whether a decode uses correlations without being asked to."""
-    enabled = keywords.pop("enable_correlations", False)
-    check_choice("enable_correlations", enabled, (True, False))
-    by_default = keywords.get("correlated", False)
-    return settings_from(Settings, keywords | ({"correlated": True} if enabled else {})), by_default
-
-
-def refuse_keywords(method: Any, unknown: dict[str, Any]) -> NoReturn:
-    code = method.__code__
-    known = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
-    raise TypeError(
-        f"{code.co_name} takes {', '.join(known)}, and not {next(iter(unknown))!r}. "
-        "Settings are given when the decoder is built."
-    )
-
-
-def flat_syndrome(syndrome: Any, num_detectors: int) -> Array:
-    """One shot. As in pymatching, a 2D one has a row for each check and a column for each repetition."""
-    syndrome = np.asarray(syndrome)
-    if syndrome.ndim == 2 and syndrome.size == num_detectors:
-        return syndrome.T.ravel()
-    if syndrome.ndim != 1:
-        raise ValueError(
-            f"Expected one shot of {num_detectors} detectors, not shape {syndrome.shape}. "
-            "Use decode_batch for many."
-        )
-    return syndrome
-
-
-def path_ends(edges: Array, syndrome: Array) -> Array:
-    """Splits a correction into paths from each detection event to another, or to the boundary at -1."""
-    neighbours = collections.defaultdict(list)
-    for first, second in edges.tolist():
-        neighbours[first].append(second)
-        neighbours[second].append(first)
-    unpaired, pairs = dict.fromkeys(np.flatnonzero(syndrome)[::-1].tolist()), []
-    while unpaired:
-        start = end = unpaired.popitem()[0]
-        while end != -1 and end not in unpaired:
-            previous, end = end, neighbours[end].pop()
-            neighbours[end].remove(previous)
-        unpaired.pop(end, None)
-        pairs.append((start, end))
-    return np.array(pairs, np.int64).reshape(-1, 2)
+def _either_name(given: dict[str, Any]) -> Any:
+    if given.get("fault_ids") is not None and given.get("qubit_id") is not None:
+        raise ValueError("qubit_id is an old name for fault_ids. Pass only one of them.")
+    return given.get("qubit_id") if given.get("fault_ids") is None else given["fault_ids"]

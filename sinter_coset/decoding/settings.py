@@ -11,9 +11,13 @@ MAX_CANDIDATES = 4096
 MAX_GAP = 32.0  # Nats. Odds of 1e-14 are as good as certain, and a larger limit only slows the search.
 
 
+class _Default(int):
+    """Tells the default from the same number set by a user."""
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Settings:
-    candidates: int = 24
+    candidates: int = _Default(24)
     seed: int = 0
     correlated: bool = False
     gap_cutoff: float | None = None
@@ -31,3 +35,8 @@ class Settings:
         check_choice("correlated", self.correlated, (True, False))
         check_choice("hyperedges", self.hyperedges, ("refuse", "ignore"))
         check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))
+
+    @property
+    def adapts(self) -> bool:
+        """Whether an engine may use fewer candidates where they are dear."""
+        return isinstance(self.candidates, _Default)

@@ -8,6 +8,7 @@ import stim
 
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
+from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset.hardware.counts import custom_counts
 from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.image.whole_shot import Image, build_image
@@ -15,13 +16,13 @@ from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.twin.core import Machine, list_beats, run_shots
 from sinter_coset.hardware.twin.reweighter import new_reweighter
 from sinter_coset.hardware.twin.state import IMPOSSIBLE_SYNDROME, RESULT, new_core, replayed, switches_of
+from sinter_coset.model.circuits import model_of_circuit
 from sinter_coset.model.shots import as_words, checked_shots
-from sinter_coset.model.stim_model import model_of_circuit
 
 _CHUNK_CELLS = 1 << 23
 
 
-class CosetHardware:
+class CosetHardware(OwnsItsArrays):
     """Gives the prediction, flags and cycle count that the RTL would, for each shot.
 
     Build one with a `from_...` method. Each takes the settings of `CosetHardwareDecoder` as keywords.

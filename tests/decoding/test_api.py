@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from sinter_coset import CosetEnsemble, CosetEnsembleDecoder
+from sinter_coset import CosetEnsemble, CosetEnsembleDecoder, CosetHardware, CosetStream
 from tests.support import generated, model_of, sample
 
 CIRCUIT = generated(distance=4, rounds=3, p=0.01)
@@ -146,3 +146,12 @@ def test_memory_stays_flat_over_many_builds():
         assert traced_after(200) - before < 40_000
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("kind", [CosetEnsemble, CosetHardware, CosetStream])
+def test_a_decoder_delivered_with_read_only_buffers_works(kind):
+    circuit, buffers = generated(distance=3, rounds=9), []
+    decoder, shots = kind.from_stim_circuit(circuit), circuit.compile_detector_sampler(seed=1).sample(200)
+    data = pickle.dumps(decoder, 5, buffer_callback=buffers.append)
+    assert not buffers, "Ray and joblib would hand these over read-only"
+    np.testing.assert_array_equal(pickle.loads(data).decode_batch(shots), decoder.decode_batch(shots))

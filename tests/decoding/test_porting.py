@@ -1,10 +1,13 @@
 """The same calls on `pymatching.Matching` and on `CosetEnsemble`."""
 
+import re
+
 import networkx
 import numpy as np
 import pymatching
 import pytest
 import scipy.sparse
+import stim
 
 from sinter_coset import CosetEnsemble, CosetHardware
 from tests.support import count_errors, generated, model_of, sample
@@ -27,6 +30,10 @@ BUILDS = {
     "both": lambda kind: kind.from_check_matrix(
         LINE, WEIGHTS, np.full(7, 0.4), use_virtual_boundary_node=True
     ),
+    "a flat faults matrix": lambda kind: kind(LINE, WEIGHTS, faults_matrix=np.eye(7, dtype=int)[0]),
+    "the later of equal columns": lambda kind: kind.from_check_matrix(
+        np.tile(LINE, 2), [*WEIGHTS, *WEIGHTS[::-1]], merge_strategy="replace"
+    ),
     "repeated": lambda kind: kind(LINE, WEIGHTS, None, 3, TIMES),
     "repeated with probabilities": lambda kind: kind.from_check_matrix(
         LINE,
@@ -39,10 +46,18 @@ BUILDS = {
 }
 
 
+def graph_of(decoder):
+    edges = {
+        frozenset(ends): (data["fault_ids"], round(data["weight"], 6)) for *ends, data in decoder.edges()
+    }
+    return decoder.num_nodes, decoder.num_edges, decoder.boundary, edges
+
+
 @pytest.mark.parametrize("name", BUILDS)
 def test_matrices(name):
     theirs, ours = BUILDS[name](pymatching.Matching), BUILDS[name](CosetEnsemble)
     assert (ours.num_detectors, ours.num_fault_ids) == (theirs.num_detectors, theirs.num_fault_ids)
+    assert graph_of(ours) == graph_of(theirs)
     shots = np.random.default_rng(1).random((200, theirs.num_detectors)) < 0.2
     expected, weights = theirs.decode_batch(shots, return_weights=True)
     predicted, our_weights = ours.decode_batch(shots.astype(float), return_weights=True)
@@ -109,13 +124,12 @@ def test_correlations_are_enabled_as_in_pymatching():
 @pytest.mark.parametrize(
     ("call", "advice"),
     [
-        (lambda: CosetEnsemble(), "from_check_matrix"),
-        (lambda: CosetEnsemble(networkx.path_graph(3)), "from_check_matrix"),
-        (lambda: CosetEnsemble.from_networkx, "from_check_matrix"),
-        (lambda: CosetEnsemble(LINE).add_edge(0, 1), "from_check_matrix"),
-        (lambda: CosetEnsemble(LINE).draw(), "matchgraph-svg"),
+        (lambda: CosetEnsemble("graph"), "no graph to read"),
+        (lambda: CosetEnsemble(LINE).add_edge(0, 1), "another merge_strategy"),
+        (lambda: CosetEnsemble(LINE).add_edge(-1, 1), "A node"),
+        (lambda: CosetEnsemble(LINE).draw(), "to_networkx"),
         (lambda: CosetEnsemble(LINE, candidate=3), "candidates, seed"),
-        (lambda: CosetEnsemble(LINE, merge_strategy="replace"), "independent"),
+        (lambda: CosetEnsemble(LINE, merge_strategy="add"), "independent"),
         (lambda: CosetEnsemble(MODEL, weights=2), "Leave it out"),
         (lambda: CosetEnsemble(LINE, repetitions=10**7), "the limit is"),
         (lambda: CosetHardware.from_stim_circuit(CIRCUIT, engines=3), "candidates, seed"),
@@ -137,3 +151,67 @@ def test_no_part_of_pymatching_is_met_with_pythons_own_error():
     for name in (name for name in dir(pymatching.Matching) if name[0] != "_" and not hasattr(ours, name)):
         with pytest.raises(AttributeError, match="A CosetEnsemble"):
             getattr(ours, name)
+
+
+def edited(kind):
+    graph = kind()
+    for node, weight in enumerate(WEIGHTS[:5]):
+        graph.add_edge(node, node + 1, {node}, weight, 0.1)
+    graph.add_boundary_edge(0, fault_ids=6, weight=25, error_probability=0.2)
+    graph.add_edge(1, 2, {1}, 30, 0.1, merge_strategy="independent")
+    graph.set_boundary_nodes({5})
+    return graph
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        edited,
+        lambda kind: kind(edited(pymatching.Matching).to_networkx()),
+        lambda kind: kind.from_networkx(edited(kind).to_networkx(), min_num_fault_ids=9),
+        lambda kind: kind(edited(kind).to_rustworkx()),
+    ],
+)
+def test_graphs_built_edge_by_edge(build):
+    theirs, ours = build(pymatching.Matching), build(CosetEnsemble)
+    assert graph_of(ours) == graph_of(theirs)
+    assert isinstance(ours.to_networkx(), networkx.Graph)
+    assert ours.get_edge_data(2, 1) == pytest.approx(theirs.get_edge_data(2, 1))
+    shots = np.random.default_rng(2).random((50, theirs.num_nodes)) < 0.3
+    np.testing.assert_array_equal(ours.decode_batch(shots), theirs.decode_batch(shots))
+
+
+def test_a_model_shows_pymatchings_graph():
+    assert graph_of(CosetEnsemble(MODEL)) == graph_of(pymatching.Matching(MODEL))
+
+
+def test_a_syndrome_may_have_an_entry_for_the_boundary_node():
+    padded = np.eye(7, dtype=np.uint8)[1] + np.eye(7, dtype=np.uint8)[6]
+    expected = pymatching.Matching(LINE).decode(z=padded)
+    np.testing.assert_array_equal(CosetEnsemble(LINE).decode(z=padded), expected)
+    np.testing.assert_array_equal(CosetEnsemble(LINE).decode_batch([padded]), [expected])
+
+
+def test_a_decoder_for_each_shot_builds_no_table_and_matches_exactly():
+    ring, rng = np.eye(5) + np.roll(np.eye(5), 1, 1), np.random.default_rng(3)
+    checks = np.hstack([np.kron(ring, np.eye(5)), np.kron(np.eye(5), ring)]).astype(np.uint8)
+    for _ in range(40):
+        weights, shot = rng.uniform(-1, 5, 50), checks @ (rng.random(50) < 0.2) % 2
+        correction, weight = (ours := CosetEnsemble(checks, weights)).decode(shot, return_weight=True)
+        np.testing.assert_array_equal(checks @ correction % 2, shot)
+        least = pymatching.Matching(checks, weights).decode(shot, return_weight=True)[1]
+        assert weight == pytest.approx(least, abs=0.02)
+    assert ours._built is None
+
+
+def test_the_complementary_gap_is_pymatchings():
+    model = stim.DetectorErrorModel(re.sub(r"\bL0\b", "D24", str(MODEL.flattened())))
+    events = sample(MODEL, 300)[0]
+    for flip in (0, 1):
+        shots = np.column_stack([events, np.full(len(events), flip, bool)])
+        ours, theirs = (
+            kind(model).decode_batch(shots, return_weights=True)[1]
+            for kind in (CosetEnsemble, pymatching.Matching)
+        )
+        assert np.all(ours > theirs - 1e-4)
+        assert np.mean(ours - theirs) < 0.1

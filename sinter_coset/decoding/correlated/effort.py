@@ -18,6 +18,8 @@ _SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0
 # small shots, and of four or five on large ones.
 _EVENTS, _BUDGETS = (10, 30, 100), (2.0, 2.4, 3.5)
 _PLAIN_PAIRING = 0.25
+# Any shot can have this much work, about 40 us. At d=3 and 5 that buys up to a tenth of the errors.
+_CHEAP_WORK = 400
 
 
 def trial_shots(edges: Edges) -> EventLists:
@@ -33,17 +35,19 @@ def trial_shots(edges: Edges) -> EventLists:
     return EventLists(fired.indptr.astype(np.int64), fired.indices.astype(np.uint32))
 
 
-def affordable(shots: EventLists, work_of: Callable[[EventLists, float, bool], int]) -> tuple[float, bool]:
+def affordable(
+    shots: EventLists, work_of: Callable[[EventLists, float, bool], int], adapts: bool
+) -> tuple[float, bool]:
     """Returns the share of the usual members, and whether to defer whole shots with no gap test.
 
     `work_of` takes the shots and those two. With a share of 0 only the first member runs, and no answer
     is remembered.
     """
-    budget = np.interp(len(shots.detectors) / (len(shots.starts) - 1), _EVENTS, _BUDGETS)
-    unit = max(1, work_of(shots, 0, True))
+    count, unit = len(shots.starts) - 1, max(1, work_of(shots, 0, True))
+    budget = max(np.interp(len(shots.detectors) / count, _EVENTS, _BUDGETS), _CHEAP_WORK * count / unit)
     options = []
     for is_whole in (True, False):
-        for share in _SHARES:
+        for share in _SHARES if adapts else _SHARES[-1:]:
             cost = _PLAIN_PAIRING * (not is_whole) + work_of(shots, share, is_whole) / unit
             options.append((share if cost <= budget else 0, -cost, share, is_whole))
             if cost > budget:

@@ -3,7 +3,10 @@
 The idea of an ensemble of perturbed decoders is from Shutty, Newman and Villalonga's Harmony.
 """
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
@@ -11,6 +14,7 @@ from sinter_coset._numba.lists import NONE, items, list_of
 from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
 from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, load
 from sinter_coset.decoding.correlated.exchanges import degeneracy
+from sinter_coset.decoding.correlated.fewest import MOST_FAULTS, find_fewer, new_stack
 from sinter_coset.decoding.correlated.members import (
     Member,
     condition,
@@ -19,17 +23,17 @@ from sinter_coset.decoding.correlated.members import (
     restore_weights,
     shun,
 )
+from sinter_coset.decoding.cosets.answers import Results, add_edge
 from sinter_coset.decoding.cosets.splicing import Pool, new_pool, nominate
-from sinter_coset.decoding.cosets.vote import clear_ballot, majority_vote, runner_up
+from sinter_coset.decoding.cosets.vote import clear_ballot, lightest_coset, runner_up
 from sinter_coset.decoding.evidence.overlay import (
     Overlay,
 )
-from sinter_coset.decoding.forests.pipeline import Plan, Results, Workspace
+from sinter_coset.decoding.forests.pipeline import Plan, Workspace
 from sinter_coset.decoding.matching.patches import WHOLE
-from sinter_coset.decoding.matching.tracing import add_edge
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
-from sinter_coset.graph.search import FAR
+from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 
 _PENALTY = 0.3  # On each of the leader's edges, in typical weights.
 _SPREADS = 120, 80  # Of each colour's noise, in 256ths of a typical weight.
@@ -39,6 +43,7 @@ _NEAR_TIE = 0.45  # Of the safe lead. Degeneracy seldom overturns more.
 _DEGENERACY = 0.8  # The exchanges overlap, so their sum overcounts.
 _WORK_PER_VOTE = 50
 _DETOURS = 6
+_LONGEST_SEARCH = 16  # The logarithm of the steps in a search for fewer faults: about 50 ms.
 # The rival has had fewer members than the winner, so its lead overstates the odds, more so in a large patch.
 _LEAST_CONFIDENCE, _DOUBT_PER_EVENT = 0.8, 1 / 130
 
@@ -50,6 +55,8 @@ class Members(NamedTuple):
     pool: Pool
     detours: Detours
     overlay: Overlay
+    stack: Array
+    is_odd: Array
 
 
 def new_members(
@@ -57,7 +64,10 @@ def new_members(
 ) -> Members:
     room = max(len(work.pairing.halves) // 16, 4 * len(correlations.colour))
     member = new_member(correlations, work.shot, work.pairing, graph.typical_weight)
-    return Members(member, new_pool(correlations, room), new_detours(len(correlations.colour)), overlay)
+    count = len(correlations.colour)
+    return Members(
+        member, new_pool(correlations, room), new_detours(count), overlay, new_stack(), np.zeros(count, bool)
+    )
 
 
 @kernel
@@ -76,12 +86,14 @@ def decode_patch(
     safe_lead = int(_SAFE_LEAD * correlations.units_per_nat * (most / _USUAL_MEMBERS) ** 0.35)
     members = _explore(graph, correlations, work, plan, most * (len(events) > 0), safe_lead, patch, events)
     winner, _ = _vote(correlations, work, int(_NEAR_TIE * safe_lead))
+    if _nominate_fewer(graph, correlations, work, patch, events, winner):
+        winner, _ = _vote(correlations, work, int(_NEAR_TIE * safe_lead))
     label = pool.ballot[winner].label
     results.labels[shot] ^= patch.label ^ label
     if plan.wants_edges:
         for fault in items(pool.best[winner]):
             for edge in list_of(correlations.edges_of, fault):
-                if patch.gap == WHOLE or graph.table.detectors[correlations.edges[edge].first].start:
+                if patch.gap == WHOLE or graph.part[correlations.edges[edge].first] != NONE:
                     add_edge(results.corrections, edge)
         results.corrections.bounds[shot, 1] = results.corrections.edges[0]
     if plan.max_gap:
@@ -116,13 +128,35 @@ def _explore(
         _run_member(
             correlations, work, plan, events, number, takes_detour or (number > 1 and number & 1 == 0)
         )
-        winner, lead = majority_vote(ballot)
+        winner, lead = lightest_coset(ballot)
         # Each member that the winner survives adds to its lead, and more to its bound on unseen rivals.
         bound = _PLAIN_TRUST * max(0, patch.gap) if ballot[winner].label == patch.label else 0
         credit = safe_lead * number // max(1, most)
         if min(lead + credit, bound + 4 * credit) >= safe_lead:
             break
     return number + 1
+
+
+@inline_kernel
+def _nominate_fewer(
+    graph: DecodingGraph, correlations: Correlations, work: Members, patch: Record, events: Array, winner: int
+) -> bool:
+    """Matching corrects half the distance, so this looks where the winner may have overturned it."""
+    pool, coset = work.pool, work.pool.ballot[winner]
+    most = min(pool.best[winner, 0] - 1, graph.girth // (2 * graph.typical_weight) + 1, MOST_FAULTS)
+    if (patch.gap != WHOLE and coset.label == patch.label) or not 0 < len(
+        events
+    ) <= correlations.widest * most:
+        return False
+    # The rarer such shots are, the longer each can take.
+    nats = graph.typical_weight / UNITS_PER_NAT * (1 if patch.gap == WHOLE else 2)
+    steps, found = int(math.exp(min(nats, _LONGEST_SEARCH))), pool.spare[1]
+    if not find_fewer(
+        correlations, pool.costs, work.stack, work.is_odd, events, most, coset.weight, steps, found
+    ):
+        return False
+    nominate(correlations, pool, found)
+    return True
 
 
 @kernel
@@ -139,7 +173,7 @@ def _run_member(
             condition(correlations, member, colour)
         if turn and number & 1:
             penalty = _PENALTY * member.balls.state[0].typical_weight * min(number + 1, 4) / 4
-            shun(correlations, member, pool.best[majority_vote(pool.ballot)[0]], int(penalty))
+            shun(correlations, member, pool.best[lightest_coset(pool.ballot)[0]], int(penalty))
         spread = _SPREADS[colour] * min(max(0, number - 1), 2) // 2
         pair_colour(correlations, member, events, colour, keyed_hash(plan.seed, 2 * number + turn), spread)
         if turn or follows_rival:
@@ -166,7 +200,7 @@ def _detour(
         draw = keyed_hash(keyed_hash(plan.seed, number), detector)
         if graph.part[detector] != NONE and draw < least:
             source, least = detector, draw
-    load(correlations, member.edges, work.pool.best[majority_vote(work.pool.ballot)[0]])
+    load(correlations, member.edges, work.pool.best[lightest_coset(work.pool.ballot)[0]])
     if source != NONE:
         if number & 1:
             condition(correlations, member, correlations.colour[source] if source < len(graph.part) else 1)
@@ -183,7 +217,7 @@ def _detour(
 def _vote(correlations: Correlations, work: Members, near_tie: int) -> tuple[int, int]:
     """Counts degeneracy in the two lightest cosets, if they are close. Returns the winner and its lead."""
     pool = work.pool
-    winner, lead = majority_vote(pool.ballot)
+    winner, lead = lightest_coset(pool.ballot)
     if lead > near_tie:
         return winner, lead
     work.member.shot.counts[0].work += _WORK_PER_VOTE

@@ -6,12 +6,12 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE, append, items, list_of
 from sinter_coset.decoding.correlated.members import Member
+from sinter_coset.decoding.cosets.answers import Corrections, add_edge
 from sinter_coset.decoding.evidence.overlay import (
     _UNVISITED,
     Overlay,
 )
 from sinter_coset.decoding.forests.elimination import reverse_order_elimination
-from sinter_coset.decoding.matching.tracing import Corrections, add_edge
 from sinter_coset.graph.correlations import HEAVIEST, LEAST_SHARE_ALONE, Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR

@@ -7,7 +7,7 @@ import numpy as np
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lists import append, items, list_of
 from sinter_coset.decoding.correlated.edge_set import EdgeSet, drop, flip, new_edge_set
-from sinter_coset.decoding.matching.balls import Balls, clear_balls, new_balls
+from sinter_coset.decoding.matching.balls import Balls, list_edges, new_balls
 from sinter_coset.decoding.matching.links import Pairing
 from sinter_coset.decoding.matching.matcher import pair_by_balls
 from sinter_coset.decoding.matching.shot import Shot
@@ -76,18 +76,9 @@ def pair_colour(
     shot.counts[0].work += _WORK_PER_TURN
     balls.state[0].offset, balls.state[0].spread = np.int64(key >> np.uint64(40)), spread
     pair_by_balls(shot, member.pairing, balls)
-    for index in range(count):
-        half = member.pairing.nodes[index].mate
-        if half & 1:
-            continue
-        way = balls.ways[half >> 1]
-        flip(member.edges, way.edge)
-        for end in (way.near, way.far):
-            place = balls.places[end]
-            while place.previous:
-                flip(member.edges, place.edge)
-                place = balls.places[place.previous]
-    clear_balls(balls)
+    list_edges(shot, member.pairing, balls, member.pairing.touching)
+    for edge in items(member.pairing.touching):
+        flip(member.edges, edge)
     drop(correlations, member.edges, 0)
     restore_weights(member)
 

@@ -4,12 +4,12 @@ from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel
 from sinter_coset._numba.lists import NONE, items
 from sinter_coset.decoding.correlated.ensemble import Members, decode_patch
 from sinter_coset.decoding.correlated.erasures import apply_overlay, presume_and_peel, remove_overlay
-from sinter_coset.decoding.evidence.lists import Knowledge, has_overlay
+from sinter_coset.decoding.cosets.answers import Corrections, Results, add_edge
+from sinter_coset.decoding.evidence.lists import Evidence, has_overlay
 from sinter_coset.decoding.evidence.overlay import change_of_weight, gather_overlay
-from sinter_coset.decoding.forests.pipeline import Plan, Results, recall, remember
+from sinter_coset.decoding.forests.pipeline import Plan, recall, remember
 from sinter_coset.decoding.matching.balls import NO_PLACE, OUTSIDE
 from sinter_coset.decoding.matching.patches import Deferred
-from sinter_coset.decoding.matching.tracing import Corrections, add_edge
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.model.shots import EventLists
@@ -23,7 +23,7 @@ def decode_deferred(
     deferred: Deferred,
     plan: Plan,
     lists: EventLists,
-    knowledge: Knowledge,
+    evidence: Evidence,
     results: Results,
 ) -> None:
     """Completes the results of the shots that `decode_shots` left patches of."""
@@ -33,8 +33,8 @@ def decode_deferred(
         if last + 1 < len(patches) and patches[last + 1].shot == shot:
             continue
         fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
-        if has_overlay(knowledge, shot, fired):
-            gather_overlay(work.overlay, knowledge, shot, fired)
+        if has_overlay(evidence, shot, fired):
+            gather_overlay(work.overlay, evidence, shot, fired)
             _decode_with_overlay(graph, correlations, work, plan, patches[last], fired, results)
         elif not recall(plan, results, shot, fired):
             results.gaps[shot] = min(plan.max_gap, graph.girth)
@@ -83,7 +83,7 @@ def _decode_with_overlay(
 def _mark_ends(graph: DecodingGraph, work: Members, detectors: Array, mark: int) -> None:
     """A patch may cut a pair of events that need no decoding. Paths can then end at the one outside."""
     for detector in detectors:
-        if not graph.table.detectors[detector].start:
+        if graph.part[detector] == NONE:
             work.member.balls.first_at[detector] = mark
 
 

@@ -43,7 +43,7 @@ def cast_vote(ballot: Array, label: Bits, weight: int, votes: int) -> int:
 
 
 @inline_kernel
-def majority_vote(ballot: Array) -> tuple[int, int]:
+def lightest_coset(ballot: Array) -> tuple[int, int]:
     """Returns the winner's place and its lead in weight over the next coset, which is huge if none is."""
     winner, lead = 0, UNSEEN
     for place in range(1, MAX_COSETS):

@@ -10,15 +10,9 @@ import scipy.sparse
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import Lists
 from sinter_coset.decoding.evidence.lists import entry_lists
-from sinter_coset.graph.edges import Edges
-from sinter_coset.model.measurements import NOMINAL
+from sinter_coset.graph.edges import Edges, pair_keys
 
 Source = Callable[[slice], Lists]
-
-
-def edge_keys(edges: Edges) -> Array:
-    """They ascend, and parallel edges share one."""
-    return edges.ends[:, 0].astype(np.int64) << 32 | edges.ends[:, 1]
 
 
 def checked_reweights(reweights: Any, count: int, edges: Edges, keys: Array) -> Source:
@@ -41,11 +35,11 @@ def checked_reweights(reweights: Any, count: int, edges: Edges, keys: Array) -> 
     check(~np.isnan(rows).any(axis=1), "holds NaN. Give a number, or leave the row out.")
     is_detector = (ends == np.floor(ends)) & (ends >= -1) & (ends < boundary)
     check(is_detector.all(axis=1), f"must start with two detectors below {boundary}, or -1 for the boundary.")
-    near, far = np.where(ends < 0, boundary, ends).astype(np.int64).T
-    wanted = np.minimum(near, far) << 32 | np.maximum(near, far)
+    ends = np.sort(np.where(ends < 0, boundary, ends).astype(np.int64))
+    wanted = pair_keys(ends)
     first, last = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, "right")
     check(
-        (first < last) & (near != far),
+        (first < last) & (ends[:, 0] != ends[:, 1]),
         "is not an edge of the model. Only edges that exist can be reweighted.",
     )
     if np.all(last - first == 1):
@@ -95,23 +89,15 @@ def checked_erasures(erasures: Any, count: int, num_faults: int) -> Source:
     return _slices(np.searchsorted(shot[values == 1], np.arange(count + 1)), fault[values == 1], np.zeros(1))
 
 
-def checked_misreadings(probabilities: Any, count: int, fault_of: Array) -> Source:
+def checked_misreadings(probabilities: Any, count: int, num_measurements: int) -> Array:
     name = "measurement_error_probabilities"
-    chances = _check_shape(name, np.asarray(probabilities), (count, len(fault_of)), "measurement")
+    chances = _check_shape(name, np.asarray(probabilities), (count, num_measurements), "measurement")
     if chances.size and not (chances.min() >= 0 and chances.max() <= 1):
         shot, column = np.argwhere(~((chances >= 0) & (chances <= 1)))[0]
         raise ValueError(
             f"{name}, shot {shot}, measurement {column}: {chances[shot, column]} must be from 0 to 1."
         )
-    used = np.flatnonzero(fault_of >= 0)
-
-    def part(shots: slice) -> Lists:
-        factors = (1 - 2 * chances[shots, used].astype(np.float64)) / (1 - 2 * NOMINAL)
-        return entry_lists(
-            len(used) * np.arange(len(factors) + 1), np.tile(fault_of[used], len(factors)), factors.ravel()
-        )
-
-    return part
+    return chances
 
 
 def _check_shape(name: str, given: Any, shape: tuple[int, int], column: str) -> Any:

@@ -8,7 +8,7 @@ import scipy.special
 
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
 from sinter_coset._numba.lists import append, items, list_of
-from sinter_coset.decoding.evidence.lists import Knowledge
+from sinter_coset.decoding.evidence.lists import Evidence
 from sinter_coset.decoding.forests.forests import Forest, new_forest
 from sinter_coset.graph.edges import Edges
 
@@ -48,15 +48,15 @@ def new_overlay(edges: Edges, usual_weights: Array) -> Overlay:
 
 
 @kernel
-def gather_overlay(overlay: Overlay, knowledge: Knowledge, shot: int, fired: Array) -> None:
+def gather_overlay(overlay: Overlay, evidence: Evidence, shot: int, fired: Array) -> None:
     """Evidence multiplies an edge's bias, and a weight that is given outright overrules it."""
     for detector in fired:
-        for herald in list_of(knowledge.heralds, detector):
+        for herald in list_of(evidence.heralds, detector):
             _touch(overlay, herald.index).bias *= herald.value
-    for column in list_of(knowledge.factors, shot):
-        for edge in list_of(knowledge.edges_of_column, column.index):
+    for column in list_of(evidence.factors, shot):
+        for edge in list_of(evidence.edges_of_column, column.index):
             _touch(overlay, edge).bias *= column.value
-    for given in list_of(knowledge.weights, shot):
+    for given in list_of(evidence.weights, shot):
         state = _touch(overlay, given.index)
         state.weight, state.is_set = given.value, True
     for edge in items(overlay.changed):

@@ -1,36 +1,56 @@
 """Finds the engine that can take what a caller knows of single shots, and lays that out for it."""
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.correlated.engine import Engine
+from sinter_coset._numba.lists import Lists
 from sinter_coset.decoding.evidence import checks
-from sinter_coset.decoding.evidence.lists import Given, no_entries
+from sinter_coset.decoding.evidence.lists import Evidence, entry_lists, no_entries
+from sinter_coset.graph.edges import pair_keys
 from sinter_coset.model.faults import Faults, rows_of
 from sinter_coset.model.measurements import faults_with_misreadings
+from sinter_coset.model.probes import PROBE
 
 _IMPOSSIBLE = 1000  # Times the heaviest weight.
 
 
+class CallerEvidence(NamedTuple):
+    """The keywords of `decode_batch`."""
+
+    edge_reweights: Any
+    erasures: Any
+    measurement_error_probabilities: Any
+
+
 class _Target:
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self.keys = engine, checks.edge_keys(engine.edges)
-        self.edges_of_fault = rows_of(engine.edges.fault_edges)
+    def __init__(self, engine: Any) -> None:
+        """Its columns are the faults, and then each edge by itself."""
+        self.engine, (self.num_faults, num_edges) = engine, engine.edges.fault_edges.shape
+        start, edges = rows_of(engine.edges.fault_edges)
+        alone = np.arange(num_edges, dtype=edges.dtype)
+        self.columns = Lists(np.append(start, start[-1] + 1 + alone), np.append(edges, alone))
+
+    @functools.cached_property
+    def keys(self) -> Array:
+        return pair_keys(self.engine.edges.ends)
 
 
 class PerShot:
-    """`source` is the decoder's circuit or its matrix's faults, if it has either."""
+    """`source` is the decoder's circuit or its matrix's faults, if it has either. `build` makes an engine."""
 
-    def __init__(self, engine: Engine, source: stim.Circuit | Faults | None) -> None:
-        self._engine, self._source = engine, source
+    def __init__(self, engine: Any, source: stim.Circuit | Faults | None, build: Callable[..., Any]) -> None:
+        self._engine, self._source, self._build = engine, source, build
 
     def check(
-        self, count: int, edge_reweights: Any, erasures: Any, misreadings: Any
-    ) -> tuple[Engine, Given | None]:
+        self, shots: Array, packed: bool, given: CallerEvidence
+    ) -> tuple[Any, Callable[[slice], Evidence] | None]:
+        """Returns the engine, and a function that lays out the evidence for a slice of the shots."""
+        edge_reweights, erasures, misreadings = given
         if edge_reweights is None and erasures is None and misreadings is None:
             return self._engine, None
         if erasures is not None and not isinstance(self._source, Faults):
@@ -39,17 +59,31 @@ class PerShot:
             )
         if misreadings is not None and not isinstance(self._source, stim.Circuit):
             raise ValueError("Soft readout needs the circuit. Build the decoder with from_stim_circuit.")
-        target = self._usual
+        target = self._usual if misreadings is None else self._soft[0]
         factors: checks.Source = no_entries
         weights = factors
         if misreadings is not None:
-            target, fault_of = self._soft
-            factors = checks.checked_misreadings(misreadings, count, fault_of)
+            chances = checks.checked_misreadings(misreadings, len(shots), len(self._soft[1]))
+            factors = functools.partial(self._soft_factors, shots, packed, chances)
         if erasures is not None:
-            factors = checks.checked_erasures(erasures, count, len(target.edges_of_fault.start) - 1)
+            factors = checks.checked_erasures(erasures, len(shots), target.num_faults)
         if edge_reweights is not None:
-            weights = checks.checked_reweights(edge_reweights, count, target.engine.edges, target.keys)
-        return target.engine, Given(target.edges_of_fault, factors, weights)
+            weights = checks.checked_reweights(edge_reweights, len(shots), target.engine.edges, target.keys)
+        return target.engine, lambda some: target.engine.heralds.evidence._replace(
+            factors=factors(some), edges_of_column=target.columns, weights=weights(some), is_given=True
+        )
+
+    def _soft_factors(self, shots: Array, packed: bool, chances: Array, some: slice) -> Lists:
+        target, fault_of = self._soft
+        heralds, columns = target.engine.heralds, fault_of[fault_of >= 0]
+        chances = chances[some][:, fault_of >= 0].astype(np.float64)
+        factors = (1 - 2 * chances) / (1 - 2 * PROBE)
+        if len(soft := heralds.soft):
+            bits = shots[some, soft >> 3] >> (soft & 7) & 1 if packed else shots[some, soft]
+            edges, more = heralds.read_softly(bits, columns, chances)
+            columns, factors = np.append(columns, target.num_faults + edges), np.hstack([factors, more])
+        starts = len(columns) * np.arange(len(factors) + 1)
+        return entry_lists(starts, np.tile(columns, len(factors)), factors.ravel())
 
     @functools.cached_property
     def _usual(self) -> _Target:
@@ -62,7 +96,7 @@ class PerShot:
         )
         probability = np.maximum(faults.probability, np.finfo(float).tiny)
         return _Target(
-            self._engine.like(
+            self._build(
                 faults._replace(probability=probability, weight=np.clip(faults.weight, -heavy, heavy))
             )
         )
@@ -70,4 +104,4 @@ class PerShot:
     @functools.cached_property
     def _soft(self) -> tuple[_Target, Array]:
         faults, fault_of = faults_with_misreadings(self._source)
-        return _Target(self._engine.like(faults)), fault_of
+        return _Target(self._build(faults, fault_of)), fault_of

@@ -12,7 +12,7 @@ from sinter_coset.decoding.cosets.vote import (
     UNSEEN,
     cast_vote,
     clear_ballot,
-    majority_vote,
+    lightest_coset,
     new_ballot,
 )
 from sinter_coset.decoding.forests.elimination import reverse_order_elimination
@@ -71,7 +71,7 @@ def explore(
     for place in range(MAX_COSETS if ballot[1].weight != UNSEEN else 0):
         if ballot[place].weight != UNSEEN:
             ballot[place].weight -= degeneracy(region, ensemble.best[place])
-    return majority_vote(ballot)
+    return lightest_coset(ballot)
 
 
 @inline_kernel

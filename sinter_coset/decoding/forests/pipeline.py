@@ -7,9 +7,10 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE
+from sinter_coset.decoding.cosets.answers import Corrections, Results
 from sinter_coset.decoding.cosets.memo import Memo, key_of, slot_of
 from sinter_coset.decoding.cosets.vote import UNSEEN
-from sinter_coset.decoding.evidence.lists import Knowledge, has_overlay
+from sinter_coset.decoding.evidence.lists import Evidence, has_overlay
 from sinter_coset.decoding.forests.exploration import Ensemble, adopt, explore, new_ensemble, peel_cluster
 from sinter_coset.decoding.forests.region import Region, gather_region, new_region
 from sinter_coset.decoding.matching.compression import compress, release, unexplained_detector
@@ -18,7 +19,7 @@ from sinter_coset.decoding.matching.links import Pairing, new_pairing
 from sinter_coset.decoding.matching.matcher import cluster_pairs, pair_events
 from sinter_coset.decoding.matching.patches import Deferred, defer_patches, defer_whole, new_deferred
 from sinter_coset.decoding.matching.shot import Shot, new_shot
-from sinter_coset.decoding.matching.tracing import Corrections, trace_merges
+from sinter_coset.decoding.matching.tracing import trace_merges
 from sinter_coset.decoding.matching.union_find import grow_clusters
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR
@@ -52,18 +53,10 @@ class Workspace(NamedTuple):
     parity: Array
 
 
-class Results(NamedTuple):
-    labels: Array
-    gaps: Array
-    reweighting: Array  # What each shot's own weights add to that of its correction.
-    corrections: Corrections
-    memo: Memo
-
-
 def new_workspace(graph: DecodingGraph, anchor: Array, room: int) -> Workspace:
     count = len(graph.table.detectors)
     return Workspace(
-        shot=new_shot(graph),
+        shot=new_shot(count, graph.table),
         pairing=new_pairing(count, room),
         loops=new_loop_search(count),
         region=new_region(count),
@@ -79,7 +72,7 @@ def decode_shots(
     work: Workspace,
     plan: Plan,
     lists: EventLists,
-    knowledge: Knowledge,
+    evidence: Evidence,
     count: int,
     results: Results,
 ) -> tuple[int, int]:
@@ -88,7 +81,7 @@ def decode_shots(
     work.deferred.counts[0].patches = work.deferred.counts[0].events = 0
     for index in range(count):
         fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
-        is_special = has_overlay(knowledge, index, fired)
+        is_special = has_overlay(evidence, index, fired)
         if not is_special and recall(plan, results, index, fired):
             continue
         detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
@@ -108,7 +101,7 @@ def _decode_shot(
     fired: Array,
     is_special: bool,
 ) -> None:
-    potential = compress(graph.table, work.shot, fired, plan.keeps_all)
+    potential = compress(graph, work.shot, fired, plan.keeps_all)
     if is_special or (plan.defer_below >= FAR and len(fired)):
         results.labels[index] = potential
         results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0

@@ -5,19 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_coset.decoding.cosets.answers import Request
 from sinter_coset.decoding.forests.pipeline import Plan
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 
 _NEAR_TIE = 0.4  # Nats. The vote seldom overturns a wider lead.
 _CORRELATED_CUTOFF = 1.8  # In typical edge weights, which is about what a correlation can save.
-_OVERLAY_SHARE = 1 / 6  # Of the candidates. No gap test spares the easy shots that have an overlay.
-
-
-class Request(NamedTuple):
-    correlated: bool
-    with_gaps: bool = False
-    with_edges: bool = False
+_OVERLAY_SHARE = 1 / 6  # Of the default candidates. No gap test spares the easy shots that have an overlay.
 
 
 class Planner(NamedTuple):
@@ -42,7 +37,7 @@ class Planner(NamedTuple):
             cutoff=int(_NEAR_TIE * UNITS_PER_NAT) if cutoff is None else self._in_units(cutoff),
             defer_below=defer_below if request.correlated and self.has_joint_faults else 0,
             members=math.ceil(self.share * candidates),
-            overlay_members=math.ceil(_OVERLAY_SHARE * candidates),
+            overlay_members=math.ceil(_OVERLAY_SHARE * candidates) if self.settings.adapts else candidates,
             is_correlated=self.uses_correlations(request),
             max_gap=self._in_units(MAX_GAP) if request.with_gaps else 0,
             wants_edges=bool(request.with_edges or self.needs_edges),

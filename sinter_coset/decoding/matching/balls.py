@@ -11,7 +11,7 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record, signed
-from sinter_coset._numba.lists import Lists, OutOfRoom, list_of
+from sinter_coset._numba.lists import Lists, OutOfRoom, append, list_of
 from sinter_coset.decoding.matching.links import NO_HALF, Pairing, add_link, consider_link
 from sinter_coset.decoding.matching.shot import NEVER, Shot
 from sinter_coset.graph.search import FAR
@@ -93,7 +93,20 @@ def start_balls(shot: Shot, pairing: Pairing, balls: Balls) -> None:
 
 
 @inline_kernel
-def clear_balls(balls: Balls) -> None:
+def list_edges(shot: Shot, pairing: Pairing, balls: Balls, listed: Array) -> None:
+    """Lists the edges of the pairing's paths, and clears the balls."""
+    listed[0] = 0
+    for index in range(shot.counts[0].events):
+        half = pairing.nodes[index].mate
+        if half & 1:
+            continue
+        way = balls.ways[half >> 1]
+        append(listed, way.edge)
+        for end in (way.near, way.far):
+            place = balls.places[end]
+            while place.previous:
+                append(listed, place.edge)
+                place = balls.places[place.previous]
     for place in balls.places[1 : balls.state[0].places]:
         balls.first_at[place.vertex] = NO_PLACE
     balls.state[0].places = 1

@@ -5,6 +5,7 @@ from sinter_coset._numba.intrinsics import prefetch
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, unsigned
 from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.matching.shot import BOUNDARY, Shot
+from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table
 
@@ -12,9 +13,9 @@ _ENTRIES_PER_LINE = 8
 
 
 @inline_kernel
-def compress(table: Table, shot: Shot, fired: Array, keeps_all: bool) -> Bits:
+def compress(graph: DecodingGraph, shot: Shot, fired: Array, keeps_all: bool) -> Bits:
     """Makes events of the fired detectors that need decoding. Returns the syndrome's potential."""
-    count, decoded, potential = 0, 0, ZERO
+    table, count, decoded, potential = graph.table, 0, 0, ZERO
     for index in range(len(fired)):
         detector = table.detectors[fired[index]]
         potential ^= detector.potential
@@ -24,7 +25,10 @@ def compress(table: Table, shot: Shot, fired: Array, keeps_all: bool) -> Bits:
         is_kept = keeps_all | (detector.start != 0)
         shot.event_at[fired[index]] = count if is_kept else NONE
         shot.events[count].detector = fired[index]
-        count, decoded = count + is_kept, decoded + (detector.start != 0)
+        count, decoded = (
+            count + is_kept,
+            decoded + (graph.part[fired[index]] != NONE if keeps_all else is_kept),
+        )
     shot.counts[0].events, shot.counts[0].decoded = count, decoded
     shot.counts[0].shots += 1
     return potential

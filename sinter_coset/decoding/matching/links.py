@@ -47,7 +47,7 @@ class Pairing(NamedTuple):
     halves: Array
     nodes: Array
     fresh: Array  # A queue of the events that have just started to grow.
-    touching: Array  # The half links that the latest visit found covered.
+    touching: Array  # The half links that the latest visit found covered. Later, the edges of the paths.
 
 
 def new_pairing(num_detectors: int, room: int) -> Pairing:

@@ -69,7 +69,7 @@ def defer_patches(graph: DecodingGraph, shot: Shot, deferred: Deferred, index: i
         if deferred.group[root] == root:
             of_root[root] = _new_patch(deferred, index, FAR)
     for position in range(len(fired)):
-        event, is_decoded = shot.event_at[fired[position]], graph.table.detectors[fired[position]].start != 0
+        event, is_decoded = shot.event_at[fired[position]], graph.part[fired[position]] != NONE
         near = deferred.group[shot.events[event].cluster] if is_decoded else _near(deferred, fired[position])
         of_fired[position] = NONE if near == NONE else of_root[_root_of(deferred, near)]
         if near != NONE:

@@ -7,8 +7,8 @@ import numpy as np
 from sinter_coset._numba.heap import Heap, new_heap
 from sinter_coset._numba.jit import Array, record
 from sinter_coset._numba.lists import NONE
-from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, Search, new_search
+from sinter_coset.graph.table import Table
 
 BOUNDARY = -2  # In place of an event.
 NEVER = 8 * FAR  # A delay, or a weight that no search comes to.
@@ -78,11 +78,11 @@ class Shot(NamedTuple):
     hubs: Hubs
 
 
-def new_shot(graph: DecodingGraph) -> Shot:
-    table, count = graph.table, len(graph.table.detectors)
-    starts = table.rows["start"][table.hubs]
-    ends = np.flatnonzero(table.neighbours["weight"] == FAR) if len(starts) else starts
-    lengths = ends[np.searchsorted(ends, starts)] - starts
+def new_shot(count: int, table: Table | None = None) -> Shot:
+    lengths = np.zeros(0, np.int64)
+    if table and len(table.hubs):
+        starts, ends = table.rows["start"][table.hubs], np.flatnonzero(table.neighbours["weight"] == FAR)
+        lengths = ends[np.searchsorted(ends, starts)] - starts
     hubs = np.zeros(len(lengths), HUB)
     hubs["weight"], hubs["first"] = NEVER, np.cumsum(lengths) - lengths
     return Shot(

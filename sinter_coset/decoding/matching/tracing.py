@@ -1,29 +1,13 @@
 """Expands the links of a shot's correction into edges of the detector graph."""
 
-from typing import NamedTuple
-
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel
-from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset._numba.lists import NONE
+from sinter_coset.decoding.cosets.answers import Corrections, add_edge
 from sinter_coset.decoding.matching.neighbours import look_by_hubs
 from sinter_coset.decoding.matching.shot import BOUNDARY, BY_HUBS, BY_MEETING, BY_SEARCH, Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, UNREACHED, settle_next, start_search, units_of
 from sinter_coset.graph.table import label_at
-
-
-class Corrections(NamedTuple):
-    """Shot s flips edges[bounds[s, 0]:bounds[s, 1]], where an edge may occur twice."""
-
-    edges: Array  # From index 1; index 0 holds their end.
-    bounds: Array
-
-
-@inline_kernel
-def add_edge(corrections: Corrections, edge: int) -> None:
-    end = corrections.edges[0]
-    if end == len(corrections.edges):
-        raise OutOfRoom
-    corrections.edges[end], corrections.edges[0] = edge, end + 1
 
 
 @kernel

@@ -10,6 +10,7 @@ import stim
 
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
+from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset.hardware.counts import stream_counts
 from sinter_coset.hardware.decoder import packed_predictions, with_room
 from sinter_coset.hardware.image.packets import (
@@ -47,7 +48,7 @@ class StreamTwin:
         return outputs[:count].copy()
 
 
-class CosetStream:
+class CosetStream(OwnsItsArrays):
     """Gives the frames, answers, flags and latencies that `coset_stream_decoder` would.
 
     Build one with a `from_...` method. Each takes the settings of `CosetStreamDecoder` as keywords.

@@ -40,9 +40,10 @@ def test_fewer_errors_than_correlated_matching_and_fewer_still_with_more_members
     rival = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
     matching = count_errors(rival.decode_batch(events, enable_correlations=True), actual)
     one, usual, many = (
-        count_errors(build(model, candidates=k).decode_batch(events), actual) for k in (1, 24, 96)
+        count_errors(build(model, **given).decode_batch(events), actual)
+        for given in ({"candidates": 1}, {}, {"candidates": 96})
     )
-    assert usual < 0.85 * matching
+    assert usual < 0.8 * matching
     assert many < min(0.8 * matching, 0.95 * one)
 
 
@@ -141,7 +142,7 @@ def test_loops_past_the_tables_reach_are_deferred_too(name):
 
 
 def work_of(decoder, events):
-    state = decoder._engine._idle[-1].work.shot.counts
+    state = decoder._engine._idle[-1].work.plain.shot.counts
     state["work"] = 0
     decoder.decode_batch(events)
     return state["work"][0]
@@ -159,3 +160,9 @@ def test_a_model_near_threshold_gets_fewer_members():
     cool, hot = (build(model_of(generated(distance=7, p=p)))._engine._planner for p in (0.001, 0.01))
     assert cool.share == 1
     assert hot.share <= 1 / 4
+
+
+def test_candidates_that_are_set_are_all_used_and_cheap_shots_lose_none():
+    hot, cheap = (model_of(generated(distance=d, p=0.01)) for d in (7, 3))
+    for decoder in (build(hot, candidates=24), build(cheap)):
+        assert decoder._engine._planner.plan(decoder._engine.for_sinter).members == 24

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_coset._numba.jit import Array, entry_point
-from sinter_coset.decoding.forests.pipeline import Results
+from sinter_coset.decoding.cosets.answers import Results
 from sinter_coset.graph.edges import LABEL_BITS, Edges
 from sinter_coset.model.faults import Sparse, parity_matrix, rows_of
 
