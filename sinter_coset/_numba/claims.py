@@ -1,7 +1,7 @@
 """Lets processes that start together compile a kernel once, with no lock that one of them could keep.
 
-A claim is a file that its holder rewrites several times a second. One that stands still is taken over, whether
-its holder is dead, suspended or on another host. Two holders at once only repeat each other's work.
+A claim is a file that its holder rewrites several times a second. One that stands still is taken over,
+whether its holder is dead, suspended or on another host. Two holders at once only repeat the work.
 """
 
 import contextlib

@@ -7,8 +7,9 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_coset.plugin.any_decoder import AnyDecoder, model_as_in_sinter
-from sinter_coset.plugin.scoring import is_masked, kept_mistakes
+from sinter_coset.model.circuits import model_as_in_sinter
+from sinter_coset.plugin.any_decoder import AnyDecoder
+from sinter_coset.plugin.scoring import scored
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,16 +60,10 @@ class DecodingSampler(sinter.CompiledSampler):
         if self._job.count_detection_events:
             counts["detectors_checked"] = self._num_detectors * suggested_shots
             counts["detection_events"] = int(np.count_nonzero(np.unpackbits(events)))
-        if self._task.postselection_mask is not None:
-            kept = ~is_masked(events, self._task.postselection_mask)
-            events, actual = events[kept], actual[kept]
-        wrong, discards = kept_mistakes(self._task, self._decoder.decode_packed(events), actual)
+        stats, wrong = scored(
+            self._task, events, actual, lambda kept: self._decoder.decode_packed(events[kept])
+        )
         if self._job.count_observable_error_combos:
             for row in np.unpackbits(wrong, axis=1, count=self._num_observables, bitorder="little"):
                 counts["obs_mistake_mask=" + "".join("E" if bit else "_" for bit in row)] += 1
-        return sinter.AnonTaskStats(
-            shots=suggested_shots,
-            errors=len(wrong),
-            discards=suggested_shots - len(events) + discards,
-            custom_counts=counts,
-        )
+        return dataclasses.replace(stats, custom_counts=counts)

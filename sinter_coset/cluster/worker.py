@@ -3,11 +3,11 @@
 import dataclasses
 import pickle
 import threading
-import time
 
 import distributed
 import sinter
 
+from sinter_coset._numba.clock import working_seconds
 from sinter_coset.cluster.jobs import job_name
 from sinter_coset.cluster.sampling import DecodingSampler
 from sinter_coset.cluster.versions import check_versions, installed_versions
@@ -50,7 +50,7 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
     sampler = _sampler_for(batch)
     most = batch.shots_per_call or (batch.shots if sampler.handles_throttling() else _SHOTS_PER_CALL)
     start, total, size = (
-        time.monotonic(),
+        working_seconds(),
         sinter.AnonTaskStats(),
         batch.shots if batch.is_sized else _FIRST_CALL_SHOTS,
     )
@@ -61,7 +61,7 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
         if not isinstance(stats, sinter.AnonTaskStats) or stats.shots < 1:
             raise ValueError(f"A sampler must return an AnonTaskStats with at least one shot, not {stats!r}.")
         total += stats
-        seconds = time.monotonic() - start
+        seconds = working_seconds() - start
         if (
             total.shots >= batch.shots
             or count_errors(total, batch.error_key) >= batch.errors

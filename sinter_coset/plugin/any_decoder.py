@@ -30,16 +30,6 @@ def decoder_called(decoder: Any) -> sinter.Decoder:
     return decoder
 
 
-def model_as_in_sinter(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model is part of the strong id, so this falls back exactly as sinter does."""
-    for options in ({"decompose_errors": True}, {}):
-        try:
-            return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
-        except ValueError:
-            continue
-    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
-
-
 class AnyDecoder:
     """A built decoder. Its predictions are packed, and may end in sinter's discard byte."""
 
@@ -52,6 +42,7 @@ class AnyDecoder:
         # Our software decoders take lists of events as they are, and may not need every detector.
         built = self._compiled.built if isinstance(self._compiled, CompiledDecoder) else None
         self._engine = getattr(built, "_engine", None)
+        self.takes_lists = self._engine is not None
         self.needed, self.presumed = np.ones(model.num_detectors, bool), np.zeros(model.num_detectors, bool)
         if self._engine:
             self.needed, self.presumed = (

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+import numpy as np
 import sinter
 import stim
 
@@ -32,7 +33,12 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         from sinter_coset.decoding.decoder import CosetEnsemble
 
         settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Settings)}
-        return CompiledDecoder(CosetEnsemble.from_detector_error_model(dem, **settings))
+        built = CosetEnsemble.from_detector_error_model(dem, **settings)
+        # sinter times each call, so the kernels are compiled here, on no shots.
+        built.decode_shots_bit_packed(
+            bit_packed_detection_event_data=np.zeros((0, -(-dem.num_detectors // 8)), np.uint8)
+        )
+        return CompiledDecoder(built)
 
     def decode_via_files(self, **arguments: Any) -> None:
         if self.discard_below_gap is not None:

@@ -1,16 +1,15 @@
 """The hardware's twins as `sinter.Sampler`s, since only samplers can report cycles."""
 
 import dataclasses
-import time
 from typing import TYPE_CHECKING
 
-import numpy as np
 import sinter
 import stim
 
+from sinter_coset._numba.clock import working_seconds
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.plugin.decoder import CompiledDecoder
-from sinter_coset.plugin.scoring import is_masked, kept_mistakes
+from sinter_coset.plugin.scoring import scored
 
 if TYPE_CHECKING:
     from sinter_coset.hardware.decoder import CosetHardware
@@ -81,17 +80,10 @@ class _CompiledSampler(sinter.CompiledSampler):
         self._sampler = task.circuit.compile_detector_sampler()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start, task = time.monotonic(), self._task
+        start, task = working_seconds(), self._task
         shots = min(suggested_shots, 8 * _MOST_BYTES // max(1, self._hardware.num_detectors))
         events, actual = self._sampler.sample(max(1, shots), bit_packed=True, separate_observables=True)
         # Post-selected shots are decoded too, so that cycles divided by shots is the mean.
         predictions, counts = self._hardware._scored(events)
-        kept = ~is_masked(events, task.postselection_mask)
-        mistakes, discards = kept_mistakes(task, predictions[kept], actual[kept])
-        return sinter.AnonTaskStats(
-            shots=len(events),
-            errors=len(mistakes),
-            discards=discards + int(np.sum(~kept)),
-            seconds=time.monotonic() - start,
-            custom_counts=counts,
-        )
+        stats, _ = scored(task, events, actual, predictions.__getitem__)
+        return dataclasses.replace(stats, seconds=max(0, working_seconds() - start), custom_counts=counts)

@@ -1,10 +1,30 @@
-"""Scores predictions as sinter does, for the samplers that have to do it themselves."""
+"""Masks and scores shots as sinter does, for all that have to do it themselves."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import sinter
 
 Packed = npt.NDArray[np.uint8]
+Rows = npt.NDArray[np.intp]
+
+
+class Verdicts(NamedTuple):
+    errors: Rows
+    discards: Rows  # By a discard byte, or by a mistake in a post-selected observable.
+
+
+def verdicts(predictions: Packed, actual: Packed, observables_mask: Packed | None) -> Verdicts:
+    width = actual.shape[1]
+    mistakes = predictions[:, :width] ^ actual
+    # Errors are rare, and this finds them far sooner than a test of each row.
+    wrong = np.unique(np.flatnonzero(mistakes != 0) // max(1, width))
+    discards = wrong[is_masked(mistakes[wrong], observables_mask)]
+    if predictions.shape[1] > width:
+        discards = np.union1d(discards, np.flatnonzero(predictions[:, width]))
+    return Verdicts(np.setdiff1d(wrong, discards, True) if len(discards) else wrong, discards)
 
 
 def is_masked(bits: Packed, mask: Packed | None) -> npt.NDArray[np.bool_]:
@@ -12,14 +32,21 @@ def is_masked(bits: Packed, mask: Packed | None) -> npt.NDArray[np.bool_]:
     return np.zeros(len(bits), np.bool_) if mask is None else np.asarray(np.any(bits & mask, axis=1))
 
 
-def kept_mistakes(task: sinter.Task, predictions: Packed, actual: Packed) -> tuple[Packed, int]:
-    """Returns each error's mispredicted observables, and how many shots a byte or an observable discards."""
-    width, discards = actual.shape[1], 0
-    if predictions.shape[1] > width:
-        kept = predictions[:, width] == 0
-        predictions, actual, discards = predictions[kept, :width], actual[kept], int(np.sum(~kept))
-    mistakes = predictions ^ actual
-    # Errors are rare, and this finds them far sooner than a test of each row.
-    wrong = mistakes[np.unique(np.flatnonzero(mistakes != 0) // max(1, width))]
-    is_discarded = is_masked(wrong, task.postselected_observables_mask)
-    return wrong[~is_discarded], discards + int(is_discarded.sum())
+def selected_detectors(task: sinter.Task, num_detectors: int) -> npt.NDArray[np.bool_]:
+    if task.postselection_mask is None:
+        return np.zeros(num_detectors, bool)
+    return np.unpackbits(task.postselection_mask, count=num_detectors, bitorder="little").astype(bool)
+
+
+def scored(
+    task: sinter.Task, events: Packed, actual: Packed, predict: Callable[[Rows | slice], Packed]
+) -> tuple[sinter.AnonTaskStats, Packed]:
+    """`predict` takes the rows that detectors keep. Also returns each error's mispredicted observables."""
+    mask = task.postselection_mask
+    kept = slice(None) if mask is None else np.flatnonzero(~is_masked(events, mask))
+    predictions, actual = predict(kept), actual[kept]
+    errors, discards = verdicts(predictions, actual, task.postselected_observables_mask)
+    stats = sinter.AnonTaskStats(
+        shots=len(events), errors=len(errors), discards=len(events) - len(actual) + len(discards)
+    )
+    return stats, predictions[errors, : actual.shape[1]] ^ actual[errors]

@@ -7,6 +7,7 @@ import numpy as np
 from sinter_coset._numba.bits import ONE, ZERO
 from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Array, Bits, inline_kernel
+from sinter_coset._numba.lists import NONE
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists, new_event_lists
 from sinter_coset.sampling.noise import SLOTS, Noise
 
@@ -17,6 +18,9 @@ class Frame(NamedTuple):
     num_detectors: int
     words: Array
     touched: Array  # A bit for each word, so that listing a shot costs nothing for its quiet parts.
+    channels: Array
+    chosen: Array  # For each channel, its latest case, above which stand the bits of that shot's number.
+    shots: Array  # How many it has finished.
 
 
 class Batch(NamedTuple):
@@ -28,7 +32,10 @@ def new_frame(noise: Noise) -> Frame:
     size = -(-noise.num_detectors // 64) + -(-noise.num_observables // 64) + 1
     is_empty = noise.slots[len(noise.rates), 0] == 64 * (size - 1)
     words, touched = np.zeros(size, np.uint64), np.zeros(-(-size // 64), np.uint64)
-    return Frame(noise.slots, -1 if is_empty else len(noise.rates), noise.num_detectors, words, touched)
+    choices = noise.channels, np.full(noise.channels.max(initial=NONE) + 1, NONE), np.zeros(1, np.int64)
+    return Frame(
+        noise.slots, -1 if is_empty else len(noise.rates), noise.num_detectors, words, touched, *choices
+    )
 
 
 def new_batch(noise: Noise) -> Batch:
@@ -53,6 +60,18 @@ def _flip(frame: Frame, bit: Bits) -> None:
 
 @inline_kernel
 def flip_fault(frame: Frame, fault: int) -> None:
+    if len(frame.channels) and frame.channels[fault] != NONE:
+        latest = frame.chosen[frame.channels[fault]]
+        if latest >> 32 == frame.shots[0]:
+            if latest & 0xFFFFFFFF <= fault:
+                return
+            _flip_row(frame, latest & 0xFFFFFFFF)
+        frame.chosen[frame.channels[fault]] = frame.shots[0] << 32 | fault
+    _flip_row(frame, fault)
+
+
+@inline_kernel
+def _flip_row(frame: Frame, fault: int) -> None:
     row = np.uint64(fault)
     while True:
         for slot in range(SLOTS - 1):
@@ -68,7 +87,12 @@ def flip_fault(frame: Frame, fault: int) -> None:
 def finish_shot(frame: Frame, batch: Batch, shot: int) -> None:
     """Moves the frame's events and observables into the batch, which leaves it clear."""
     if frame.always >= 0:
-        flip_fault(frame, frame.always)
+        _flip_row(frame, frame.always)
+    frame.shots[0] += 1
+    if frame.shots[0] == 1 << 31:
+        frame.shots[0] = 0
+        for channel in range(len(frame.chosen)):
+            frame.chosen[channel] = NONE
     end, num_words = np.uint64(batch.lists.starts[shot]), (frame.num_detectors + 63) >> 6
     for index in range(batch.actual.shape[1]):
         batch.actual[shot, index] = frame.words[num_words + index]
@@ -88,3 +112,25 @@ def finish_shot(frame: Frame, batch: Batch, shot: int) -> None:
             end += np.uint64(word != ZERO)
             touched &= touched - np.uint64(rest == ZERO)
     batch.lists.starts[shot + 1] = end
+
+
+class Selection(NamedTuple):
+    """The number of post-selected detectors that fired is `presumed` plus the signs of the events."""
+
+    signs: Array  # Empty if there is no post-selection.
+    presumed: int
+
+
+def selection_of(selected: Array, presumed: Array) -> Selection:
+    signs = np.where(presumed, -1, 1).astype(np.int8) * selected
+    return Selection(signs[: len(signs) * int(selected.any())], int(np.sum(signs < 0)))
+
+
+@inline_kernel
+def passes(selection: Selection, batch: Batch, shot: int) -> bool:
+    if not len(selection.signs):
+        return True
+    fired = selection.presumed
+    for place in range(batch.lists.starts[shot], batch.lists.starts[shot + 1]):
+        fired += selection.signs[batch.lists.detectors[place]]
+    return fired == 0

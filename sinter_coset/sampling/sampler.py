@@ -4,9 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.jit import Array, entry_point, inline_kernel
+from sinter_coset._numba.jit import Array, entry_point
+from sinter_coset._numba.lists import NONE
 from sinter_coset.sampling.draws import alias_table, draw, new_generator, poisson_table, random_word
-from sinter_coset.sampling.frame import Batch, Frame, finish_shot, flip_fault, has_room, new_batch, new_frame
+from sinter_coset.sampling.frame import (
+    Batch,
+    Frame,
+    Selection,
+    finish_shot,
+    flip_fault,
+    has_room,
+    new_batch,
+    new_frame,
+    passes,
+    selection_of,
+)
 from sinter_coset.sampling.noise import Noise
 
 _COIN_RATE = 0.5  # From this rate on, which is p = 0.32, one toss is cheaper than a Poisson process.
@@ -20,26 +32,22 @@ class _Draws(NamedTuple):
     chances: Array  # Of the coins, in units of 2^-64.
 
 
-class _Selection(NamedTuple):
-    """The number of post-selected detectors that fired is `presumed` plus the signs of the events."""
-
-    signs: Array  # Empty if there is no post-selection.
-    presumed: int
-
-
 def draws_per_shot(noise: Noise) -> float:
-    return float(np.where(noise.rates < _COIN_RATE, noise.rates, 1).sum())
+    return float(np.where(_is_coin(noise), 1, noise.rates).sum())
+
+
+def _is_coin(noise: Noise) -> Array:
+    return (noise.rates >= _COIN_RATE) & (noise.channels == NONE if len(noise.channels) else True)
 
 
 class FaultSampler:
     def __init__(self, noise: Noise, selected: Array, presumed: Array, seed: int | None) -> None:
-        is_coin = noise.rates >= _COIN_RATE
+        is_coin = _is_coin(noise)
         rates = np.where(is_coin, 0, noise.rates)
         chances = (-np.expm1(-2 * noise.rates[is_coin]) * 2.0**63).astype(np.uint64)
         tables = poisson_table(rates.sum()), alias_table(rates), np.flatnonzero(is_coin), chances
         self._draws = _Draws(new_generator(seed), *tables)
-        signs = np.where(presumed, -1, 1).astype(np.int8) * selected
-        self._selection = _Selection(signs[: len(signs) * int(selected.any())], int(np.sum(signs < 0)))
+        self._selection = selection_of(selected, presumed)
         self._frame, self.batch = new_frame(noise), new_batch(noise)
 
     def sample(self, shots: int) -> tuple[int, int]:
@@ -50,7 +58,7 @@ class FaultSampler:
 
 
 @entry_point
-def _sample(draws: _Draws, selection: _Selection, frame: Frame, batch: Batch, shots: int) -> tuple[int, int]:
+def _sample(draws: _Draws, selection: Selection, frame: Frame, batch: Batch, shots: int) -> tuple[int, int]:
     kept = 0
     for taken in range(shots):
         if not has_room(frame, batch, kept):
@@ -61,13 +69,5 @@ def _sample(draws: _Draws, selection: _Selection, frame: Frame, batch: Batch, sh
             if random_word(draws.state) < draws.chances[coin]:
                 flip_fault(frame, draws.coins[coin])
         finish_shot(frame, batch, kept)
-        kept += not len(selection.signs) or _passes(selection, batch, kept)
+        kept += passes(selection, batch, kept)
     return shots, kept
-
-
-@inline_kernel
-def _passes(selection: _Selection, batch: Batch, shot: int) -> bool:
-    fired = selection.presumed
-    for place in range(batch.lists.starts[shot], batch.lists.starts[shot + 1]):
-        fired += selection.signs[batch.lists.detectors[place]]
-    return fired == 0

@@ -49,13 +49,28 @@ def test_an_unwritable_home_falls_back_to_a_private_temporary_folder(tmp_path):
     assert compiled(start(TMPDIR=str(tmp_path), **blocked)) == 1
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-3000] + bytes(1000) + data[-2000:]])
-def test_a_damaged_cache_is_compiled_again(suffix, damage, tmp_path):
+def test_a_damaged_cache_is_compiled_again(damage, tmp_path):
     compiled(start(NUMBA_CACHE_DIR=str(tmp_path)))
-    for path in tmp_path.rglob(f"*.{suffix}"):
+    for path in tmp_path.glob("*/*"):
         path.write_bytes(damage(path.read_bytes()))
     assert [compiled(start(NUMBA_CACHE_DIR=str(tmp_path))) for _ in range(2)] == [1, 0]
+
+
+def test_a_dead_holder_stops_no_load_and_delays_a_compile_with_a_notice(tmp_path):
+    compiled(start(NUMBA_CACHE_DIR=str(tmp_path)))
+    [kernel_file] = tmp_path.glob("*/*")
+    kernel_file.with_suffix(".claim").touch()
+    assert start(NUMBA_CACHE_DIR=str(tmp_path)).communicate() == ("0.25\n", "")
+    kernel_file.unlink()
+    output, notices = start(NUMBA_CACHE_DIR=str(tmp_path)).communicate()
+    assert (output, "waiting" in notices, "compiling" in notices) == ("0.25\n", True, True)
+
+
+def test_compiling_is_kept_off_the_clock(tmp_path):
+    before = "import atexit, time; from sinter_coset._numba.clock import working_seconds\n"
+    before += "atexit.register(lambda: print(time.monotonic() > working_seconds() + 0.01))"
+    assert start(before, NUMBA_CACHE_DIR=str(tmp_path)).communicate()[0] == "0.25\nTrue\n"
 
 
 def test_a_disabled_jit_is_named():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
+from erasure_circuits import with_erasures
 
 from sinter_coset import CosetEnsembleDecoder, SparseSampler
 from sinter_coset.analysis import toric_memory_circuit
@@ -50,7 +51,8 @@ CASES = {
         "coset_ensemble",
         True,
     ),
-    "disjoint": (task_of(DISJOINT, postselection_mask=[1, 0, 0]), "coset_ensemble", False),
+    "disjoint": (task_of(DISJOINT, postselection_mask=[1, 0, 0]), "coset_ensemble", True),
+    "heralded": (task_of(with_erasures(CIRCUIT, 0.002)), "coset_ensemble", True),
     "dense": (task_of(generated(distance=3, p=0.3)), "coset_ensemble", False),
 }
 
@@ -71,7 +73,7 @@ def test_errors_and_discards_are_those_of_stims_shots(name):
         assert abs(a - b) <= 3.5 * np.sqrt((a + b) * (1 - b / shots))
 
 
-@pytest.mark.parametrize("circuit", [CIRCUIT, DISJOINT])
+@pytest.mark.parametrize("circuit", [CIRCUIT, DISJOINT, generated(distance=3, p=0.3)])
 def test_a_seed_repeats_a_stream_and_no_seed_never_does(circuit):
     def errors(seed):
         sampler = sinter.BUILT_IN_SAMPLERS["coset_ensemble_fast"].compiled_sampler_for_task(
@@ -96,6 +98,23 @@ def test_calls_never_overshoot_and_shrink_for_a_slow_decoder():
     assert max(slow.sample(10**12).shots for _ in range(10)) <= 2
     quick = SparseSampler("coset_ensemble").compiled_sampler_for_task(task_of(CIRCUIT))
     assert all(1 <= quick.sample(wanted).shots <= wanted for wanted in [1000] * 15 + [7, 1])
+
+
+def test_no_call_is_larger_than_the_batch_size():
+    class Counting(sinter.Decoder, sinter.CompiledDecoder):
+        def compile_decoder_for_dem(self, *, dem):
+            return self
+
+        def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+            sizes.append(len(bit_packed_detection_event_data))
+            return np.zeros((sizes[-1], 1), np.uint8)
+
+    sizes, task = [], task_of(CIRCUIT)
+    SparseSampler(Counting(), max_batch_size=7).compiled_sampler_for_task(task, seed=1).sample(100)
+    task.collection_options = sinter.CollectionOptions(max_batch_size=7)
+    SparseSampler(Counting()).compiled_sampler_for_task(task, seed=1).sample(100)
+    assert (max(sizes), sum(sizes)) == (7, 200)
+    assert not SparseSampler(Counting()).compiled_sampler_for_task(task).handles_throttling()
 
 
 def test_shots_that_the_prior_cannot_explain_are_refused():

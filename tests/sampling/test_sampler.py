@@ -9,17 +9,21 @@ import stim
 
 from sinter_coset.model.shots import packed_shots
 from sinter_coset.model.stim_model import faults_of_model
+from sinter_coset.sampling.channels import CircuitNoise, circuit_noise
 from sinter_coset.sampling.draws import alias_table, poisson_table, random_word
-from sinter_coset.sampling.noise import exact_faults, noise_of
+from sinter_coset.sampling.noise import noise_of
 from sinter_coset.sampling.sampler import FaultSampler
 from tests.support import exact_cosets, generated
 
 
 def sparse_shots(faults, shots, seed=1, needed=None, presumed=None, selected=None, bias=1):
     """Unpacked events and observables side by side."""
-    count, none = faults.detectors.shape[1], np.zeros(faults.detectors.shape[1], bool)
+    source = faults
+    if not isinstance(source, CircuitNoise):
+        source = CircuitNoise(faults, np.full(len(faults.probability), -1))
+    none = np.zeros(count := source.faults.detectors.shape[1], bool)
     presumed = none if presumed is None else presumed
-    noise = noise_of(faults, ~none if needed is None else needed, presumed)
+    noise = noise_of(source, ~none if needed is None else needed, presumed)
     noise.rates[np.argmax(noise.rates) if len(noise.rates) else []] *= bias
     sampler, parts = FaultSampler(noise, none if selected is None else selected, presumed, seed), []
     while shots:
@@ -92,7 +96,7 @@ def test_marginals_and_pair_correlations_are_stims():
     circuit = generated(distance=3, p=0.01) + stim.Circuit(
         "E(0.05) X50\nM(0.7) 50 51\nDETECTOR rec[-1] rec[-2]"
     )
-    shots, faults = 1_000_000, exact_faults(circuit)
+    shots, faults = 1_000_000, circuit_noise(circuit).faults
 
     def moments(rows):
         rows = rows.astype(np.float32)
@@ -106,6 +110,30 @@ def test_marginals_and_pair_correlations_are_stims():
     assert worst(moments(sparse_shots(faults, shots))) < 4.5
     biased = faults._replace(probability=faults.probability * np.where(faults.probability < 0.04, 1.03, 1))
     assert worst(moments(sparse_shots(biased, shots))) > 6
+
+
+CHANNELS = [
+    "PAULI_CHANNEL_1(0.2, 0.05, 0.3) 0 1",
+    "PAULI_CHANNEL_1(0.6, 0, 0.4) 0",
+    f"PAULI_CHANNEL_2({'0.1, 0, 0.05, ' * 5}"[:-2] + ") 0 1",
+    "E(0.3) X0\nX_ERROR(0.1) 1\nELSE_CORRELATED_ERROR(0.5) Y0 Z1\nELSE_CORRELATED_ERROR(0.9) X1",
+    "HERALDED_ERASE(0.4) 0\nDETECTOR rec[-1]",
+    "REPEAT 2 {\nHERALDED_PAULI_CHANNEL_1(0.1, 0.2, 0, 0.3) 1\nDETECTOR rec[-1]\n}",
+    "DEPOLARIZE1(0.9) 0\nDEPOLARIZE2(0.97) 0 1",
+]
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
+def test_a_channel_makes_one_choice_as_in_stim(channel):
+    pairs, detectors = "CX 0 2 1 3", "".join(f"DETECTOR rec[-{back}]\n" for back in (1, 2, 3, 4))
+    circuit = stim.Circuit(f"H 0 1\n{pairs}\n{channel}\n{pairs}\nH 0 1\nM 0 1 2 3\n{detectors}")
+    both = (
+        sparse_shots(circuit_noise(circuit), 300_000),
+        circuit.compile_detector_sampler(seed=1).sample(300_000),
+    )
+    counts = np.array([np.bincount(rows @ 2 ** np.arange(rows.shape[1]), minlength=64) for rows in both])
+    np.testing.assert_array_equal(*(counts > 0))
+    assert scipy.stats.chi2_contingency(counts[:, counts[0] > 0]).pvalue > 1e-3
 
 
 def shares_of(table):
