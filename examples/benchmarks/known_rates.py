@@ -27,6 +27,12 @@ def binomial_tail(d: int, p: float, decoder: str = "coset_ensemble") -> Known:
     return repetition([p] * d), decoder, scipy.stats.binom.sf(d // 2, d, p)
 
 
+def side_by_side(chains: int, d: int, p: float) -> Known:
+    """As in a large patch, most of a failing shot's faults have nothing to do with its failure."""
+    circuit = sum((repetition([p] * d, d * chain) for chain in range(chains)), stim.Circuit())
+    return circuit, "coset_ensemble", -np.expm1(chains * np.log1p(-2 * binomial_tail(d, p)[2])) / 2
+
+
 def enumerated(circuit: stim.Circuit, decoder: str, most: int) -> Known:
     """Decodes every set of up to `most` faults. The rest must be too unlikely to matter."""
     faults = [each for each in circuit.detector_error_model().flattened() if each.type == "error"]
@@ -88,6 +94,9 @@ _case = functools.partial
 KNOWN: dict[str, Callable[[], Known]] = {
     "Repetition, d=11, p=0.01": _case(binomial_tail, 11, 0.01),
     "Repetition, d=21, p=0.013": _case(binomial_tail, 21, 0.013),
+    "Repetition, d=31, p=0.03": _case(binomial_tail, 31, 0.03),
+    "Repetition, d=41, p=0.08, pymatching": _case(binomial_tail, 41, 0.08, "pymatching"),
+    "200 chains of d=21 side by side": _case(side_by_side, 200, 21, 0.02),
     "Repetition, d=5, p=5e-6, pymatching": _case(binomial_tail, 5, 5e-6, "pymatching"),
     "Rotated, d=3, p=1e-6, enumerated": lambda: enumerated(rotated(3, 1e-6), "coset_ensemble", 2),
     "Rotated, d=3, p=1e-5, the twin, enumerated": lambda: enumerated(

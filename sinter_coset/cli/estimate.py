@@ -5,9 +5,7 @@ import sys
 from pathlib import Path
 
 from sinter_coset._files.text import describe, printable
-from sinter_coset.cli.task_options import add_task_options, circuits_of, custom_decoders, processes
-
-_POST_SELECTION = ("postselected_detectors_predicate", "postselected_observables_predicate")
+from sinter_coset.cli.task_options import add_task_options, custom_decoders, processes, tasks_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--save_resume_filepath", type=Path, help="append the runs to this CSV, and count those it holds"
     )
     parser.add_argument("--also_print_results_to_stdout", action="store_true")
-    for name in _POST_SELECTION:
-        parser.add_argument(f"--{name}", default="False", help=argparse.SUPPRESS)
-    parser.add_argument(
-        "--postselect_detectors_with_non_zero_4th_coord", action="store_true", help=argparse.SUPPRESS
-    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -39,10 +32,6 @@ def run(options: argparse.Namespace) -> int:
     from sinter_coset.estimation.runs import located
     from sinter_coset.estimation.saved_runs import COLUMNS
 
-    if options.postselect_detectors_with_non_zero_4th_coord or any(
-        vars(options)[name] != "False" for name in _POST_SELECTION
-    ):
-        raise ValueError("Estimates do not support post-selection. Leave it out, or use `sinter collect`.")
     header = [COLUMNS]
 
     def print_row(cells: dict[str, str]) -> None:
@@ -51,8 +40,14 @@ def run(options: argparse.Namespace) -> int:
             header.clear()
 
     tasks = [
-        sinter.Task(circuit=circuit, decoder=name, json_metadata=metadata)
-        for circuit, metadata in circuits_of(options)
+        sinter.Task(
+            circuit=task.circuit,
+            decoder=name,
+            json_metadata=task.json_metadata,
+            postselection_mask=task.postselection_mask,
+            postselected_observables_mask=task.postselected_observables_mask,
+        )
+        for task in tasks_of(options)
         for name in options.decoders
     ]
     estimates = estimate_tasks(

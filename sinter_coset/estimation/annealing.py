@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset._numba.lists import NONE
 from sinter_coset.estimation.moves import Layout, level_of, propose, thicken, thin
 from sinter_coset.estimation.population import Judge, Population, new_population
+from sinter_coset.model.faults import only_columns
 from sinter_coset.sampling.draws import new_generator
 from sinter_coset.sampling.noise import Noise
 
@@ -22,6 +24,9 @@ _PROBE_STEP = 0.15  # In the logarithm of a typical rate.
 _COOLING_STEP = 0.7  # How many of the faults that a failure needs it loses at each level, on average.
 _MOVES, _MAX_MOVES = 2, 24  # At each level.
 _BATCH_CELLS = 1 << 20
+_SELECTIVE_PROBES = 10  # Times as many shots, where few failures may be kept at any heat.
+_LEAST_KEPT = 0.05  # Of the share that the true noise keeps. Below it, more heat finds fewer failures.
+_KEPT_SHOTS = 500  # In each run's count of the share that is kept.
 
 
 class Path(NamedTuple):
@@ -31,12 +36,14 @@ class Path(NamedTuple):
     warmths: list[float]  # Falling to 0.
     hot_rate: float  # Roughly the share of shots that fail at the first.
     cores: list[Array]  # Of some of those.
+    is_even: bool  # Otherwise the faults that post-selected detectors see had less heat than the rest.
 
 
 class Annealer:
     def __init__(self, noise: Noise, layout: Layout, judge: Judge) -> None:
         self._noise, self._layout, self.judge = noise, layout, judge
         self.rates = np.minimum(noise.rates, 20)  # That is a fair coin, to within a float's precision.
+        self._is_selected, self._is_doomed = _selected_faults(noise, judge.selected)
         self.reseed(np.random.SeedSequence(0))
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
@@ -45,41 +52,61 @@ class Annealer:
 
     def find_path(self, heated: Array) -> Path | None:
         """Returns None if no heating of these faults makes shots fail."""
-        heat, warmth = heated * np.maximum(0, np.log(_CEILING / self.rates)), 0.0
+        heat: Array = (heated & ~self._is_doomed) * np.maximum(0, np.log(_CEILING / self.rates))
+        warmth, frozen, usual_kept = 0.0, np.zeros(len(heat)), 0.0
+        probe_shots = _PROBE_SHOTS * (_SELECTIVE_PROBES if self.judge.can_discard else 1)
         while True:
-            rates = self.rates * np.exp(warmth * heat)
+            rates = self.rates * np.exp(warmth * heat + frozen)
             is_last = warmth >= 1 or not heat.any()
-            failed, tried = self.failures(rates, 32, _PROBE_SHOTS * (100 if is_last else 1))
+            failed, tried, kept = self.failures(rates, 32, probe_shots * (100 if is_last else 1))
+            usual_kept = usual_kept or kept / tried
+            is_starved = not frozen.any() and kept / tried < _LEAST_KEPT * usual_kept
+            if len(failed.sizes) < _PROBE_FAILURES and is_starved and not is_last:
+                failed, tried, _ = self.failures(rates, 32, probe_shots * 300)
             if len(failed.sizes) >= _PROBE_FAILURES:
                 break
-            if is_last:
+            if is_last or (is_starved and not heat[self._is_selected].any()):
                 return None
+            if is_starved:
+                # More heat would only have more shots discarded, so the others go on alone.
+                frozen, heat = warmth * heat * self._is_selected, heat * ~self._is_selected
+                continue
             # While the heated faults are too rare to matter, the steps can be long.
             step = max(_PROBE_STEP, -math.log(100 * rates[heat > 0].sum()) / 2)
             warmth = min(1, warmth + step / np.average(heat, weights=rates * (heat > 0)))
-        cores = self.judge.cores(failed)
+        cores, heat = self.judge.cores(failed), heat + frozen / (warmth or 1)
         steps = math.ceil(warmth * np.median([heat[core].sum() for core in cores]) / _COOLING_STEP)
         warmths = np.linspace(warmth, 0, 1 + max(steps, warmth > 0)).tolist()
-        return Path(heat, warmths, len(failed.sizes) / tried, cores)
+        return Path(heat, warmths, len(failed.sizes) / tried, cores, not frozen.any())
 
-    def failures(self, rates: Array, wanted: int, max_shots: float = math.inf) -> tuple[Population, int]:
-        """Samples directly. Returns failing shots, and how many were drawn up to the last one wanted."""
+    def failures(self, rates: Array, wanted: int, max_shots: float = math.inf) -> tuple[Population, int, int]:
+        """Samples directly. Returns failing shots, and how many were drawn and kept up to the last one."""
         level, width = level_of(self._noise, rates), int(rates.sum() + 12 * math.sqrt(rates.sum())) + 64
-        parts, found, tried = [], 0, 0
+        parts, found, tried, kept = [], 0, 0, 0
         while found < wanted and tried < max_shots:
             needed = (wanted - found) * (tried + 8) / (found + 1) if found else max(tried, 4 * wanted)
             count = int(min(max_shots - tried, max(16, min(needed, _BATCH_CELLS // width))))
             shots = new_population(count, width)
             thicken(level, self._state, shots)
-            failed = np.flatnonzero(self.judge.fails(shots))[: wanted - found]
+            outcomes = self.judge.outcomes(shots)
+            failed = np.flatnonzero(outcomes.fails)[: wanted - found]
             parts.append(shots.take(failed))
             found += len(failed)
-            tried += count if found < wanted else int(failed[-1]) + 1
-        return Population(*map(np.concatenate, zip(*parts, strict=True))), tried
+            count = count if found < wanted else int(failed[-1]) + 1
+            tried, kept = tried + count, kept + int(outcomes.is_kept[:count].sum())
+        return Population(*map(np.concatenate, zip(*parts, strict=True))), tried, kept
+
+    def count_kept(self) -> tuple[int, int]:
+        """Returns some shots of the true noise, and how many of them are kept."""
+        tried = kept = 0
+        while self.judge.can_discard and kept < _KEPT_SHOTS:
+            shots = max(4 * _KEPT_SHOTS, tried // 2)
+            tried, kept = tried + shots, kept + self.failures(self.rates, shots + 1, shots)[2]
+        return tried, kept
 
     def anneal(self, path: Path, size: int) -> tuple[float, Population]:
         """Returns an unbiased estimate of the error rate, and failing shots of the true noise, if any."""
-        shots, tried = self.failures(self.rates * np.exp(path.warmths[0] * path.heat), size)
+        shots, tried, _ = self.failures(self.rates * np.exp(path.warmths[0] * path.heat), size)
         log_rate = math.log((size - 1) / (tried - 1))
         for warm, cool in itertools.pairwise(path.warmths):
             before, after = (self.rates * np.exp(warmth * path.heat) for warmth in (warm, cool))
@@ -119,3 +146,13 @@ class Annealer:
             moved = propose(self._layout, level, share, self._state, shots)
             kept = self.judge.fails(moved)
             shots.faults[kept], shots.sizes[kept] = moved.take(kept)
+
+
+def _selected_faults(noise: Noise, selected: Array) -> tuple[Array, Array]:
+    """Marks the faults that fire a post-selected detector, and those that do so where none can undo it."""
+    fault, detector = only_columns(noise.detectors, selected).tocoo().coords
+    channel = noise.channels[fault] if len(noise.channels) else np.full(len(fault), NONE)
+    sources = np.unique([detector, np.where(channel == NONE, ~fault, channel)], axis=1)[0]
+    is_lone = np.bincount(sources, minlength=len(selected))[detector] == 1
+    faults = np.arange(len(noise.rates))
+    return np.isin(faults, fault), np.isin(faults, fault[is_lone])

@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import scipy.special
-import scipy.stats
 
 
 class Estimate(NamedTuple):
@@ -16,8 +15,8 @@ class Estimate(NamedTuple):
 
 
 def proportion(hits: int, trials: int) -> Estimate:
-    low = scipy.stats.beta.ppf(0.025, hits, trials - hits + 1) if hits else 0
-    high = scipy.stats.beta.ppf(0.975, hits + 1, trials - hits) if hits < trials else 1
+    low = scipy.special.betaincinv(hits, trials - hits + 1, 0.025) if hits else 0
+    high = scipy.special.betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1
     return Estimate(hits / trials if hits else None, float(low), float(high))
 
 

@@ -8,7 +8,6 @@ import multiprocessing
 import os
 import pickle
 import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,14 +15,21 @@ from typing import Any
 import sinter
 import tqdm
 
+from sinter_coset._numba.clock import working_seconds
 from sinter_coset._signals import ctrl_c_held_back
 from sinter_coset.estimation.rates import checked_budget
-from sinter_coset.estimation.runs import Estimator, faults_to_estimate
+from sinter_coset.estimation.runs import Runner, noise_to_estimate
 from sinter_coset.estimation.saved_runs import SavedRun, by_task, cells_of, estimate_of, resuming_estimates
-from sinter_coset.estimation.summary import CONVERGED, LEAST_RUNS, NO_FAILURES, RateEstimate, RunResult
+from sinter_coset.estimation.summary import (
+    CONVERGED,
+    NO_FAILURES,
+    RateEstimate,
+    RunResult,
+    runs_needed,
+)
 from sinter_coset.plugin.any_decoder import decoder_called
 
-_built: dict[str, Estimator] = {}  # A worker's latest.
+_built: dict[str, Runner] = {}  # A worker's latest.
 
 
 @dataclasses.dataclass
@@ -49,7 +55,10 @@ class _Progress:
         estimate = estimate_of(self.runs, self.target)
         if estimate.status in (CONVERGED, NO_FAILURES) or self.seconds_left <= 0 or self.is_stopped:
             return 1
-        by_error = min(estimate.runs / LEAST_RUNS, (self.target / max(estimate.relative_error, 1e-9)) ** 2)
+        by_error = min(
+            estimate.runs / runs_needed(estimate.relative_error, estimate.runs),
+            (self.target / max(estimate.relative_error, 1e-9)) ** 2,
+        )
         return min(0.99, max(by_error, 1 - self.seconds_left / self.max_seconds))
 
 
@@ -71,7 +80,7 @@ def estimate_tasks(
         processes or os.cpu_count() or 1,
     )
     for circuit in {id(task.circuit): task.circuit for task in tasks}.values():
-        faults_to_estimate(circuit)
+        noise_to_estimate(circuit)
     decoders = [decoder_called(custom_decoders.get(task.decoder, task.decoder)) for task in tasks]
     ids = [_strong_id(task) for task in tasks]
     if len(set(ids)) < len(ids):
@@ -84,7 +93,7 @@ def estimate_tasks(
             _Progress(
                 task,
                 key,
-                pickle.dumps((task.circuit, decoder, relative_error)),
+                pickle.dumps((task, decoder, relative_error)),
                 relative_error,
                 max_seconds,
                 groups.get(key, []),
@@ -157,9 +166,11 @@ def _run_all(
 
 def _strong_id(task: sinter.Task) -> str:
     """The model follows from the circuit, so unlike sinter's this leaves it out."""
-    return hashlib.sha256(
-        json.dumps([str(task.circuit), task.decoder, task.json_metadata], sort_keys=True).encode()
-    ).hexdigest()
+    masks = task.postselection_mask, task.postselected_observables_mask
+    parts = [str(task.circuit), task.decoder, task.json_metadata]
+    if any(mask is not None for mask in masks):
+        parts += [None if mask is None else mask.tolist() for mask in masks]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
 def _follow_parent() -> None:
@@ -173,9 +184,9 @@ def _follow_parent() -> None:
 
 
 def _one_run(strong_id: str, pickled: bytes, entropy: list[int], number: int, seconds: float) -> RunResult:
-    deadline = time.monotonic() + seconds
+    deadline = working_seconds() + seconds
     if strong_id not in _built:
         _built.clear()
-        circuit, decoder, target = pickle.loads(pickled)
-        _built[strong_id] = Estimator(circuit, decoder, entropy, target)
+        task, decoder, target = pickle.loads(pickled)
+        _built[strong_id] = Runner(task, decoder, entropy, target)
     return _built[strong_id].run(number, deadline)

@@ -17,7 +17,7 @@ from sinter_coset.estimation.population import Judge, Population
 
 _MAX_GAIN = 4  # In its share as the noise cools, of a failure that is left to a path.
 _MAX_PATHS = 12
-_LEVELS_COUNTED = 24, 64  # The fewest and the most, in sizing a population.
+_LEVELS_COUNTED = 24, 128  # The fewest and the most, in sizing a population.
 _HEAVIEST_CORE = 3  # In logical loops. One failure needs about half of one.
 _SHOTS_TO_SHRINK, _LOOKS_BY_RIVAL = 4, 10
 

@@ -4,17 +4,24 @@ import dataclasses
 import math
 import numbers
 import secrets
-import time
 from typing import Any
 
 import numpy as np
-import scipy.special
 import sinter
 import stim
 
 from sinter_coset._checks import check_number
+from sinter_coset._numba.clock import working_seconds
 from sinter_coset.estimation.intervals import Estimate, ratio_of
-from sinter_coset.estimation.summary import CONVERGED, OUT_OF_TIME, RateEstimate, RunResult, summarise
+from sinter_coset.estimation.summary import (
+    CONVERGED,
+    OUT_OF_TIME,
+    RateEstimate,
+    RunResult,
+    log_margins,
+    summarise,
+)
+from sinter_coset.model.circuits import checked_circuit
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -42,23 +49,25 @@ def estimate_error_rate(
     relative_error: float = 0.1,
     max_seconds: float = 600,
     seed: int | None = None,
+    postselection_mask: Any = None,
+    postselected_observables_mask: Any = None,
 ) -> RateEstimate:
-    """Estimates the chance that a shot of the circuit is decoded wrongly, by population annealing.
+    """Estimates the chance that a kept shot of the circuit is decoded wrongly, by population annealing.
 
     Args:
-        circuit: Its noise must be exactly a set of independent faults.
-        decoder: Any `sinter.Decoder` that discards no shots, or the name of one of sinter's or of ours.
+        circuit: Any noisy circuit whose detectors are deterministic. Its noise is drawn exactly.
+        decoder: Any `sinter.Decoder`, which may discard shots, or the name of one of sinter's or of ours.
         relative_error: The standard error to reach, over the rate.
-        max_seconds: When to give up, and widen the interval. Building the decoder is never cut short.
+        max_seconds: When to give up, and widen the interval. Building is never cut short, and compiling
+            is not counted.
         seed: Makes the result repeat, unless time runs out.
-
-    Raises:
-        ValueError: The noise cannot be sampled exactly, or the decoder post-selects.
+        postselection_mask, postselected_observables_mask: Bit-packed, as in `sinter.Task`.
     """
-    from sinter_coset.estimation.runs import Estimator
+    from sinter_coset.estimation.runs import Runner
 
     deadline, entropy = checked_budget(relative_error, max_seconds, seed)
-    estimator = Estimator(circuit, decoder, [entropy], relative_error)
+    task = _task_of(circuit, postselection_mask, postselected_observables_mask)
+    estimator = Runner(task, decoder, [entropy], relative_error)
     results: list[RunResult] = []
     while True:
         results.append(estimator.run(len(results), deadline))
@@ -75,18 +84,20 @@ def estimate_error_ratio(
     relative_error: float = 0.02,
     max_seconds: float = 600,
     seed: int | None = None,
+    postselection_mask: Any = None,
+    postselected_observables_mask: Any = None,
 ) -> RatioEstimate:
     """Estimates the decoder's rate over the reference's. The arguments are as for `estimate_error_rate`.
 
     The ratio is P(the decoder fails | the reference fails) over P(the reference fails | the decoder fails).
     Each comes from the other's failing shots, so it is far tighter than the rates if the decoders are alike.
     """
-    from sinter_coset.estimation.runs import Estimator
+    from sinter_coset.estimation.runs import Runner
 
     deadline, entropy = checked_budget(relative_error, max_seconds, seed)
-    pair = decoder, reference
+    pair, task = (decoder, reference), _task_of(circuit, postselection_mask, postselected_observables_mask)
     estimators = [
-        Estimator(circuit, pair[side], [entropy, side], 3 * relative_error, pair[1 - side]) for side in (0, 1)
+        Runner(task, pair[side], [entropy, side], 3 * relative_error, pair[1 - side]) for side in (0, 1)
     ]
     results: tuple[list[RunResult], list[RunResult]] = [], []
     while True:
@@ -107,7 +118,15 @@ def checked_budget(relative_error: float, max_seconds: float, seed: int | None) 
     check_number("max_seconds", max_seconds, numbers.Real, 0, math.inf)
     if seed is not None:
         check_number("seed", seed, numbers.Integral, 0, 2**64 - 1)
-    return time.monotonic() + max_seconds, secrets.randbits(64) if seed is None else int(seed)
+    return working_seconds() + max_seconds, secrets.randbits(64) if seed is None else int(seed)
+
+
+def _task_of(circuit: stim.Circuit, detectors_mask: Any, observables_mask: Any) -> sinter.Task:
+    return sinter.Task(
+        circuit=checked_circuit(circuit),
+        postselection_mask=detectors_mask,
+        postselected_observables_mask=observables_mask,
+    )
 
 
 def summarise_ratio(ours: list[RunResult], theirs: list[RunResult], target: float) -> RatioEstimate:
@@ -116,11 +135,17 @@ def summarise_ratio(ours: list[RunResult], theirs: list[RunResult], target: floa
     ratio, error = ratio_of(rate, reference), math.hypot(rate.relative_error, reference.relative_error)
     if status == CONVERGED:
         (given_ours, first), (given_theirs, second) = _share(ours), _share(theirs)
+        kept = ratio_of(reference.kept, rate.kept)
+        paired_error = math.hypot(first, second, math.log(kept.high / kept.low) / 4)
         # Decoders that seldom fail together are better compared by their rates.
-        if math.hypot(first, second) < error:
-            value, error = given_theirs / given_ours, math.hypot(first, second)
-            factor = math.exp(scipy.special.stdtrit(min(rate.runs, reference.runs) - 1, 0.975) * error)
+        if paired_error < error:
+            value, error = given_theirs / given_ours * (kept.value or 1), paired_error
+            factor = math.exp(log_margins(error, min(rate.runs, reference.runs))[1])
             ratio = Estimate(value, value / factor, value * factor)
+            rate, reference = (
+                _pooled(rate, reference, value, error),
+                _pooled(reference, rate, 1 / value, error),
+            )
         if error > target and ratio.value:
             status, ratio = (
                 OUT_OF_TIME,
@@ -128,6 +153,25 @@ def summarise_ratio(ours: list[RunResult], theirs: list[RunResult], target: floa
             )
     return RatioEstimate(
         **ratio._asdict(), relative_error=error, status=status, rate=rate, reference_rate=reference
+    )
+
+
+def _pooled(rate: RateEstimate, other: RateEstimate, ratio: float, ratio_error: float) -> RateEstimate:
+    """The other's runs measure this rate too, by way of the ratio, so the three figures agree.
+
+    The weights are equal. Weights by precision would favour the runs that have missed their tail.
+    """
+    own, implied = rate.value or 0, ratio * (other.value or 0)
+    value = (own + implied) / 2
+    error = math.hypot(own * rate.relative_error, implied * math.hypot(other.relative_error, ratio_error))
+    error = max(error, abs(own - implied)) / (2 * value)
+    down, up = log_margins(error, rate.runs + other.runs)
+    return dataclasses.replace(
+        rate,
+        value=value,
+        low=value * math.exp(-down),
+        high=min(1, value * math.exp(up)),
+        relative_error=error,
     )
 
 

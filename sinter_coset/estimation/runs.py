@@ -1,75 +1,78 @@
 """One circuit and decoder, set up to make the independent runs that an estimate is the mean of."""
 
-import time
 from typing import Any
 
 import numpy as np
+import sinter
 import stim
 
+from sinter_coset._numba.clock import working_seconds
 from sinter_coset._numba.jit import Array
 from sinter_coset.estimation.annealing import Annealer
 from sinter_coset.estimation.intervals import proportion
 from sinter_coset.estimation.moves import layout_of
 from sinter_coset.estimation.population import Judge, OutOfTime, gathered
 from sinter_coset.estimation.rare_failures import RareFailures, Run
-from sinter_coset.estimation.summary import OVERLOADED, Failure, RunResult
-from sinter_coset.estimation.weak_spots import loop_weights
-from sinter_coset.model.faults import Faults, row_sizes
+from sinter_coset.estimation.summary import OVERLOADED, UNEVEN, Failure, RunResult
+from sinter_coset.estimation.weak_spots import edge_faults, loop_weights
+from sinter_coset.model.circuits import checked_circuit, model_as_in_sinter
+from sinter_coset.model.faults import row_sizes
 from sinter_coset.model.limits import check_size
-from sinter_coset.model.stim_model import checked_circuit
-from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called, model_as_in_sinter
-from sinter_coset.sampling.noise import exact_faults, noise_of
+from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called
+from sinter_coset.plugin.scoring import selected_detectors
+from sinter_coset.sampling.channels import CircuitNoise, circuit_noise
+from sinter_coset.sampling.noise import noise_of
 
 _DIRECT_SHOTS = 100_000  # For a bound, where nothing fails.
 
 
-def faults_to_estimate(circuit: stim.Circuit) -> Faults:
+def noise_to_estimate(circuit: stim.Circuit) -> CircuitNoise:
     check_size(checked_circuit(circuit))
     try:
-        return exact_faults(circuit, in_pieces=True)
+        return circuit_noise(circuit)
     except ValueError as error:
-        raise ValueError(
-            "An estimate needs noise that independent faults describe exactly, and detectors that are "
-            f"deterministic. Use `sinter collect` for this circuit. stim says: {str(error).splitlines()[0]}"
-        ) from error
+        raise ValueError(f"This circuit's rate cannot be estimated. {str(error).splitlines()[0]}") from error
 
 
-class Estimator:
+class Runner:
     def __init__(
-        self, circuit: stim.Circuit, decoder: Any, entropy: list[int], target: float, rival: Any = None
+        self, task: sinter.Task, decoder: Any, entropy: list[int], target: float, rival: Any = None
     ) -> None:
         """`target` is the relative error sought. A loose one can do with smaller populations."""
-        self._started, self._entropy = time.monotonic(), entropy
-        self._shots_per_level = float(np.clip(0.5 / target, 1.5, 4))
+        self._started: float | None = working_seconds()
+        self._entropy, self._shots_per_level = entropy, float(np.clip(0.5 / target, 1.5, 4))
         named = [decoder_called(each) for each in (decoder, rival) if each is not None]
-        faults, model = faults_to_estimate(circuit), model_as_in_sinter(circuit)
+        # The model is only the decoder's prior: stim's pieces can flip other observables than their fault.
+        source, model = noise_to_estimate(task.circuit), model_as_in_sinter(task.circuit)
         decoders = [AnyDecoder(each, model) for each in named]
         needed = np.logical_or.reduce([each.needed for each in decoders])
-        noises = [noise_of(faults, needed, each.presumed) for each in decoders]
-        judges = [Judge(noise, each.decode_lists) for noise, each in zip(noises, decoders, strict=True)]
+        needed |= selected_detectors(task, len(needed))
+        noises = [noise_of(source, needed, each.presumed) for each in decoders]
+        judges = [Judge(noise, each, task) for noise, each in zip(noises, decoders, strict=True)]
         self._judge, self._rival, roomy = judges[0], (*judges, None)[1], decoders[0].with_room()
-        self._roomy = Judge(noises[0], roomy.decode_lists) if roomy else None
-        self._faults, self._noise = faults.whole(), noises[0]
+        self._roomy = Judge(noises[0], roomy, task) if roomy else None
+        self._faults, self._noise = source.faults, noises[0]
         self._layout = layout_of(self._noise)
         self._annealer = Annealer(self._noise, self._layout, self._judge)
-        self._weights = loop_weights(faults, self._noise)
+        in_pieces = edge_faults(self._noise)
+        self._weights = loop_weights(in_pieces)
         self._plans: list[RareFailures] = []
         self._notes = []
-        if np.any(row_sizes(faults.detectors) > 2):
+        if np.any(row_sizes(in_pieces.detectors) > 2):
             self._notes.append(
                 "Some faults are not graphlike, so a weak spot of several of those may be missed."
             )
 
     def run(self, number: int, deadline: float) -> RunResult:
-        """Runs with different numbers are independent. The deadline is by `time.monotonic`."""
-        start, self._started = self._started or time.monotonic(), 0
+        """Runs with different numbers are independent. The deadline is by `working_seconds`."""
+        start, self._started = working_seconds() if self._started is None else self._started, None
         for judge in filter(None, (self._judge, self._rival, self._roomy)):
             judge.deadline = deadline
         try:
             result = self._run(np.random.SeedSequence([*self._entropy, 1, number]))
         except OutOfTime:
             result = RunResult(None, 0)
-        return result._replace(seconds=time.monotonic() - start, notes=tuple(self._notes))
+        return result._replace(seconds=max(0, working_seconds() - start), notes=tuple(self._notes))
 
     def _make_plans(self) -> list[RareFailures]:
         """If the twin's tables overflow in hot noise, its other failures need a plan of their own."""
@@ -83,6 +86,8 @@ class Estimator:
             plans.append(RareFailures(Annealer(self._noise, self._layout, self._roomy), self._weights, seed))
         if plans[-1].is_overloaded:
             self._notes.append(OVERLOADED)
+        if any(plan.paths and not plan.paths[0].is_even for plan in plans):
+            self._notes.append(UNEVEN)
         if not all(plan.is_complete for plan in plans):
             self._notes.append("There are more kinds of weak spot than were searched, so some may be missed.")
         return plans
@@ -101,17 +106,21 @@ class Estimator:
         rates = self._annealer.rates
         self._plans = self._plans or self._make_plans()
         if not self._plans[0].paths:
-            failed, tried = self._annealer.failures(rates, _DIRECT_SHOTS, _DIRECT_SHOTS)
-            is_certain = not len(failed.sizes) and not (len(rates) and self._noise.num_observables)
-            return RunResult(
-                None, 0, 0 if is_certain else proportion(len(failed.sizes), tried).high, is_final=True
+            failed, tried, kept = self._annealer.failures(rates, _DIRECT_SHOTS, _DIRECT_SHOTS)
+            is_certain = kept and not len(failed.sizes) and not (len(rates) and self._noise.num_observables)
+            high, counted = (
+                0 if is_certain else proportion(len(failed.sizes), kept).high,
+                self._judge.can_discard,
             )
+            return RunResult(None, 0, high, is_final=True, shots=tried * counted, kept=kept * counted)
         run, alone = self._anneal(seed), self._plans[0].failing_alone
         cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]
         failure = max(map(self._failure, cores), default=None)
         # Other faults can undo such a failure, but not nine times in ten.
         floor = min(1, float(rates[alone].sum())) / 10
-        return RunResult(run.value, 0, floor=floor, lightest=failure, shared=run.shared)
+        shots, kept = self._annealer.count_kept()
+        value, shared = (each * (shots / kept if shots else 1) for each in (run.value, run.shared))
+        return RunResult(value, 0, floor=floor, lightest=failure, shared=shared, shots=shots, kept=kept)
 
     def _failure(self, core: Array) -> Failure:
         faults = self._noise.origin[core]

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
+from sinter_coset.estimation.intervals import Estimate, proportion
+
 LEAST_RUNS = 20
 _LARGEST_SHARE = 0.25  # Of one run in the sum of all. More means a tail that the runs have barely seen.
 _MAX_FAILURES = 5
@@ -15,6 +17,8 @@ CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "ch
 OVERLOADED = (
     "In hot noise the decoder fails by the sheer number of faults, which may hide its other failures."
 )
+UNEVEN = "Post-selection keeps too few hot shots, which may hide failures whose detection events cancel."
+_ALL_KEPT = Estimate(1.0, 1.0, 1.0)
 
 
 class Failure(NamedTuple):
@@ -34,11 +38,13 @@ class RunResult(NamedTuple):
     notes: tuple[str, ...] = ()
     shared: float = 0.0  # The part of `value` on which a rival fails too.
     is_final: bool = False  # No further run could add anything.
+    shots: int = 0  # Of the true noise, that were drawn to count those kept. 0 with no post-selection.
+    kept: int = 0
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RateEstimate:
-    """A logical error rate for each shot, estimated by annealing. It is not a count of shots and errors.
+    """A logical error rate for each kept shot, estimated by annealing. It is not a count of shots and errors.
 
     Attributes:
         value: The estimate, or None where there is only a bound.
@@ -49,6 +55,7 @@ class RateEstimate:
         runs: How many independent runs it comes from.
         seconds: Their time, building included.
         lightest_failures: The likeliest sets of faults found to fail, the likeliest first.
+        kept: The share of shots that post-selection keeps, as `(value, low, high)`.
         decoder, json_metadata: As in sinter's statistics.
     """
 
@@ -63,12 +70,14 @@ class RateEstimate:
     lightest_failures: tuple[Failure, ...]
     decoder: str = ""
     json_metadata: Any = None
+    kept: Estimate = _ALL_KEPT
 
 
 def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
     values = np.array([result.value for result in results if result.value is not None])
     notes = [*dict.fromkeys(note for result in results for note in result.notes)]
     bound, error = min(result.high for result in results), math.inf
+    shots = sum(result.shots for result in results)
     if not values.any():
         is_final = any(result.is_final for result in results)
         value, low, high, status = (
@@ -83,24 +92,22 @@ def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
     else:
         value, count = float(values.mean()), len(values)
         error = float(np.std(values / value, ddof=1)) / math.sqrt(count) if count > 1 else math.inf
-        status, factor = (
-            CONVERGED,
-            math.exp(scipy.special.stdtrit(count - 1, 0.975) * error) if count > 3 else 10.0,
-        )
-        if count < LEAST_RUNS or error > target:
-            status, factor = (
-                OUT_OF_TIME,
-                min(30, factor**2) if count >= LEAST_RUNS else min(30, max(2, factor**2)),
-            )
+        status, (down, up) = CONVERGED, log_margins(error, count)
+        if count < runs_needed(error, count) or error > target:
+            least = 0 if count >= LEAST_RUNS else math.log(2)
+            status, (down, up) = OUT_OF_TIME, (min(math.log(30), max(least, 2 * each)) for each in (down, up))
             notes.append(
                 f"Stopped after {count} runs, short of the relative error asked for. The interval is widened."
             )
         if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
-            status, factor = DISAGREES, max(10, factor)
+            status, down, up = DISAGREES, max(math.log(10), down), max(math.log(10), up)
             notes.append("One run outweighs many others, so the rest may miss a kind of failure.")
         if OVERLOADED in notes:
-            status, factor = DISAGREES, max(1000, factor)
-        low, high, floor = value / factor, min(1, value * factor), max(result.floor for result in results)
+            status, down, up = DISAGREES, math.log(1000), math.log(1000)
+        if UNEVEN in notes:
+            status, up = DISAGREES, math.log(1000)
+        low, high = value * math.exp(-down), min(1, value * math.exp(up))
+        floor = max(result.floor for result in results)
         if high < floor:
             status, high = DISAGREES, min(1, 20 * floor)
             notes.append("The faults that fail alone imply a higher rate than the runs found.")
@@ -114,7 +121,21 @@ def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
         runs=len(values),
         seconds=sum(result.seconds for result in results),
         lightest_failures=_likeliest(result.lightest for result in results if result.lightest),
+        kept=proportion(sum(result.kept for result in results), shots) if shots else _ALL_KEPT,
     )
+
+
+def runs_needed(error: float, count: int) -> float:
+    """Scattered runs have a long upper tail, which a few of them are likely to miss."""
+    return LEAST_RUNS * (1 + error**2 * count) if count > 1 else LEAST_RUNS
+
+
+def log_margins(error: float, count: int) -> tuple[float, float]:
+    """Student's interval, longer on top: runs that miss the tail understate both the mean and its error."""
+    if count <= 3:
+        return math.log(10), math.log(10)
+    margin = float(scipy.special.stdtrit(count - 1, 0.975)) * error
+    return margin, margin * (1 + 3 * (error + 0.25 / math.sqrt(count)))
 
 
 def _likeliest(failures: Iterable[Failure]) -> tuple[Failure, ...]:

@@ -18,14 +18,27 @@ from sinter_coset.graph.search import (
     units_of,
 )
 from sinter_coset.model.faults import Faults
+from sinter_coset.model.heralded import without_detectors
+from sinter_coset.model.heralds import find_heralds
+from sinter_coset.model.pieces import in_edges
 from sinter_coset.sampling.noise import Noise
 
 _COLD = 64  # Weights are scaled by this, so that the search finds the lightest path and not a sum.
 _MAX_STATES, _LEAST_STATES = 30_000_000, 4000  # Of all the searches, and of each.
 
 
-def loop_weights(faults: Faults, noise: Noise) -> Array:
-    """For each of the noise's effects, in nats. Failures there have a probability near exp(-weight / 2)."""
+def edge_faults(noise: Noise) -> Faults:
+    """The noise's effects with no heralds, and split into edges where they can be."""
+    count = len(noise.rates)
+    faults = in_edges(
+        Faults(-np.expm1(-2 * noise.rates) / 2, np.arange(count), noise.detectors, noise.observables)
+    )
+    is_herald = find_heralds(faults)
+    return without_detectors(faults, is_herald) if is_herald.any() else faults
+
+
+def loop_weights(faults: Faults) -> Array:
+    """For each fault, in nats. Failures there have a probability near exp(-weight / 2)."""
     edges = edges_of_faults(faults, ignore_hyperedges=True)
     adjacency, _ = build_adjacency(edges._replace(weight=_COLD * edges.weight))
     boundary, arcs = edges.num_detectors, adjacency.arcs
@@ -38,9 +51,9 @@ def loop_weights(faults: Faults, noise: Noise) -> Array:
     of_vertex[boundary] = 0
     # An edge that outweighs the rest of its loop fails only if it occurs itself.
     of_edge = np.maximum(of_vertex[edges.ends].max(axis=1), 2 * edges.weight)
-    incidence, of_effect = edges.fault_edges.tocoo(), np.full(len(noise.rates) + 1, np.inf)
-    np.minimum.at(of_effect, noise.effect_of[incidence.row], of_edge[incidence.col])
-    return of_effect[:-1]
+    incidence, of_fault = edges.fault_edges.tocoo(), np.full(len(faults.probability), np.inf)
+    np.minimum.at(of_fault, incidence.row, of_edge[incidence.col])
+    return of_fault
 
 
 @entry_point

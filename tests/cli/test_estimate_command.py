@@ -78,12 +78,20 @@ def test_refusals_leave_files_alone(folder, saved, capsys):
     for text, extra, message in [
         (sinter.CSV_HEADER + "\n", [], "a file of their own"),
         (saved.replace("\n1,", "\n2,"), [], "Upgrade"),
-        (saved, ["--postselect_detectors_with_non_zero_4th_coord"], "post-selection"),
+        (saved, ["--postselected_detectors_predicate", "index +"], "not a Python expression"),
     ]:
         Path("a.csv").write_text(text)
         assert main(arguments(folder, "a.csv", *extra)) == 2
         assert message in capsys.readouterr().err
         assert Path("a.csv").read_text() == text
+
+
+def test_post_selection_is_a_task_of_its_own(folder, saved, capsys):
+    Path("a.csv").write_text(saved)
+    assert main(arguments(folder, "a.csv", "--postselected_detectors_predicate", "index < 40")) == 0
+    assert "kept [95%]" in capsys.readouterr().err
+    plain, selected = sorted(read_estimates("a.csv"), key=lambda each: -each.kept.value)
+    assert plain.kept.value == 1 > selected.kept.value > 0.9
 
 
 def test_ctrl_c_keeps_the_runs_so_far(folder, saved):

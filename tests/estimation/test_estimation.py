@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 import sinter
 import stim
+from erasure_circuits import with_erasures
 from matplotlib.figure import Figure
 
 from sinter_coset import CosetEnsembleDecoder, CosetHardwareDecoder
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
+from sinter_coset.cluster.sampling import DecodingSampler, Job
 from sinter_coset.estimation.summary import RunResult, summarise
+from sinter_coset.model.circuits import model_as_in_sinter
 from tests.analysis.statistics import stat
 from tests.support import generated
 
@@ -44,7 +47,7 @@ def test_intervals_hold_the_truth_as_often_as_they_claim():
 
 def test_a_weak_fault_is_named_with_its_place_in_the_circuit():
     circuit = generated(p=1e-6) + known_rates.undetectable(77)
-    found = estimate_error_rate(circuit, seed=1)
+    found = estimate_error_rate(circuit, relative_error=0.03, seed=1)
     assert found.value == pytest.approx(1e-9, rel=0.1)
     assert found.lightest_failures[0].faults == ("error(1e-09) L0",)
     assert "X_ERROR(1e-09) 77" in found.lightest_failures[0].locations[0]
@@ -119,8 +122,7 @@ def test_doubts_widen_the_interval():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"circuit": stim.Circuit("HERALDED_ERASE(0.1) 0\nDETECTOR rec[-1]")}, "sinter collect"),
-        ({"decoder": CosetEnsembleDecoder(discard_below_gap=1)}, "post-selection"),
+        ({"circuit": stim.Circuit("H 0\nM 0\nDETECTOR rec[-1]")}, "cannot be estimated"),
         ({"decoder": "blossom"}, "No decoder is called"),
         ({"relative_error": 0}, "relative_error"),
         ({"max_seconds": math.nan}, "max_seconds"),
@@ -146,3 +148,41 @@ def test_sampled_and_estimated_rates_share_a_fit_and_a_plot():
     plot_error_rates(ax=ax, stats=sampled, estimates=[estimated], x_func=distance)
     assert ax.get_legend_handles_labels()[1] == [", sampled", ", estimated"]
     assert len({bars.lines[0].get_marker() for bars in ax.containers}) == 2
+
+
+SMALL = generated(distance=3, p=0.003)
+# stim's pieces of some of these faults flip other observables than the faults do.
+MISLEADING_PIECES = stim.Circuit("""
+    RX 0 1 2 3
+    MPP Z0*Z2 Z1*Z3
+    DEPOLARIZE1(0.0002) 0 1 2 3
+    DEPOLARIZE2(0.02) 0 1
+    MPP Z0*Z2 Z1*Z3
+    MX 0 1 2 3
+    DETECTOR rec[-5] rec[-7]
+    DETECTOR rec[-6] rec[-8]
+    DETECTOR rec[-1] rec[-2] rec[-3] rec[-4]
+    OBSERVABLE_INCLUDE(0) rec[-2] rec[-4]
+""")
+BIASED = str(SMALL).replace("DEPOLARIZE2(0.003)", f"PAULI_CHANNEL_2({'0, 0.0001, 0.002, ' * 4}0, 0, 0.004)")
+AGAINST_STIM = {
+    "misleading pieces": (MISLEADING_PIECES, CosetEnsembleDecoder(), {}),
+    "biased": (stim.Circuit(BIASED), CosetEnsembleDecoder(), {}),
+    "heralded": (with_erasures(SMALL, 0.01), CosetEnsembleDecoder(), {}),
+    "detectors": (SMALL, CosetEnsembleDecoder(), {"postselection_mask": np.array([15, 3, 0], np.uint8)}),
+    "gap": (SMALL, CosetEnsembleDecoder(discard_below_gap=1.5), {}),
+}
+
+
+@pytest.mark.parametrize("name", AGAINST_STIM)
+def test_the_rate_and_the_share_kept_are_those_of_stims_shots(name):
+    circuit, decoder, masks = AGAINST_STIM[name]
+    task = sinter.Task(circuit=circuit, detector_error_model=model_as_in_sinter(circuit), **masks)
+    sampler = DecodingSampler(Job(task, None, decoder, False, False))
+    sampler.reseed(1)
+    truth, found = sampler.sample(200_000), estimate_error_rate(circuit, decoder, seed=1, **masks)
+    kept = truth.shots - truth.discards
+    assert found.status == "converged"
+    error = math.hypot(found.relative_error, truth.errors**-0.5)
+    assert abs(math.log(found.value * kept / truth.errors)) < 3 * error < 0.4
+    assert found.kept.value == pytest.approx(kept / truth.shots, rel=0.01)
