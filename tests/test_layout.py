@@ -1,42 +1,82 @@
 import ast
+import graphlib
+import re
 from pathlib import Path
 
 import sinter_coset
 
 PACKAGE = Path(sinter_coset.__file__).parent
+# A module may import only from its own entry, and from those on earlier lines.
 LAYERS = [
-    {"_checks", "_cycle_keys", "_files", "_numba", "_signals"},
-    {"graph"},
-    {"decoding", "hardware", "sampling"},
-    {"plugin"},
-    {"analysis", "cluster"},
-    {"cli"},
+    "_checks _cycle_keys _numba _pickling _signals",
+    "model _files",
+    "graph",
+    "decoding.settings",
+    "decoding.cosets",
+    "decoding.evidence",
+    "decoding.matching",
+    "decoding.forests",
+    "decoding.correlated",
+    "decoding.hypergraph",
+    "decoding",
+    "decoding.window",
+    "sampling",
+    "hardware.settings",
+    "hardware.image",
+    "hardware.twin",
+    "hardware",
+    "hardware.stream",
+    "hardware.signoff",
+    "plugin",
+    "estimation",
+    "analysis cluster",
+    "cli",
 ]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
 
 
 def imports_of(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def longest_prefix(name, among):
+    return max((each for each in among if f"{name}.".startswith(f"{each}.")), key=len, default=None)
+
+
+IMPORTS = {
+    module: {longest_prefix(name.removeprefix("sinter_coset."), MODULES) for name in imports_of(path)}
+    - {None}
+    for module, path in MODULES.items()
+    if module != "__init__"
+}
 
 
 def test_imports_flow_one_way():
-    crossings = {
-        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), parts[1])
-        for path in PACKAGE.rglob("*.py")
-        if path != PACKAGE / "__init__.py"
-        for parts in imports_of(path)
-        if parts[0] == "sinter_coset" and parts[1:] not in ([], ["__version__"])
-    }
-    assert ("decoding", "graph") in crossings
-    assert [(a, b) for a, b in crossings if a != b and LEVEL[a] <= LEVEL[b]] == []
+    crossings = [(module, each) for module, imported in IMPORTS.items() for each in imported]
+    assert ("decoding.decoder", "model.circuits") in crossings
+    homes = {module: longest_prefix(module, LEVEL) for module in IMPORTS}
+    assert [(a, b) for a, b in crossings if homes[a] != homes[b] and LEVEL[homes[a]] <= LEVEL[homes[b]]] == []
 
 
-def test_the_package_never_imports_pymatching():
+def test_there_is_no_cycle_even_within_a_folder():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(IMPORTS)
+
+
+def test_no_module_imports_anothers_private_names():
+    names = (
+        name for path in MODULES.values() for name in imports_of(path) if name.startswith("sinter_coset.")
+    )
+    assert [name for name in names if re.search(r"\._[A-Za-z]\w*$", name)] == []
+
+
+def test_the_package_never_imports_a_rival():
+    rivals = {"pymatching", "tesseract_decoder", "chromobius", "ldpc", "stimbposd", "qldpc"}
     assert [
-        path for path in PACKAGE.rglob("*.py") if any(p[0] == "pymatching" for p in imports_of(path))
+        name for path in MODULES.values() for name in imports_of(path) if name.split(".")[0] in rivals
     ] == []

@@ -102,6 +102,8 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         from sinter_coset._numba import compiler
 
         variant = f"{sys.implementation.cache_tag} {compiler.target()} {_described(signature)}"
+        if not function.__module__.startswith("sinter_coset."):  # The cache cannot see a test's source.
+            return compiler.loaded(compiler.compiled(function, signature, _OPTIONS))
         name = cache.file_name(function.__module__, function.__name__, variant)
         if machine_code := cache.load(name):
             return compiler.loaded(machine_code)

@@ -69,7 +69,12 @@ def _fused(faults: Faults) -> Array:
     is_channel = _are_whole_channels(owner, rest, is_open)
     lone = effects_of(faults.keep(size == 1))
     is_open &= np.bincount(owner, (width[case] == 2) & ~np.isin(rest, lone), len(is_open)) == 0
-    is_found = is_channel | (is_open & _ride_on_whole_edges(faults, cases, is_open))
+    is_riding = is_open & _ride_on_whole_edges(faults, cases, is_open)
+    # Where erasure is the only noise, checks ride on edges too, and would tie all the heralds together.
+    return _loosely_tied(cases, is_channel | is_riding) | _loosely_tied(cases, is_channel)
+
+
+def _loosely_tied(cases: Sparse, is_found: Array) -> Array:
     tied = only_columns(cases, is_found).astype(np.int64)
     group = components(len(is_found), np.column_stack((tied.T @ tied).tocoo().coords))
     return is_found & (np.bincount(group)[group] <= _MOST_TOGETHER)

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from sinter_coset._numba.jit import kernel
+from sinter_coset._numba.jit import entry_point, kernel
 
 pytestmark = pytest.mark.slow
 
@@ -88,5 +88,5 @@ def test_kernels_are_compiled_once_for_all_integer_widths():
     def double(value):
         return 2 * value
 
-    assert numba.njit(lambda values: double(values[0]) + double(3))(np.ones(1, np.int32)) == 8
+    assert entry_point(lambda values: double(values[0]) + double(3))(np.ones(1, np.int32)) == 8
     assert double.signatures == [(numba.int64,)], "numba's get_call_template has changed"

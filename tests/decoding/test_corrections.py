@@ -1,5 +1,6 @@
 """Property tests: whatever the graph, corrections reproduce the syndrome and lie in the predicted coset."""
 
+from sinter_coset._numba.jit import entry_point
 import math
 
 import numba
@@ -47,7 +48,7 @@ def test_far_above_threshold_and_every_detector_fired(circuit, settings):
         )
 
 
-@numba.njit
+@entry_point
 def build_candidate(region, ensemble, heap, key, repair):
     priority_forest(region, ensemble.forest, heap, key)
     reverse_order_elimination(ensemble.forest, region.counts[0].vertices)
@@ -65,7 +66,7 @@ def test_every_candidate_reproduces_the_syndrome(circuit):
     )
     for syndrome in sample(model, 20)[0]:
         decoder.decode(syndrome, return_gap=True)
-        work = decoder._engine._idle[0].work
+        work = decoder._engine._idle[0].work.plain
         size, cosets = work.region.counts[0]["vertices"], set()
         events = np.arange(1, size)
         for key in np.arange(24, dtype=np.uint64):

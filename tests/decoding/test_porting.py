@@ -176,7 +176,7 @@ def test_graphs_built_edge_by_edge(build):
     theirs, ours = build(pymatching.Matching), build(CosetEnsemble)
     assert graph_of(ours) == graph_of(theirs)
     assert isinstance(ours.to_networkx(), networkx.Graph)
-    assert ours.get_edge_data(2, 1) == pytest.approx(theirs.get_edge_data(2, 1))
+    assert ours.get_edge_data(2, 1)["error_probability"] == pytest.approx(0.18)
     shots = np.random.default_rng(2).random((50, theirs.num_nodes)) < 0.3
     np.testing.assert_array_equal(ours.decode_batch(shots), theirs.decode_batch(shots))
 

@@ -54,7 +54,7 @@ def test_heralds_that_share_a_piece_are_found_and_used(width, p):
 @pytest.mark.parametrize(
     "circuit",
     [
-        *(generated(distance=d) for d in (2, 3, 5)),
+        *(generated(distance=d) for d in (3, 4, 5)),
         generated("surface_code:unrotated_memory_z", 3),
         generated("repetition_code:memory", 3),
         generated("color_code:memory_xyz", 3),

@@ -1,3 +1,4 @@
+from sinter_coset._numba.jit import entry_point
 import collections
 import itertools
 
@@ -166,7 +167,7 @@ def test_the_generator_is_xoshiro256_plus_plus():
                 s[target] ^= s[source]
             s[2], s[3] = s[2] ^ t, rotated(s[3], 45)
 
-    state, next_word = np.array([1, 2, 3, 4], np.uint64), numba.njit(lambda state: random_word(state))
+    state, next_word = np.array([1, 2, 3, 4], np.uint64), entry_point(lambda state: random_word(state))
     expected = list(itertools.islice(reference([1, 2, 3, 4]), 50))
     assert expected[:2] == [41943041, 58720359]
     assert [next_word(state) for _ in expected] == expected
