@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from sinter_coset.hardware.stream.decoder import CosetStream
     from sinter_coset.plugin.decoder import CosetEnsembleDecoder
     from sinter_coset.plugin.hardware import CosetHardwareDecoder, CosetStreamDecoder
-    from sinter_coset.plugin.names import sinter_decoders
+    from sinter_coset.plugin.registry import sinter_decoders
     from sinter_coset.plugin.sparse import SparseSampler
 
 __version__ = "0.2.0"
@@ -33,7 +33,7 @@ _HOMES = {
     "CosetStream": "hardware.stream.decoder",
     "CosetStreamDecoder": "plugin.hardware",
     "SparseSampler": "plugin.sparse",
-    "sinter_decoders": "plugin.names",
+    "sinter_decoders": "plugin.registry",
 }
 
 

@@ -8,11 +8,10 @@ import scipy.sparse
 import sinter
 import stim
 
-from sinter_coset import CosetHardware, CosetHardwareDecoder
+from sinter_coset import CosetHardwareDecoder
 from sinter_coset.graph.edges import edges_of_faults
 from sinter_coset.hardware.image.lattice import on_lattice
 from sinter_coset.model.stim_model import faults_of_model
-from sinter_coset.plugin.decoder import CompiledDecoder
 
 CANDIDATES = (1, 2, 4, 8, 16, 24, 32)
 SWITCHES = ("bank_hashing", "id_mapping", "compression")
@@ -44,8 +43,8 @@ class RoomyTwin(sinter.Decoder):
     candidates: int
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        twin = CosetHardware.from_detector_error_model(dem, graph="paper", candidates=self.candidates)
-        return CompiledDecoder(twin._with_room())
+        settings = CosetHardwareDecoder(graph="paper", candidates=self.candidates)
+        return settings.compile_decoder_for_dem(dem=dem).with_room()
 
 
 def bp_osd(checks: Any, probabilities: list[float]) -> Any:

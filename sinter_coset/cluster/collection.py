@@ -25,7 +25,7 @@ from sinter_coset.cluster.versions import check_workers
 from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.model.limits import check_size
-from sinter_coset.plugin.names import sinter_decoders
+from sinter_coset.plugin.registry import sinter_decoders
 
 _BATCH_SECONDS, _STATUS_SECONDS = 3, 0.25
 _Path = str | os.PathLike[str]

@@ -26,7 +26,6 @@ from sinter_coset.model.edge_list import EdgeList
 
 _BYTES = np.dtype(np.bool_), np.dtype(np.uint8)
 _REQUESTS = Request(correlated=False), Request(correlated=True)
-_NO_EVIDENCE = CallerEvidence(None, None, None)
 _Path = str | os.PathLike[str]
 
 
@@ -293,8 +292,8 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         """sinter's interface. With `discard_below_gap`, each prediction ends in sinter's discard byte."""
-        request, shots = self._engine.for_sinter, bit_packed_detection_event_data
-        return self._engine.with_discards(self._decode(shots, True, request, _NO_EVIDENCE)[1])
+        shots = arguments.node_shots(bit_packed_detection_event_data, self._source, True)
+        return self._engine.decode_for_sinter(shots)
 
     def __repr__(self) -> str:
         return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"

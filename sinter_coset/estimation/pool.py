@@ -27,7 +27,7 @@ from sinter_coset.estimation.summary import (
     RunResult,
     runs_needed,
 )
-from sinter_coset.plugin.any_decoder import decoder_called
+from sinter_coset.plugin.names import decoder_called
 
 _built: dict[str, Runner] = {}  # A worker's latest.
 

@@ -18,7 +18,8 @@ from sinter_coset.estimation.weak_spots import edge_faults, loop_weights
 from sinter_coset.model.circuits import checked_circuit, model_as_in_sinter
 from sinter_coset.model.faults import row_sizes
 from sinter_coset.model.limits import check_size
-from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called
+from sinter_coset.plugin.any_decoder import AnyDecoder
+from sinter_coset.plugin.names import decoder_called
 from sinter_coset.plugin.scoring import selected_detectors
 from sinter_coset.sampling.channels import CircuitNoise, circuit_noise
 from sinter_coset.sampling.noise import noise_of

@@ -1,6 +1,5 @@
 """The hardware decoder for one error model, run on its cycle-exact twin."""
 
-import collections
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,6 @@ import stim
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset._pickling import OwnsItsArrays
-from sinter_coset.hardware.counts import custom_counts
 from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.image.whole_shot import Image, build_image
 from sinter_coset.hardware.settings import HardwareSettings
@@ -94,14 +92,10 @@ class CosetHardware(OwnsItsArrays):
             bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True
         )
 
-    def _scored(self, events: Array) -> tuple[Array, collections.Counter[str]]:
-        """Packed predictions, and sinter's `custom_counts`."""
-        results = self.simulate(events, bit_packed_shots=True)
-        return checked_predictions(results, self.num_observables), custom_counts(results)
 
-    def _with_room(self) -> "CosetHardware":
-        """The same decoder with tables that no shot fills, however far past the RTL's limits that is."""
-        return CosetHardware(with_room(self._image), self._settings)
+def roomy_twin(twin: CosetHardware) -> CosetHardware:
+    """The same decoder with tables that no shot fills, however far past the RTL's limits that is."""
+    return CosetHardware(with_room(twin._image), twin._settings)
 
 
 def with_room(image: Image) -> Image:

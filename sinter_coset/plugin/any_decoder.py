@@ -3,31 +3,18 @@
 import copy
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sinter
 import stim
 
-from sinter_coset.plugin.decoder import CompiledDecoder
+from sinter_coset.plugin.decoder import CompiledEngine
+from sinter_coset.plugin.hardware import CompiledTwin
 from sinter_coset.plugin.scoring import Packed
 
 if TYPE_CHECKING:
     from sinter_coset.model.shots import EventLists
-
-
-def decoder_called(decoder: Any) -> sinter.Decoder:
-    """Takes a decoder, or the name of one of sinter's or of ours."""
-    from sinter_coset.plugin.names import sinter_decoders
-
-    if isinstance(decoder, str):
-        known = {**sinter.BUILT_IN_DECODERS, **sinter_decoders()}
-        if decoder not in known:
-            raise ValueError(f"No decoder is called {decoder!r}. The names are: {', '.join(sorted(known))}.")
-        return known[decoder]
-    if isinstance(decoder, type) or not hasattr(decoder, "compile_decoder_for_dem"):
-        raise TypeError(f"Expected a sinter.Decoder or the name of one, not {decoder!r}.")
-    return decoder
 
 
 class AnyDecoder:
@@ -40,8 +27,7 @@ class AnyDecoder:
             self._compiled = _FileDecoder(decoder, model)
         self._width = -(-model.num_observables // 8)
         # Our software decoders take lists of events as they are, and may not need every detector.
-        built = self._compiled.built if isinstance(self._compiled, CompiledDecoder) else None
-        self._engine = getattr(built, "_engine", None)
+        self._engine = self._compiled.engine if isinstance(self._compiled, CompiledEngine) else None
         self.takes_lists = self._engine is not None
         self.needed, self.presumed = np.ones(model.num_detectors, bool), np.zeros(model.num_detectors, bool)
         if self._engine:
@@ -52,10 +38,10 @@ class AnyDecoder:
 
     def with_room(self) -> "AnyDecoder | None":
         """If this is the hardware's twin, the same with tables that never overflow."""
-        if not hasattr(getattr(self._compiled, "built", None), "_with_room"):
+        if not isinstance(self._compiled, CompiledTwin):
             return None
         roomy = copy.copy(self)
-        roomy._compiled = CompiledDecoder(self._compiled.built._with_room())
+        roomy._compiled = self._compiled.with_room()
         return roomy
 
     def decode_packed(self, events: Packed) -> Packed:

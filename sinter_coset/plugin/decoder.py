@@ -1,13 +1,17 @@
 """The software decoders as a `sinter.Decoder`."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sinter
 import stim
 
+from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset.decoding.settings import Settings
+
+if TYPE_CHECKING:
+    from sinter_coset.decoding.cosets.engine import Engine
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -30,15 +34,10 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         # sinter's main process names decoders but never runs them, and need not wait for numba.
-        from sinter_coset.decoding.decoder import CosetEnsemble
+        from sinter_coset.decoding.engines import engine_for
+        from sinter_coset.model.stim_model import faults_of_model
 
-        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(Settings)}
-        built = CosetEnsemble.from_detector_error_model(dem, **settings)
-        # sinter times each call, so the kernels are compiled here, on no shots.
-        built.decode_shots_bit_packed(
-            bit_packed_detection_event_data=np.zeros((0, -(-dem.num_detectors // 8)), np.uint8)
-        )
-        return CompiledDecoder(built)
+        return CompiledEngine(engine_for(self, False, faults_of_model(dem)))
 
     def decode_via_files(self, **arguments: Any) -> None:
         if self.discard_below_gap is not None:
@@ -49,13 +48,11 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         super().decode_via_files(**arguments)
 
 
-class CompiledDecoder(sinter.CompiledDecoder):
-    """Gives a built decoder the base class that sinter asks for."""
-
-    def __init__(self, decoder: Any) -> None:
-        self.built = decoder
+class CompiledEngine(sinter.CompiledDecoder, OwnsItsArrays):
+    def __init__(self, engine: "Engine") -> None:
+        self.engine = engine
+        # sinter times each call, so the kernels are compiled here, on no shots.
+        engine.decode_for_sinter(np.zeros((0, -(-len(engine.presumed) // 8)), np.uint8))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Any:
-        return self.built.decode_shots_bit_packed(
-            bit_packed_detection_event_data=bit_packed_detection_event_data
-        )
+        return self.engine.decode_for_sinter(bit_packed_detection_event_data)

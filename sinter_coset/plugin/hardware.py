@@ -1,32 +1,37 @@
 """The hardware's twins as `sinter.Sampler`s, since only samplers can report cycles."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
 import sinter
 import stim
 
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
-from sinter_coset.plugin.decoder import CompiledDecoder
 from sinter_coset.plugin.scoring import scored
-
-if TYPE_CHECKING:
-    from sinter_coset.hardware.decoder import CosetHardware
-    from sinter_coset.hardware.stream.decoder import CosetStream
 
 _MOST_BYTES = 1 << 27  # Of detection events in one batch.
 
 
+@dataclasses.dataclass
+class CompiledTwin(sinter.CompiledDecoder):
+    twin: Any  # A CosetHardware or a CosetStream. The rest are functions, which differ between those two.
+    make_roomy: Callable[[Any], Any]
+    counts_of: Callable[[Any], Any]
+    predictions_of: Callable[[Any, int], Any]
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Any:
+        results = self.twin.simulate(bit_packed_detection_event_data, bit_packed_shots=True)
+        return self.predictions_of(results, self.twin.num_observables)
+
+    def with_room(self) -> "CompiledTwin":
+        return dataclasses.replace(self, twin=self.make_roomy(self.twin))
+
+
 class _TwinDecoder(sinter.Decoder, sinter.Sampler):
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return CompiledDecoder(self._build(dem))
-
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _CompiledSampler(self._build(task.detector_error_model), task)
-
-    def _build(self, model: stim.DetectorErrorModel) -> "CosetHardware | CosetStream":
-        raise NotImplementedError
+        return _CompiledSampler(self.compile_decoder_for_dem(dem=task.detector_error_model), task)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -49,11 +54,13 @@ class CosetHardwareDecoder(HardwareSettings, _TwinDecoder):
         generator: "splitmix" replaces the engines' 16-bit "xorshift". The twin only.
     """
 
-    def _build(self, model: stim.DetectorErrorModel) -> "CosetHardware":
-        from sinter_coset.hardware.decoder import CosetHardware
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        from sinter_coset.hardware.counts import custom_counts
+        from sinter_coset.hardware.decoder import CosetHardware, checked_predictions, roomy_twin
 
         settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(HardwareSettings)}
-        return CosetHardware.from_detector_error_model(model, **settings)
+        twin = CosetHardware.from_detector_error_model(dem, **settings)
+        return CompiledTwin(twin, roomy_twin, custom_counts, checked_predictions)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -67,23 +74,32 @@ class CosetStreamDecoder(StreamSettings, _TwinDecoder):
         candidates, seed, max_roots, max_contacts, max_frontier: As for `CosetHardwareDecoder`.
     """
 
-    def _build(self, model: stim.DetectorErrorModel) -> "CosetStream":
-        from sinter_coset.hardware.stream.decoder import CosetStream
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        from sinter_coset.hardware.counts import stream_counts
+        from sinter_coset.hardware.decoder import packed_predictions
+        from sinter_coset.hardware.stream.decoder import CosetStream, roomy_stream
 
         settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(StreamSettings)}
-        return CosetStream.from_detector_error_model(model, **settings)
+        twin = CosetStream.from_detector_error_model(dem, **settings)
+        return CompiledTwin(twin, roomy_stream, stream_counts, packed_predictions)
 
 
 class _CompiledSampler(sinter.CompiledSampler):
-    def __init__(self, hardware: "CosetHardware | CosetStream", task: sinter.Task) -> None:
-        self._hardware, self._task = hardware, task
+    def __init__(self, compiled: CompiledTwin, task: sinter.Task) -> None:
+        self._compiled, self._task = compiled, task
         self._sampler = task.circuit.compile_detector_sampler()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start, task = working_seconds(), self._task
-        shots = min(suggested_shots, 8 * _MOST_BYTES // max(1, self._hardware.num_detectors))
+        start, compiled, twin = working_seconds(), self._compiled, self._compiled.twin
+        shots = min(suggested_shots, 8 * _MOST_BYTES // max(1, twin.num_detectors))
         events, actual = self._sampler.sample(max(1, shots), bit_packed=True, separate_observables=True)
-        # Post-selected shots are decoded too, so that cycles divided by shots is the mean.
-        predictions, counts = self._hardware._scored(events)
-        stats, _ = scored(task, events, actual, predictions.__getitem__)
-        return dataclasses.replace(stats, seconds=max(0, working_seconds() - start), custom_counts=counts)
+        # Post-selected shots are run too, so that cycles over shots is the mean. They may be impossible.
+        results = twin.simulate(events, bit_packed_shots=True)
+        stats, _ = scored(
+            self._task,
+            events,
+            actual,
+            lambda kept: compiled.predictions_of(results[kept], twin.num_observables),
+        )
+        seconds = max(0, working_seconds() - start)
+        return dataclasses.replace(stats, seconds=seconds, custom_counts=compiled.counts_of(results))

@@ -12,7 +12,8 @@ import stim
 from sinter_coset._checks import check_number
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset.model.circuits import model_as_in_sinter
-from sinter_coset.plugin.any_decoder import AnyDecoder, decoder_called
+from sinter_coset.plugin.any_decoder import AnyDecoder
+from sinter_coset.plugin.names import decoder_called
 from sinter_coset.plugin.scoring import scored, selected_detectors, verdicts
 
 _CALL_SECONDS = 0.05

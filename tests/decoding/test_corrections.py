@@ -1,13 +1,12 @@
 """Property tests: whatever the graph, corrections reproduce the syndrome and lie in the predicted coset."""
 
-from sinter_coset._numba.jit import entry_point
 import math
 
-import numba
 import numpy as np
 import pytest
 
 from sinter_coset import CosetEnsemble
+from sinter_coset._numba.jit import entry_point
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.decoding.forests.elimination import reverse_order_elimination
 from sinter_coset.decoding.forests.forests import priority_forest

@@ -1,13 +1,12 @@
-from sinter_coset._numba.jit import entry_point
 import collections
 import itertools
 
-import numba
 import numpy as np
 import pytest
 import scipy.stats
 import stim
 
+from sinter_coset._numba.jit import entry_point
 from sinter_coset.model.shots import packed_shots
 from sinter_coset.model.stim_model import faults_of_model
 from sinter_coset.sampling.channels import CircuitNoise, circuit_noise

@@ -18,7 +18,7 @@ from sinter_coset.decoding.cosets.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.edges import Edges
 from sinter_coset.model.faults import Sparse
-from sinter_coset.model.shots import EventLists, list_events, listed_shots, new_event_lists
+from sinter_coset.model.shots import EventLists, checked_shots, list_events, listed_shots, new_event_lists
 
 
 class Decoded(NamedTuple):
@@ -94,6 +94,10 @@ class Engine(abc.ABC):
             prediction = self._readout.one_prediction(scratch.results)
         self._idle.append(scratch)
         return prediction
+
+    def decode_for_sinter(self, shots: Any) -> Array:
+        shots = checked_shots(shots, len(self.presumed), packed=True)
+        return self.with_discards(self.decode(shots, True, self.for_sinter))
 
     def with_discards(self, decoded: Decoded) -> Array:
         """The predictions for `for_sinter`. With `discard_below_gap`, each ends in sinter's discard byte."""

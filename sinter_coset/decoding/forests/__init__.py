@@ -1,1 +1,1 @@
-"""From ambiguous clusters to a coset: regions, forests, elimination, swaps, splicing and the vote."""
+"""From ambiguous clusters to a coset: regions, forests, elimination, swaps and the vote."""

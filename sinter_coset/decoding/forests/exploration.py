@@ -17,7 +17,6 @@ from sinter_coset.decoding.cosets.vote import (
 )
 from sinter_coset.decoding.forests.elimination import reverse_order_elimination
 from sinter_coset.decoding.forests.forests import Forest, new_forest, priority_forest
-from sinter_coset.decoding.forests.pair_splicing import splice_pairings
 from sinter_coset.decoding.forests.pairing import PAIR, find_half, join, pair_endpoints, weight_and_label
 from sinter_coset.decoding.forests.region import Region, gather_region, vertex_of
 from sinter_coset.decoding.forests.swaps import degeneracy, repair_pairs
@@ -31,8 +30,6 @@ class Ensemble(NamedTuple):
     best: Array  # The lightest pairing of each coset on the ballot.
     pairs: Array  # The candidate being built.
     loose: Array
-    loop: Array
-    seen: Array
 
 
 def new_ensemble(num_detectors: int) -> Ensemble:
@@ -43,8 +40,6 @@ def new_ensemble(num_detectors: int) -> Ensemble:
         best=np.zeros((MAX_COSETS, size), PAIR),
         pairs=np.zeros(size, PAIR),
         loose=np.zeros(size, PAIR),
-        loop=np.zeros(size, np.int32),
-        seen=np.zeros(size, np.bool_),
     )
 
 
@@ -116,11 +111,7 @@ def _pair_as_clustered(shot: Shot, region: Region, pairs: Array) -> None:
 
 @inline_kernel
 def _nominate(ensemble: Ensemble, num_vertices: int) -> bool:
-    """Splices the candidate with each coset's best and counts it. Returns whether it is now a best."""
-    for place in range(MAX_COSETS):
-        if ensemble.ballot[place].weight != UNSEEN:
-            splice_pairings(ensemble.best[place], ensemble.pairs, num_vertices, ensemble.loop, ensemble.seen)
-            ensemble.ballot[place].weight = weight_and_label(ensemble.best[place], num_vertices)[0]
+    """Counts the candidate. Returns whether it is now the best of its coset."""
     weight, label = weight_and_label(ensemble.pairs, num_vertices)
     place = cast_vote(ensemble.ballot, label, weight, 1)
     if place != NONE:

@@ -12,30 +12,23 @@ from sinter_coset.decoding.forests.pairing import find_half, join
 from sinter_coset.decoding.forests.region import GROUND, Region
 from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 
-_MAX_SWEEPS = 16
-
 
 @inline_kernel
 def repair_pairs(region: Region, pairs: Array) -> None:
-    """Re-pairs: makes swaps for as long as they lower the weight."""
-    for _ in range(_MAX_SWEEPS):
-        improved = False
-        for vertex in range(1, region.counts[0].vertices):
-            for index in range(region.start[vertex], region.start[vertex + 1]):
-                half, left = region.halves[index], pairs[vertex].mate
-                right = _mate(pairs, half.vertex)
-                # One of the four ends sees its own pair get lighter, unless that end is the boundary.
-                if half.weight >= pairs[vertex].weight and left != GROUND and right != GROUND:
-                    continue
-                cost, closing = _swap_cost(region, pairs, vertex, index, 0)
-                if cost < 0:
-                    improved = True
-                    join(pairs, vertex, half.vertex, half.weight, half.label, half.link)
-                    if closing != NONE:
-                        half = region.halves[closing]
-                        join(pairs, left, right, half.weight, half.label, half.link)
-        if not improved:
-            return
+    """Re-pairs: makes each swap that lowers the weight."""
+    for vertex in range(1, region.counts[0].vertices):
+        for index in range(region.start[vertex], region.start[vertex + 1]):
+            half, left = region.halves[index], pairs[vertex].mate
+            right = _mate(pairs, half.vertex)
+            # One of the four ends sees its own pair get lighter, unless that end is the boundary.
+            if half.weight >= pairs[vertex].weight and left != GROUND and right != GROUND:
+                continue
+            cost, closing = _swap_cost(region, pairs, vertex, index, 0)
+            if cost < 0:
+                join(pairs, vertex, half.vertex, half.weight, half.label, half.link)
+                if closing != NONE:
+                    half = region.halves[closing]
+                    join(pairs, left, right, half.weight, half.label, half.link)
 
 
 @inline_kernel

@@ -1,6 +1,5 @@
 """The stream decoder for one periodic model, run on its cycle-exact twin."""
 
-import collections
 import copy
 import dataclasses
 from typing import Any, Self
@@ -11,7 +10,6 @@ import stim
 from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset._pickling import OwnsItsArrays
-from sinter_coset.hardware.counts import stream_counts
 from sinter_coset.hardware.decoder import packed_predictions, with_room
 from sinter_coset.hardware.image.packets import (
     LAST_ROUND,
@@ -151,14 +149,10 @@ class CosetStream(OwnsItsArrays):
             bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True
         )
 
-    def _scored(self, events: Array) -> tuple[Array, collections.Counter[str]]:
-        """Packed predictions, and sinter's `custom_counts`."""
-        answers = self.simulate(events, bit_packed_shots=True)
-        return packed_predictions(answers, self.num_observables), stream_counts(answers)
 
-    def _with_room(self) -> "CosetStream":
-        """The same decoder with tables that nothing fills, and the time to keep up with any noise."""
-        roomy = copy.copy(self)
-        roomy._image = self._image._replace(ring=with_room(self._image.ring))
-        roomy._settings = dataclasses.replace(self._settings, round_cycles=MAX_ROUND_CYCLES)
-        return roomy
+def roomy_stream(twin: CosetStream) -> CosetStream:
+    """The same decoder with tables that nothing fills, and the time to keep up with any noise."""
+    roomy = copy.copy(twin)
+    roomy._image = twin._image._replace(ring=with_room(twin._image.ring))
+    roomy._settings = dataclasses.replace(twin._settings, round_cycles=MAX_ROUND_CYCLES)
+    return roomy

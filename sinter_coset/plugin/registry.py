@@ -1,0 +1,11 @@
+"""All that sinter is given: the decoders by name, and the sparse sampler round two of them."""
+
+import sinter
+
+from sinter_coset.plugin.names import FAST_NAMES, NAMED
+from sinter_coset.plugin.sparse import SparseSampler
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """For `custom_decoders`, or `--custom_decoders_module_function sinter_coset:sinter_decoders`."""
+    return NAMED | {name: SparseSampler(NAMED[name]) for name in FAST_NAMES}
