@@ -13,11 +13,11 @@ from sinter_coset.model.faults import parity_matrix
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists
 
 _FAULTS = 6000  # In all the trial shots together.
-_SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0
+_SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0  # Each one tried adds to the time of building.
 # These are in the work of one member on whole shots. Correlated matching takes the time of two or three on
 # small shots, and of four or five on large ones.
 _EVENTS, _BUDGETS = (10, 30, 100), (2.0, 2.4, 3.5)
-_PLAIN_PAIRING = 0.25
+_PLAIN_PAIRING = 0.25  # The work of the gap test, which taking whole shots saves.
 # Any shot can have this much work, about 40 us. At d=3 and 5 that buys up to a tenth of the errors.
 _CHEAP_WORK = 400
 

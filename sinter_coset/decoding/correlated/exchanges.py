@@ -11,8 +11,6 @@ from sinter_coset._numba.lists import NONE, append, items, list_of
 from sinter_coset.decoding.cosets.splicing import Pool
 from sinter_coset.graph.correlations import Correlations, slot_of_effect
 
-_WIDEST_RISE = 5  # Nats.
-
 
 @kernel
 def degeneracy(correlations: Correlations, pool: Pool, faults: Array, other: Array) -> int:
@@ -79,8 +77,7 @@ def _odds(correlations: Correlations, pool: Pool, first: int, second: int) -> fl
             if found == NONE:
                 continue
             rise += pool.costs[found]
-        if rise < _WIDEST_RISE * correlations.units_per_nat:
-            odds += math.exp(min(30.0, -rise / correlations.units_per_nat))
+        odds += math.exp(min(30.0, -rise / correlations.units_per_nat))
     return odds
 
 

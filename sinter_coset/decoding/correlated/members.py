@@ -13,7 +13,7 @@ from sinter_coset.decoding.matching.matcher import pair_by_balls
 from sinter_coset.decoding.matching.shot import Shot
 from sinter_coset.graph.correlations import Correlations
 
-_WORK_PER_TURN = 4
+_WORK_PER_TURN = 4  # In the units that `effort` counts, whatever the events.
 
 
 class Member(NamedTuple):

@@ -13,7 +13,7 @@ from sinter_coset.graph.table import Table
 
 GROUND = 0  # The boundary's vertex. Events take the vertices from 1.
 
-_MAX_SLACK = 1.5  # In typical edge weights.
+_MAX_SLACK = 1.5  # In typical edge weights. At 1, up to 1.2% more errors near threshold.
 _MAX_NEIGHBOURS = 12  # For each event, which bounds memory whatever the noise.
 _MAX_LINKS = _MAX_NEIGHBOURS + LABELS_PER_VERTEX + 1
 

@@ -18,7 +18,7 @@ from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
 NO_HALF = 0
-_LINKS_PER_SCAN = 4
+_LINKS_PER_SCAN = 4  # Fewer take up to a third more time, in coming back to the row.
 
 # One direction of a link; half h ^ 1 is the other, and the even one leaves the event that found it. A link
 # to the boundary has the same event at both ends.

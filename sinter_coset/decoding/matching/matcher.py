@@ -31,7 +31,7 @@ from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
-_CONTESTED_SHARE = 0.45
+_CONTESTED_SHARE = 0.45  # Of the girth. A narrower tree has no near tie round it, and is spared the search.
 
 
 @inline_kernel
