@@ -12,7 +12,7 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import Heap, clear, is_empty, lowest_key, new_heap, offer, pop
 from sinter_coset._numba.jit import Array, kernel, record
 from sinter_coset._numba.lists import NONE
-from sinter_coset.decoding.correlated.edge_set import EdgeSet, flip
+from sinter_coset.decoding.cosets.edge_set import EdgeSet, flip
 from sinter_coset.graph.decoding_graph import DecodingGraph
 
 _UNREACHED = 1 << 38

@@ -12,9 +12,6 @@ from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE, items, list_of
 from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
-from sinter_coset.decoding.correlated.edge_set import BOTH_COLOURS, cover, drop, load
-from sinter_coset.decoding.correlated.exchanges import degeneracy
-from sinter_coset.decoding.correlated.fewest import MOST_FAULTS, find_fewer, new_stack
 from sinter_coset.decoding.correlated.members import (
     Member,
     condition,
@@ -24,6 +21,9 @@ from sinter_coset.decoding.correlated.members import (
     shun,
 )
 from sinter_coset.decoding.cosets.answers import Results, add_edge
+from sinter_coset.decoding.cosets.edge_set import BOTH_COLOURS, cover, drop, load
+from sinter_coset.decoding.cosets.exchanges import degeneracy
+from sinter_coset.decoding.cosets.fewest import MOST_FAULTS, find_fewer, new_stack
 from sinter_coset.decoding.cosets.splicing import Pool, new_pool, nominate
 from sinter_coset.decoding.cosets.vote import clear_ballot, lightest_coset, runner_up
 from sinter_coset.decoding.evidence.overlay import (

@@ -6,7 +6,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lists import append, items, list_of
-from sinter_coset.decoding.correlated.edge_set import EdgeSet, drop, flip, new_edge_set
+from sinter_coset.decoding.cosets.edge_set import EdgeSet, drop, flip, new_edge_set
 from sinter_coset.decoding.matching.balls import Balls, list_edges, new_balls
 from sinter_coset.decoding.matching.links import Pairing
 from sinter_coset.decoding.matching.matcher import pair_by_balls
