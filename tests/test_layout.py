@@ -9,6 +9,7 @@ PACKAGE = Path(sinter_coset.__file__).parent
 # A module may import only from its own entry, and from those on earlier lines.
 LAYERS = [
     "_checks _cycle_keys _numba _pickling _signals",
+    "_threads",
     "model _files",
     "graph",
     "decoding.settings",

@@ -16,6 +16,7 @@ from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset.decoding import arguments
 from sinter_coset.decoding.cosets.answers import Request
 from sinter_coset.decoding.cosets.engine import Decoded, Engine
+from sinter_coset.decoding.cosets.errors import ErrorFinder
 from sinter_coset.decoding.engines import engine_for
 from sinter_coset.decoding.evidence.per_shot import CallerEvidence, PerShot
 from sinter_coset.decoding.matching.one_off import break_habit, is_habit, match_once
@@ -30,7 +31,7 @@ _Path = str | os.PathLike[str]
 
 
 class CosetEnsemble(MatchingGraph, OwnsItsArrays):
-    """A coset ensemble decoder for one graphlike error model.
+    """A coset ensemble decoder for one error model, graphlike or not.
 
     Build one from a stim model, a circuit or a check matrix, as you would a `pymatching.Matching`. Every
     way takes the settings of `CosetEnsembleDecoder` as keywords. A built decoder can be pickled and
@@ -54,7 +55,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         """Builds from a stim model or circuit, matrices of 0 and 1, a graph, or nothing.
 
         Args:
-            graph: As a matrix, dense or sparse, it is checks by faults, with at most two ones in a column.
+            graph: As a matrix, dense or sparse, it is checks by faults.
             weights: log((1 - p) / p) for each fault, on any scale, or one number for all. The default is 1.
             error_probabilities: p for each fault, or one number for all. Used if there are no `weights`.
             repetitions: Rounds of noisy measurement. Check c of round r is detector r * checks + c.
@@ -103,6 +104,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         is_put_off = source.small or type(source) is Source
         self._built = None if is_put_off else self._build(source)
         self._source, self._is_unused = source, True
+        self._finders: dict[Engine, ErrorFinder] = {}
 
     def _build(self, source: Source) -> tuple[Engine, PerShot]:
         faults, origin = source.read()
@@ -120,7 +122,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
-        """Builds from an error model made with `decompose_errors=True`."""
+        """Builds from any error model, decomposed or not."""
         return cls(checked_model(model), **settings)
 
     @classmethod
@@ -224,6 +226,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         edge_reweights: Any = None,
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
+        num_threads: int = 1,
         **unknown: Any,
     ) -> Any:
         """Predicts the observables of many shots.
@@ -242,23 +245,58 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             erasures: For a check matrix, shots by faults: 1 where a fault's probability is 1/2.
             measurement_error_probabilities: For a circuit, shots by measurements: the chance that each was
                 misread. It replaces the measurement's own noise, as in `M(p)`.
+            num_threads: How many share the batch. It changes no answer.
 
         Returns:
             A uint8 array with a row for each shot, followed by the weights and the gaps if asked for.
 
         Raises:
             ValueError: The array has the wrong shape or dtype, no faults of the model explain a shot, or
-                one of the last three arguments has a wrong shape, a NaN or an edge that does not exist.
+                the evidence for a shot has a wrong shape, a NaN or an edge that does not exist.
         """
         if unknown:
             arguments.refuse_keywords(self.decode_batch, unknown)
         request = Request(self._uses_correlations(enable_correlations), return_gaps, return_weights)
         given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities)
-        _, (predictions, gaps, _, weights) = self._decode(shots, bit_packed_shots, request, given)
+        _, (predictions, gaps, _, weights) = self._decode(
+            shots, bit_packed_shots, request, given, num_threads
+        )
         if not bit_packed_predictions and self.num_observables != 1:
             predictions = np.unpackbits(predictions, axis=1, count=self.num_observables, bitorder="little")
         extras = [each for each in (weights, gaps) if each is not None]
         return (predictions, *extras) if extras else predictions
+
+    def decode_errors(
+        self, syndrome: Any, *, enable_correlations: bool | None = None, erasures: Any = None
+    ) -> Array:
+        """Returns a correction of one shot, as `decode_errors_batch` does."""
+        return self.decode_errors_batch(
+            arguments.flat_syndrome(syndrome, self.num_detectors)[None],
+            enable_correlations=enable_correlations,
+            erasures=None if erasures is None else [erasures],
+        )[0]
+
+    def decode_errors_batch(
+        self,
+        shots: Any,
+        *,
+        bit_packed_shots: bool = False,
+        enable_correlations: bool | None = None,
+        erasures: Any = None,
+        num_threads: int = 1,
+    ) -> Array:
+        """Returns corrections that explain the shots, each in its predicted coset.
+
+        They are uint8, with a row for each shot and a 0 or 1 for each error of the flattened model, or each
+        column of the matrix. The arguments are as for `decode_batch`.
+        """
+        request = Request(self._uses_correlations(enable_correlations), with_edges=True)
+        engine, decoded = self._decode(
+            shots, bit_packed_shots, request, CallerEvidence(None, erasures, None), num_threads
+        )
+        if engine not in self._finders:
+            self._finders[engine] = ErrorFinder(self._source.read()[0], engine.edges)
+        return self._finders[engine].errors_of(decoded.corrections)
 
     def decode_to_edges_array(
         self,
@@ -273,6 +311,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
         if unknown:
             arguments.refuse_keywords(self.decode_to_edges_array, unknown)
+        self._check_is_graph()
         request = Request(self._uses_correlations(enable_correlations), with_edges=True)
         engine, decoded = self._decode_shot(
             syndrome, request, edge_reweights, erasures, measurement_error_probabilities
@@ -298,20 +337,24 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
     def __repr__(self) -> str:
         return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"
 
+    def _check_is_graph(self) -> None:
+        if self._built:
+            self._built[0].edges.check_is_graph()
+
     def _uses_correlations(self, asked: bool | None) -> bool:
-        if asked and not self._settings.correlated:
+        if asked and not self._settings.correlated and self._engine.edges.wide is None:
             raise ValueError("To decode with correlations, build the decoder with enable_correlations=True.")
         return bool(self._correlates if asked is None else asked)
 
     def _decode(
-        self, shots: Any, packed: bool, request: Request, given: CallerEvidence
+        self, shots: Any, packed: bool, request: Request, given: CallerEvidence, num_threads: int = 1
     ) -> tuple[Engine, Decoded]:
         shots = arguments.node_shots(shots, self._source, packed)
         engine, evidence_of = self._ready()[1].check(shots, packed, given)
         # `decode` comes here for a weight, and has counted its own use.
         if self._source.small and (self._is_unused or request != Request(False, False, True)):
             break_habit(self._source.small)
-        return engine, engine.decode(shots, packed, request, evidence_of)
+        return engine, engine.decode(shots, packed, request, evidence_of, num_threads)
 
     def _decode_shot(self, syndrome: Any, request: Request, *evidence: Any) -> tuple[Engine, Decoded]:
         given = CallerEvidence(*(None if each is None else [each] for each in evidence))

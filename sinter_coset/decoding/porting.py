@@ -34,8 +34,12 @@ class MatchingGraph:
     def _load(self, source: Source) -> None:
         raise NotImplementedError
 
+    def _check_is_graph(self) -> None:
+        raise NotImplementedError
+
     @property
     def _graph(self) -> EdgeList:
+        self._check_is_graph()
         return self._source.graph
 
     @property

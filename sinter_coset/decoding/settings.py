@@ -22,7 +22,7 @@ class Settings:
     correlated: bool = False
     gap_cutoff: float | None = None
     discard_below_gap: float | None = None
-    hyperedges: Literal["refuse", "ignore"] = "refuse"
+    hyperedges: Literal["decode", "refuse", "ignore"] = "decode"
     heralds: Literal["auto", "conditional", "ignore"] = "auto"
 
     def __post_init__(self) -> None:
@@ -33,7 +33,7 @@ class Settings:
         if self.discard_below_gap is not None:
             check_number("discard_below_gap", self.discard_below_gap, numbers.Real, 0, MAX_GAP)
         check_choice("correlated", self.correlated, (True, False))
-        check_choice("hyperedges", self.hyperedges, ("refuse", "ignore"))
+        check_choice("hyperedges", self.hyperedges, ("decode", "refuse", "ignore"))
         check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))
 
     @property

@@ -3,7 +3,8 @@
 Fault e, for each edge e, is that edge occurring alone. The joint faults follow, the greatest saving first.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -42,17 +43,18 @@ class Correlations(NamedTuple):
     units_per_nat: float
     edges: Array
     faults: Array
-    steps: Lists  # Each vertex's arcs, in a quarter of their usual room.
     edges_of: Lists  # Each fault.
     detectors_of: Lists
-    implied: Lists  # For each edge, the weights of others given it.
     shared: Lists  # For each edge, the joint faults that have it.
     touching: Lists  # For each detector, the faults that flip it.
     by_effect: Array  # A hash table of the faults.
-    colour: Array  # Of each detector, 0 or 1. Parts that share many faults get different ones.
-    has_colours: bool  # Otherwise all detectors have colour 1.
-    anchor: Array  # For each detector, the one elsewhere that most often shares a fault with it.
     widest: int  # The most detectors of one fault.
+    # Only a graph has the rest.
+    steps: Any = 0  # Each vertex's arcs, in a quarter of their usual room.
+    implied: Any = 0  # For each edge, the weights of others given it.
+    colour: Any = 0  # Of each detector, 0 or 1. Parts that share many faults get different ones.
+    has_colours: bool = False  # Otherwise all detectors have colour 1.
+    anchor: Any = 0  # For each detector, the one elsewhere that most often shares a fault with it.
 
 
 def has_joint_faults(edges: Edges) -> bool:
@@ -63,26 +65,52 @@ def build_correlations(
     edges: Edges, adjacency: Adjacency, part: Array, units_per_nat: float, with_joints: bool
 ) -> Correlations:
     """`part` numbers each detector's connected part, and is negative where that needs no decoding."""
+    label = edges.label.copy()
+    label[adjacency.arcs["edge"]] = adjacency.arcs["label"]
+    table, joint, chance = fault_table(edges, label, units_per_nat, with_joints, LEAST_SHARE_ALONE)
+
+    ends, together = _usable_detectors(edges), (joint.T @ scipy.sparse.diags_array(chance) @ joint).tocsr()
+    together.setdiag(0)
+    together.eliminate_zeros()
+    colour, anchor = _colours_and_anchors(ends.T @ together @ ends, ends.T @ ends, part)
+    table.edges["colour"] = np.append(colour, 0)[edges.ends[:, 0]]
+
+    given, other = together.tocoo().coords
+    conditional = _units(weight_of(np.minimum(together.data / edges.probability[given], 0.5)), units_per_nat)
+    useful = conditional < table.edges["weight"][other]
+    steps = np.zeros(len(adjacency.arcs), STEP)
+    steps["vertex"], steps["edge"] = adjacency.arcs["vertex"], adjacency.arcs["edge"]
+    return table._replace(
+        steps=Lists(adjacency.start, steps),
+        implied=lists_by(given[useful], len(label), IMPLIED, edge=other[useful], weight=conditional[useful]),
+        colour=colour,
+        has_colours=not colour.all(),
+        anchor=anchor,
+    )
+
+
+def _units(weight: Array, units_per_nat: float) -> Array:
+    return 2 * np.round(np.clip(weight * units_per_nat, 0, HEAVIEST) / 2).astype(np.int64)
+
+
+def fault_table(
+    edges: Edges, label: Array, units_per_nat: float, with_joints: bool, least_share_alone: float
+) -> tuple[Correlations, Sparse, Array]:
+    """All that needs no graph. Also returns the joint faults' edges and probabilities."""
     count, num_edges = edges.num_detectors, len(edges.ends)
-
-    def units(weight: Array) -> Array:
-        return 2 * np.round(np.clip(weight * units_per_nat, 0, HEAVIEST) / 2).astype(np.int64)
-
+    units = functools.partial(_units, units_per_nat=units_per_nat)
     incidence, probability = distinct_faults(edges)
     is_joint = (row_sizes(incidence) > 1) & with_joints
     joint, chance = incidence[is_joint], np.clip(probability[is_joint], 1e-300, 0.5)
     check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(joint) ** 2.0)), MAX_PAIRS)
-    alone = np.maximum(incidence.T @ (probability * ~is_joint), LEAST_SHARE_ALONE * edges.probability)
+    alone = np.maximum(incidence.T @ (probability * ~is_joint), least_share_alone * edges.probability)
     is_shared = np.bincount(joint.indices, minlength=num_edges) > 0
     alone = units(np.where(is_shared, weight_of(np.minimum(alone, 0.5)), edges.weight))
     order = np.argsort(units(weight_of(chance)) - joint @ alone, kind="stable")
     joint, chance = joint[order], chance[order]
 
     edges_of = scipy.sparse.vstack([scipy.sparse.eye_array(num_edges, dtype=np.uint8), joint], format="csr")
-    ends = _ends_matrix(edges)
-    detectors_of = modulo_two(edges_of @ ends)
-    faults, label = np.zeros(edges_of.shape[0], FAULT), edges.label.copy()
-    label[adjacency.arcs["edge"]] = adjacency.arcs["label"]
+    detectors_of, faults = modulo_two(edges_of @ _usable_detectors(edges)), np.zeros(edges_of.shape[0], FAULT)
     faults["label"], faults["weight"] = (
         row_hashes(edges_of, label),
         np.append(alone, units(weight_of(chance))),
@@ -92,37 +120,19 @@ def build_correlations(
     by_effect = np.full(2 << len(faults).bit_length(), NONE, np.int32)
     _file_faults(faults, np.flatnonzero(row_sizes(detectors_of)), by_effect)
 
-    together = (joint.T @ scipy.sparse.diags_array(chance) @ joint).tocsr()
-    together.setdiag(0)
-    together.eliminate_zeros()
-    colour, anchor = _colours_and_anchors(ends.T @ together @ ends, ends.T @ ends, part)
     table = np.zeros(num_edges, EDGE)
     table["first"], table["second"] = edges.ends.T
-    table["weight"], table["colour"] = units(edges.weight), np.append(colour, 0)[edges.ends[:, 0]]
-    given, other = together.tocoo().coords
-    conditional = units(weight_of(np.minimum(together.data / edges.probability[given], 0.5)))
-    useful = conditional < table["weight"][other]
+    table["weight"] = units(edges.weight)
     size = row_sizes(joint)
     fault = np.repeat(np.arange(len(size)), size)
     following = joint.indptr[fault] + (np.arange(len(fault)) + 1 - joint.indptr[fault]) % size[fault]
-    steps = np.zeros(len(adjacency.arcs), STEP)
-    steps["vertex"], steps["edge"] = adjacency.arcs["vertex"], adjacency.arcs["edge"]
-    return Correlations(
-        float(units_per_nat),
-        table,
-        faults,
-        Lists(adjacency.start, steps),
-        rows_of(edges_of),
-        rows_of(detectors_of),
-        lists_by(given[useful], num_edges, IMPLIED, edge=other[useful], weight=conditional[useful]),
-        lists_by(joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault),
-        lists_by(flipped.col, count, TOUCH, fault=flipped.row, effect=faults["effect"][flipped.row]),
-        by_effect,
-        colour,
-        not colour.all(),
-        anchor,
-        int(row_sizes(detectors_of).max(initial=0)),
+    shared = lists_by(
+        joint.indices, num_edges, SHARED, witness=joint.indices[following], fault=num_edges + fault
     )
+    touching = lists_by(flipped.col, count, TOUCH, fault=flipped.row, effect=faults["effect"][flipped.row])
+    members = rows_of(edges_of), rows_of(detectors_of), shared, touching
+    widest = int(row_sizes(detectors_of).max(initial=0))
+    return Correlations(float(units_per_nat), table, faults, *members, by_effect, widest), joint, chance
 
 
 @inline_kernel
@@ -149,11 +159,8 @@ def distinct_faults(edges: Edges) -> tuple[Sparse, Array]:
     return incidence[first], np.bincount(kind, edges.fault_probability, len(first))
 
 
-def _ends_matrix(edges: Edges) -> Sparse:
-    """Edges by detectors."""
-    edge, side = np.nonzero((edges.ends < edges.num_detectors) & edges.usable[:, None])
-    shape = len(edges.ends), edges.num_detectors
-    return scipy.sparse.csr_array((np.ones(len(edge), np.uint8), (edge, edges.ends[edge, side])), shape=shape)
+def _usable_detectors(edges: Edges) -> Sparse:
+    return only_columns(edges.detectors.T.tocsr(), edges.usable).T.tocsr()
 
 
 def _colours_and_anchors(sharing: Sparse, adjacent: Sparse, part: Array) -> tuple[Array, Array]:

@@ -40,6 +40,21 @@ class Edges(NamedTuple):
     fault_edges: Sparse  # Faults by edges.
     is_in_nats: bool
     lists_faults: bool
+    wide: Sparse = None  # In a hypergraph, edges by detectors. `ends` is then each one's first and last.
+
+    @property
+    def detectors(self) -> Sparse:
+        if self.wide is not None:
+            return self.wide
+        edge, side = np.nonzero(self.ends < self.num_detectors)
+        return parity_matrix(edge, self.ends[edge, side], (len(self.ends), self.num_detectors))
+
+    def check_is_graph(self) -> None:
+        if self.wide is not None:
+            raise ValueError(
+                "This model is not graphlike, so it has no edges to list, edit or reweight. "
+                "decode_errors gives a correction, and erasures or soft readout give a shot its own weights."
+            )
 
     @property
     def num_observables(self) -> int:
@@ -65,8 +80,8 @@ class Edges(NamedTuple):
 
     @property
     def presumed_syndrome(self) -> Array:
-        touches = np.bincount(self.ends[self.presumed].ravel(), minlength=self.num_detectors + 1)
-        return touches[:-1] % 2 == 1
+        touched = self.ends[self.presumed].ravel() if self.wide is None else self.wide[self.presumed].indices
+        return np.bincount(touched, minlength=self.num_detectors + 1)[:-1] % 2 == 1
 
 
 def weight_of(probability: Array) -> Array:
@@ -76,10 +91,21 @@ def weight_of(probability: Array) -> Array:
 
 
 def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges:
-    faults = _rejoin_pieces(_without_empty_pieces(faults if ignore_hyperedges else in_edges(faults)))
-    faults = _without_hyperedges(_without_empty_pieces(faults), ignore_hyperedges)
-    ends, label = _ends(faults.detectors), _labels(faults.observables)
-    piece_edge, first_piece = _number_distinct(ends, label)
+    faults = rejoined(faults if ignore_hyperedges else in_edges(faults))
+    if not ignore_hyperedges:
+        check_graphlike(faults)
+    faults = faults.keep(row_sizes(faults.detectors) <= 2)
+    ends = _ends(faults.detectors)
+    return merged_edges(faults, ends, *_number_distinct(ends, _labels(faults.observables)))
+
+
+def rejoined(faults: Faults) -> Faults:
+    """The pieces that would be a graph's edges, if none of them is too wide."""
+    return without_empty_pieces(_rejoin_pieces(without_empty_pieces(faults)))
+
+
+def merged_edges(faults: Faults, ends: Array, piece_edge: Array, first_piece: Array) -> Edges:
+    """Takes each piece's ends and edge, and a piece for each edge."""
     fault_edges = parity_matrix(faults.piece_fault, piece_edge, (len(faults.probability), len(first_piece)))
     folded = np.minimum(faults.probability, 1 - faults.probability)
     if faults.weight is not None:
@@ -95,7 +121,7 @@ def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges
     return Edges(
         num_detectors=faults.detectors.shape[1],
         ends=ends[first_piece],
-        label=label[first_piece],
+        label=_labels(faults.observables[first_piece]),
         observables=faults.observables[first_piece],
         weight=weight,
         smallest_weight=smallest,
@@ -107,7 +133,7 @@ def edges_of_faults(faults: Faults, *, ignore_hyperedges: bool = False) -> Edges
     )
 
 
-def _without_empty_pieces(faults: Faults) -> Faults:
+def without_empty_pieces(faults: Faults) -> Faults:
     has_targets = row_sizes(faults.detectors) + row_sizes(faults.observables) > 0
     return faults.keep(has_targets & (faults.probability[faults.piece_fault] > 0))
 
@@ -136,17 +162,16 @@ def _rejoin_pieces(faults: Faults) -> Faults:
     )
 
 
-def _without_hyperedges(faults: Faults, ignore: bool) -> Faults:
+def check_graphlike(faults: Faults) -> None:
     size = row_sizes(faults.detectors)
-    if np.any(size > 2) and not ignore:
+    if np.any(size > 2):
         piece = int(np.argmax(size > 2))
         raise ValueError(
             f"The model is not graphlike: `{faults.describe(faults.piece_fault[piece])}` has a piece on "
-            f"{size[piece]} detectors, and an edge has at most 2. Make the model with decompose_errors=True "
-            "(sinter passes an undecomposed model when that fails); use a hypergraph decoder, such as "
-            'chromobius for colour codes; or pass hyperedges="ignore" to drop such pieces and lose accuracy.'
+            f"{size[piece]} detectors, and an edge has at most 2. Use coset_ensemble, or CosetEnsemble "
+            "with its defaults, which take any model. Or make the model with decompose_errors=True, or "
+            'pass hyperedges="ignore" to drop such pieces and lose accuracy.'
         )
-    return faults.keep(size <= 2)
 
 
 def pair_keys(ends: Array) -> Array:

@@ -15,7 +15,7 @@ from sinter_coset.model.faults import (
     row_sizes,
     xor_rows,
 )
-from sinter_coset.model.heralds import find_heralds
+from sinter_coset.model.heralds import ON_EDGES, find_heralds
 from sinter_coset.model.pieces import with_pieces_split
 
 _UNSEEN_SHARE = 1e-4  # Of a heralded fault is left when its herald is silent, so that its edges exist.
@@ -45,13 +45,13 @@ class Heralds(NamedTuple):
 
 
 def without_heralds(
-    faults: Faults, is_conditional: bool, misreadings: Array | None = None, may_share_pieces: bool = True
+    faults: Faults, is_conditional: bool, misreadings: Array | None = None, reach: int = ON_EDGES
 ) -> tuple[Faults, Heralds | None]:
     """Returns the faults of a shot in which no herald fires. They keep their numbers.
 
     `misreadings` lists the faults whose probabilities each shot brings with it.
     """
-    is_herald = find_heralds(faults, may_share_pieces) if faults.weight is None else np.zeros(0, bool)
+    is_herald = find_heralds(faults, reach) if faults.weight is None else np.zeros(0, bool)
     if not is_herald.any():
         return faults, None
     count, p, names = len(faults.probability), faults.probability, np.flatnonzero(is_herald)

@@ -18,10 +18,12 @@ from sinter_coset.model.faults import (
 )
 from sinter_coset.model.pieces import components, ends_of
 
+# How far to look: in pieces of their own, in erasure channels too, or, in a graph, on any edge.
+APART, IN_CHANNELS, ON_EDGES = range(3)
 _MOST_TOGETHER = 2  # Heralds that faults tie to each other, as a gate may flag both its qubits.
 
 
-def find_heralds(faults: Faults, may_share_pieces: bool = True) -> Array:
+def find_heralds(faults: Faults, reach: int = ON_EDGES) -> Array:
     """Marks the detectors that are heralds."""
     size = row_sizes(faults.detectors)
     if not (np.any(np.diff(faults.piece_fault) == 0) or np.any(size > 2)):
@@ -29,7 +31,7 @@ def find_heralds(faults: Faults, may_share_pieces: bool = True) -> Array:
     faults = faults.keep(faults.probability[faults.piece_fault] > 0)
     is_apart = _apart(faults)
     rest = faults._replace(detectors=only_columns(faults.detectors, ~is_apart))
-    return is_apart | _fused(rest) if may_share_pieces else is_apart
+    return is_apart | _fused(rest, reach) if reach > APART else is_apart
 
 
 def _apart(faults: Faults) -> Array:
@@ -44,7 +46,7 @@ def _apart(faults: Faults) -> Array:
     return _touched(kinds, is_apart & (np.bincount(kind, has_other[owner]) > 0))
 
 
-def _fused(faults: Faults) -> Array:
+def _fused(faults: Faults, reach: int) -> Array:
     """Those that ride on faults which need no such detector, whatever pieces stim has put them in."""
     detectors, size = faults.detectors, row_sizes(faults.detectors)
     # A check in the bulk has an edge to a detector that never fires alone, and most end here.
@@ -67,6 +69,8 @@ def _fused(faults: Faults) -> Array:
     rest = effect[case] ^ column_hashes(faults)[owner]
 
     is_channel = _are_whole_channels(owner, rest, is_open)
+    if reach == IN_CHANNELS:
+        return _loosely_tied(cases, is_channel & (np.bincount(owner, minlength=len(is_open)) > 2))
     lone = effects_of(faults.keep(size == 1))
     is_open &= np.bincount(owner, (width[case] == 2) & ~np.isin(rest, lone), len(is_open)) == 0
     is_riding = is_open & _ride_on_whole_edges(faults, cases, is_open)

@@ -14,17 +14,38 @@ _WIDEST = 16  # Detectors of a fault that is split.
 _MAX_STEPS = 20_000  # Of the search for one fault's split. The best so far then stands.
 _PER_PIECE = 50.0  # Nats, so that the fewest pieces win and probabilities only break ties.
 
+_MOST_LEANING = 1 / 3  # Of the splits that are not between two bases, the share that may use the boundary.
+_SMALL_MODEL = 64  # Detectors. Such a model is cheap to decode whole, so it may have none of those splits.
 _EDGE_AT = record(effect=np.uint64, weight=np.float64, other=np.int64, piece=np.int64)
 _CHOICE = record(effect=np.uint64, weight=np.float64, left=np.int64, tried=np.int64, piece=np.int64)
 
 
 def in_edges(faults: Faults) -> Faults:
-    """A piece that no edges add up to stays as it is, and so does a matrix's column."""
+    """A piece that no edges add up to stays whole, as do a matrix's columns and a small code's faults."""
     is_wide = (row_sizes(faults.detectors) > 2) & (faults.probability[faults.piece_fault] > 0)
     if faults.weight is not None or not is_wide.any():
         return faults
     is_undecomposed = len(faults.piece_fault) == len(faults.probability)
-    return with_pieces_split(faults, is_wide | is_undecomposed)
+    split = with_pieces_split(faults, is_wide | is_undecomposed)
+    return faults if is_undecomposed and _is_forced(split) else split
+
+
+def _is_forced(split: Faults) -> bool:
+    """In a small code any fault is a sum of boundary edges, and matching on those would lose its distance.
+
+    A natural split puts one piece in each basis, or is of whole edges, as with crosstalk.
+    """
+    size, owner = row_sizes(split.detectors), split.piece_fault
+    part = components(split.detectors.shape[1], ends_of(split, np.flatnonzero(size > 1)))
+    joined = np.flatnonzero((np.diff(owner) == 0) & (size[1:] > 0) & (size[:-1] > 0))
+    pairs = part[np.column_stack([ends_of(split, each)[:, 0] for each in (joined, joined + 1)])]
+    # Parts can be told into two bases unless one of them meets its own copy in this double cover.
+    cover = components(2 * len(part), np.concatenate([2 * pairs + (0, 1), 2 * pairs + (1, 0)]))
+    is_odd = cover[2 * pairs[:, 0]] == cover[2 * pairs[:, 0] + 1]
+    is_wide = np.bincount(owner, size)[owner[joined]] > 2
+    leans = np.minimum(size[joined], size[joined + 1]) == 1
+    leans |= len(part) <= _SMALL_MODEL
+    return bool(np.sum(is_odd & is_wide & leans) > _MOST_LEANING * np.sum(is_odd & is_wide))
 
 
 def with_pieces_split(faults: Faults, is_loose: Array) -> Faults:

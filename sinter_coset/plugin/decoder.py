@@ -27,7 +27,7 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         gap_cutoff: Shots with a cluster gap below this many nats go to the ensemble. The default scales
             with the model's edge weights. 0 turns the ensemble off, and `math.inf` turns the test off.
         discard_below_gap: Tell sinter to discard the shots whose gap is below this many nats.
-        hyperedges: "refuse" a model with a piece on three or more detectors, or "ignore" those pieces.
+        hyperedges: "decode" a model with a piece on three or more detectors, "refuse" it, or "ignore" those.
         heralds: "auto" finds and uses the model's heralds, "conditional" reads their faults' probabilities as
             given that they fired, and "ignore" takes them for ordinary detectors.
     """

@@ -2,8 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from sinter_coset.decoding.correlated.effort import affordable, trial_shots
 from sinter_coset.decoding.correlated.ensemble import Members, new_members
 from sinter_coset.decoding.correlated.pipeline import decode_deferred
 from sinter_coset.decoding.cosets.answers import Request
-from sinter_coset.decoding.cosets.engine import Decoded, Engine, Scratch
+from sinter_coset.decoding.cosets.engine import Engine, Scratch
 from sinter_coset.decoding.cosets.readout import Readout
 from sinter_coset.decoding.evidence.lists import Evidence
 from sinter_coset.decoding.evidence.model_heralds import ModelHeralds
@@ -61,11 +60,8 @@ class GraphEngine(Engine):
         matters = (self._graph.part != NONE) | (detectors["potential"] != 0) | self.heralds.is_herald
         return matters | (detectors["closed_part"] != NONE)
 
-    def decode(
-        self, shots: Array, packed: bool, request: Request, evidence_of: Callable[[slice], Any] | None = None
-    ) -> Decoded:
-        engine = self._with_every_row if request.with_edges else self
-        return Engine.decode(engine, shots, packed, request, evidence_of)
+    def for_request(self, request: Request) -> Engine:
+        return self._with_every_row if request.with_edges else self
 
     @functools.cached_property
     def _with_every_row(self) -> "GraphEngine":
@@ -103,7 +99,7 @@ class GraphEngine(Engine):
     def _ensemble(self, work: _Work, is_correlated: bool) -> tuple[Correlations, Members]:
         correlations = self._correlations_for(is_correlated)
         if is_correlated not in work.members:
-            overlay = new_overlay(self.edges, self._readout.weights)
+            overlay = new_overlay(self.edges, self._readout.weights, self._units)
             work.members[is_correlated] = new_members(self._graph, correlations, work.plain, overlay)
         return correlations, work.members[is_correlated]
 

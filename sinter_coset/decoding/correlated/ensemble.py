@@ -12,6 +12,7 @@ from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE, items, list_of
 from sinter_coset.decoding.correlated.detour import Detours, new_detours, take_detour
+from sinter_coset.decoding.correlated.erasures import Peeling, new_peeling
 from sinter_coset.decoding.correlated.members import (
     Member,
     condition,
@@ -54,6 +55,7 @@ class Members(NamedTuple):
     pool: Pool
     detours: Detours
     overlay: Overlay
+    peeling: Peeling
     stack: Array
     is_odd: Array
 
@@ -62,10 +64,16 @@ def new_members(
     graph: DecodingGraph, correlations: Correlations, work: Workspace, overlay: Overlay
 ) -> Members:
     room = max(len(work.pairing.halves) // 16, 4 * len(correlations.colour))
-    member = new_member(correlations, work.shot, work.pairing, graph.typical_weight)
+    member = new_member(correlations, work.shot, work.pairing, graph.typical_weight, overlay.surcharges)
     count = len(correlations.colour)
     return Members(
-        member, new_pool(correlations, room), new_detours(count), overlay, new_stack(), np.zeros(count, bool)
+        member,
+        new_pool(correlations, room),
+        new_detours(count),
+        overlay,
+        new_peeling(count),
+        new_stack(),
+        np.zeros(count, bool),
     )
 
 
@@ -154,7 +162,7 @@ def _nominate_fewer(
         correlations, pool.costs, work.stack, work.is_odd, events, most, coset.weight, steps, found
     ):
         return False
-    nominate(correlations, pool, found)
+    nominate(correlations, pool, found, 1)
     return True
 
 
@@ -175,7 +183,7 @@ def _run_member(
         pair_colour(correlations, member, events, colour, keyed_hash(plan.seed, 2 * number + turn), spread)
         if turn or follows_rival:
             cover(correlations, pool.costs, member.edges, pool.spare[1])
-            nominate(correlations, pool, pool.spare[1])
+            nominate(correlations, pool, pool.spare[1], 1)
 
 
 @kernel
@@ -207,7 +215,7 @@ def _detour(
         restore_weights(member)
         drop(correlations, member.edges, 0)
         cover(correlations, work.pool.costs, member.edges, work.pool.spare[1])
-        nominate(correlations, work.pool, work.pool.spare[1])
+        nominate(correlations, work.pool, work.pool.spare[1], 1)
 
 
 @kernel

@@ -23,14 +23,16 @@ class Member(NamedTuple):
     edges: EdgeSet  # Its correction.
     weights: Array  # Of the edges in this shot. The balls' own are these, with the changes listed next.
     changed: Array
-    surcharges: Array  # What an overlay adds to the weight of each edge's joint faults.
+    surcharges: Array  # The overlay's.
 
 
-def new_member(correlations: Correlations, shot: Shot, pairing: Pairing, typical_weight: int) -> Member:
+def new_member(
+    correlations: Correlations, shot: Shot, pairing: Pairing, typical_weight: int, surcharges: Array
+) -> Member:
     weights = correlations.edges["weight"].copy()
     balls = new_balls(correlations.steps, weights.copy(), typical_weight, len(pairing.halves))
     changed = np.zeros(2 * len(weights) + 2, np.uint32)
-    return Member(shot, pairing, balls, new_edge_set(correlations), weights, changed, np.zeros_like(weights))
+    return Member(shot, pairing, balls, new_edge_set(correlations), weights, changed, surcharges)
 
 
 @kernel

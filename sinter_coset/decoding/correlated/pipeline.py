@@ -3,11 +3,16 @@
 from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel
 from sinter_coset._numba.lists import NONE, items
 from sinter_coset.decoding.correlated.ensemble import Members, decode_patch
-from sinter_coset.decoding.correlated.erasures import apply_overlay, presume_and_peel, remove_overlay
-from sinter_coset.decoding.cosets.answers import Corrections, Results, add_edge
+from sinter_coset.decoding.correlated.erasures import presume_and_peel
+from sinter_coset.decoding.cosets.answers import Corrections, Results, add_edge, recall, remember
 from sinter_coset.decoding.evidence.lists import Evidence, has_overlay
-from sinter_coset.decoding.evidence.overlay import change_of_weight, gather_overlay
-from sinter_coset.decoding.forests.pipeline import Plan, recall, remember
+from sinter_coset.decoding.evidence.overlay import (
+    apply_overlay,
+    change_of_weight,
+    gather_overlay,
+    remove_overlay,
+)
+from sinter_coset.decoding.forests.pipeline import Plan, memo_key
 from sinter_coset.decoding.matching.balls import NO_PLACE, OUTSIDE
 from sinter_coset.decoding.matching.patches import Deferred
 from sinter_coset.graph.correlations import Correlations
@@ -36,7 +41,7 @@ def decode_deferred(
         if has_overlay(evidence, shot, fired):
             gather_overlay(work.overlay, evidence, shot, fired)
             _decode_with_overlay(graph, correlations, work, plan, patches[last], fired, results)
-        elif not recall(plan, results, shot, fired):
+        elif not recall(results, shot, memo_key(plan, results.memo, fired)):
             results.gaps[shot] = min(plan.max_gap, graph.girth)
             _reopen(results.corrections, shot, plan.wants_edges)
             _mark_ends(graph, work, fired, OUTSIDE)
@@ -46,7 +51,7 @@ def decode_deferred(
                 decode_patch(graph, correlations, work, plan, plan.members, patch, events, results)
                 _mark_ends(graph, work, events, OUTSIDE)
             _mark_ends(graph, work, fired, NO_PLACE)
-            remember(plan, results, shot, fired)
+            remember(results, shot, memo_key(plan, results.memo, fired))
         first = last + 1
 
 
@@ -61,22 +66,36 @@ def _decode_with_overlay(
     results: Results,
 ) -> None:
     overlay, shot, corrections = work.overlay, patch.shot, results.corrections
-    apply_overlay(correlations, overlay, work.member, work.pool.costs)
+    apply_overlay(correlations, overlay, work.member.weights, work.pool.costs)
+    for edge in items(overlay.changed):
+        work.member.balls.weights[edge] = work.member.weights[edge]
     _reopen(corrections, shot, plan.wants_edges)
     takes_all = plan.keeps_all or plan.is_correlated
     label, gap = presume_and_peel(
-        graph, correlations, overlay, work.member.weights, fired, takes_all, corrections, plan.wants_edges
+        graph,
+        correlations,
+        overlay,
+        work.peeling,
+        work.member.weights,
+        fired,
+        takes_all,
+        corrections,
+        plan.wants_edges,
     )
     results.labels[shot], results.gaps[shot] = results.labels[shot] ^ label, min(gap, plan.max_gap)
     for edge in items(overlay.changed):
         vertex = correlations.edges[edge].first
         patch.source = vertex if vertex < len(graph.part) and graph.part[vertex] != NONE else patch.source
-    decode_patch(graph, correlations, work, plan, plan.overlay_members, patch, items(overlay.events), results)
+    decode_patch(
+        graph, correlations, work, plan, plan.overlay_members, patch, items(work.peeling.events), results
+    )
     if plan.keeps_all:
         results.reweighting[shot] = change_of_weight(
             overlay, corrections.edges[corrections.bounds[shot, 0] : corrections.edges[0]]
         )
-    remove_overlay(correlations, overlay, work.member, work.pool.costs)
+    for edge in items(overlay.changed):
+        work.member.balls.weights[edge] = correlations.edges[edge].weight
+    remove_overlay(correlations, overlay, work.member.weights, work.pool.costs)
 
 
 @inline_kernel

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.jit import Array, inline_kernel
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, inline_kernel
 from sinter_coset._numba.lists import OutOfRoom
-from sinter_coset.decoding.cosets.memo import Memo, new_memo
+from sinter_coset.decoding.cosets.memo import Memo, new_memo, slot_of
 from sinter_coset.model.shots import MAX_LISTED_SHOTS
 
 
@@ -44,3 +45,18 @@ def add_edge(corrections: Corrections, edge: int) -> None:
     if end == len(corrections.edges):
         raise OutOfRoom
     corrections.edges[end], corrections.edges[0] = edge, end + 1
+
+
+@inline_kernel
+def recall(results: Results, index: int, key: Bits) -> bool:
+    answer = slot_of(results.memo, key)
+    if key == ZERO or answer.key != key:
+        return False
+    results.labels[index], results.gaps[index] = answer.label, answer.gap
+    return True
+
+
+@inline_kernel
+def remember(results: Results, index: int, key: Bits) -> None:
+    answer = slot_of(results.memo, key)
+    answer.key, answer.label, answer.gap = key, results.labels[index], results.gaps[index]

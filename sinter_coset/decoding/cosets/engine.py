@@ -4,6 +4,7 @@ An engine supplies its scratch memory and `_run`, which takes listed shots throu
 """
 
 import abc
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,12 +14,15 @@ import scipy.sparse
 from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset._threads import in_threads
 from sinter_coset.decoding.cosets.answers import Request, Results, new_results
 from sinter_coset.decoding.cosets.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.edges import Edges
 from sinter_coset.model.faults import Sparse
 from sinter_coset.model.shots import EventLists, checked_shots, list_events, listed_shots, new_event_lists
+
+FIRST_ROOM = 1 << 18
 
 
 class Decoded(NamedTuple):
@@ -43,12 +47,14 @@ class _Idle(list[Scratch]):
 
 
 class Engine(abc.ABC):
+    heralds: Any  # The model's own evidence.
+
     def __init__(self, edges: Edges, settings: Settings, readout: Readout, units: float) -> None:
         """`units` is how many of the kernels' units of weight make one of the caller's."""
         self.edges, self.settings, self._readout, self._units = edges, settings, readout, units
         self.presumed = edges.presumed_syndrome  # Events are what differs from this.
         self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
-        self._idle, self._room = _Idle(), 1 << 18
+        self._idle, self._room = _Idle(), FIRST_ROOM
         self._masks: dict[Request, Array] = {}
 
     @abc.abstractmethod
@@ -65,19 +71,54 @@ class Engine(abc.ABC):
     ) -> tuple[int, int]:
         """Fills the results. Returns the first impossible shot and a detector to blame, or NONE twice."""
 
+    def for_request(self, request: Request) -> "Engine":
+        """The engine that has the tables for it."""
+        return self
+
     def decode(
-        self, shots: Array, packed: bool, request: Request, evidence_of: Callable[[slice], Any] | None = None
+        self,
+        shots: Array,
+        packed: bool,
+        request: Request,
+        evidence_of: Callable[[slice], Any] | None = None,
+        num_threads: int = 1,
     ) -> Decoded:
         """Decodes checked shots. `evidence_of` gives what the caller knows of a slice of them."""
-        scratch, parts, first = self._take_scratch(), [], 0
-        for count in listed_shots(shots, len(self.presumed), packed, self._masks_for(request), scratch.lists):
+        work = functools.partial(self.for_request(request)._decode_some, shots, packed, request, evidence_of)
+        return joined([part for parts in in_threads(work, len(shots), num_threads) for part in parts])
+
+    def _decode_some(
+        self,
+        shots: Array,
+        packed: bool,
+        request: Request,
+        evidence_of: Callable[[slice], Any] | None,
+        some: slice,
+    ) -> list[Decoded]:
+        scratch, parts, first, masks = self._take_scratch(), [], some.start, self._masks_for(request)
+        for count in listed_shots(shots[some], len(self.presumed), packed, masks, scratch.lists):
             evidence = evidence_of(slice(first, first + count)) if evidence_of else None
             scratch = self._run_with_room(scratch, scratch.lists, count, request, evidence, first)
             parts.append(self._read(scratch.results, count, request))
             first += count
         # Not reached after an error, which may leave the scratch memory dirty.
         self._idle.append(scratch)
-        return joined(parts)
+        return parts
+
+    def with_results(
+        self,
+        fill: Callable[[EventLists], int],
+        request: Request,
+        use: Callable[[Results, int], None],
+        first: int,
+    ) -> int:
+        """For a caller with kernels of its own, which list some shots and then read their raw results."""
+        scratch = self._take_scratch()
+        count = fill(scratch.lists)
+        scratch = self._run_with_room(scratch, scratch.lists, count, request, None, first)
+        use(scratch.results, count)
+        self._idle.append(scratch)
+        return count
 
     def decode_lists(self, lists: EventLists, count: int, request: Request) -> Decoded:
         """Decodes shots whose events are listed already, in ascending order."""
@@ -127,7 +168,7 @@ class Engine(abc.ABC):
         if shot != NONE:
             raise ValueError(
                 f"No set of faults explains shot {first + shot}: the detection events round D{detector} "
-                "have a parity that no fault can change, as in a graph with no boundary. Check that the "
+                "have a parity that no fault can change. Check that the "
                 "shots come from this model, and that no hyperedges they need were ignored."
             )
         return scratch

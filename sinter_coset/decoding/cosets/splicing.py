@@ -37,17 +37,17 @@ def new_pool(correlations: Correlations, room: int) -> Pool:
         lists[MAX_COSETS:],
         np.zeros(2 * room, _DIFFERENCE),
         np.zeros(len(correlations.faults), np.uint8),
-        np.full(len(correlations.colour), NONE, np.int32),
+        np.full(len(correlations.touching.start), NONE, np.int32),
     )
 
 
 @kernel
-def nominate(correlations: Correlations, pool: Pool, candidate: Array) -> None:
-    """Splices the candidate with each coset's best, which may improve both, and counts its vote."""
+def nominate(correlations: Correlations, pool: Pool, candidate: Array, votes: int) -> None:
+    """Splices the candidate with each coset's best, which may improve both, and counts its votes."""
     for place in range(MAX_COSETS):
         if pool.ballot[place].weight != UNSEEN:
             _splice(correlations, pool, candidate, place)
-    _file(correlations, pool, candidate, 1)
+    _file(correlations, pool, candidate, votes)
 
 
 @inline_kernel

@@ -9,7 +9,7 @@ import scipy.special
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
 from sinter_coset._numba.lists import append, items, list_of
 from sinter_coset.decoding.evidence.lists import Evidence
-from sinter_coset.decoding.forests.forests import Forest, new_forest
+from sinter_coset.graph.correlations import HEAVIEST, LEAST_SHARE_ALONE, Correlations
 from sinter_coset.graph.edges import Edges
 
 _EDGE = record(
@@ -27,24 +27,15 @@ _EDGE = record(
 class Overlay(NamedTuple):
     edges: Array
     changed: Array  # A list of edges.
-    events: Array  # A list of the detection events that are left to explain.
-    forest: Forest
-    labels: Array  # Of each vertex's way to its root.
+    surcharges: Array  # What it adds to the weight of each edge's joint faults.
+    units: float  # The kernels' units of weight, for each of the caller's.
 
 
-def new_overlay(edges: Edges, usual_weights: Array) -> Overlay:
-    table, size = np.zeros(len(edges.ends), _EDGE), edges.num_detectors + 1
+def new_overlay(edges: Edges, usual_weights: Array, units: float) -> Overlay:
+    table = np.zeros(len(edges.ends), _EDGE)
     table["usual_bias"] = (1 - 2 * scipy.special.expit(-edges.weight)) * np.where(edges.presumed, -1, 1)
     table["usual_weight"], table["is_presumed"] = usual_weights, edges.presumed
-    forest = new_forest(size)
-    forest.nodes["parent"] = _UNVISITED
-    return Overlay(
-        table,
-        np.zeros(len(table) + 1, np.uint32),
-        np.zeros(size + 1, np.uint32),
-        forest,
-        np.zeros(size, np.uint64),
-    )
+    return Overlay(table, np.zeros(len(table) + 1, np.uint32), np.zeros(len(table), np.int32), units)
 
 
 @kernel
@@ -87,4 +78,30 @@ def change_of_weight(overlay: Overlay, correction: Array) -> float:
     return change
 
 
-_UNVISITED = -2  # In place of a parent.
+@kernel
+def apply_overlay(correlations: Correlations, overlay: Overlay, weights: Array, costs: Array) -> None:
+    """An edge's joint faults keep their weights, unless together they are likelier than it now is."""
+    units = overlay.units
+    for edge in items(overlay.changed):
+        weight = 2 * int(min(abs(overlay.edges[edge].weight) * units, HEAVIEST) / 2 + 0.5)
+        weights[edge] = costs[edge] = weight
+        usual, alone = correlations.edges[edge].weight, correlations.faults[edge].weight
+        if alone <= usual or not weight:
+            continue
+        excess = (weight - usual) / units + math.log(-math.expm1((usual - alone) / units))
+        costs[edge] -= int(units * math.log(max(LEAST_SHARE_ALONE, -math.expm1(min(0.0, excess)))))
+        overlay.surcharges[edge] = 2 * int(max(0.0, excess) * units / 2)
+        for shared in list_of(correlations.shared, edge):
+            costs[shared.fault] += overlay.surcharges[edge]
+
+
+@kernel
+def remove_overlay(correlations: Correlations, overlay: Overlay, weights: Array, costs: Array) -> None:
+    for edge in items(overlay.changed):
+        weights[edge] = correlations.edges[edge].weight
+        costs[edge], overlay.edges[edge].is_changed = correlations.faults[edge].weight, False
+        if overlay.surcharges[edge]:
+            for shared in list_of(correlations.shared, edge):
+                costs[shared.fault] -= overlay.surcharges[edge]
+            overlay.surcharges[edge] = 0
+    overlay.changed[0] = 0

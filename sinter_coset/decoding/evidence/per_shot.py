@@ -68,6 +68,7 @@ class PerShot:
         if erasures is not None:
             factors = checks.checked_erasures(erasures, len(shots), target.num_faults)
         if edge_reweights is not None:
+            target.engine.edges.check_is_graph()
             weights = checks.checked_reweights(edge_reweights, len(shots), target.engine.edges, target.keys)
         return target.engine, lambda some: target.engine.heralds.evidence._replace(
             factors=factors(some), edges_of_column=target.columns, weights=weights(some), is_given=True

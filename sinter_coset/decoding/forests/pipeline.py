@@ -7,8 +7,8 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
 from sinter_coset._numba.lists import NONE
-from sinter_coset.decoding.cosets.answers import Corrections, Results
-from sinter_coset.decoding.cosets.memo import Memo, key_of, slot_of
+from sinter_coset.decoding.cosets.answers import Corrections, Results, recall, remember
+from sinter_coset.decoding.cosets.memo import Memo, key_of
 from sinter_coset.decoding.cosets.vote import UNSEEN
 from sinter_coset.decoding.evidence.lists import Evidence, has_overlay
 from sinter_coset.decoding.forests.exploration import Ensemble, adopt, explore, new_ensemble, peel_cluster
@@ -82,7 +82,7 @@ def decode_shots(
     for index in range(count):
         fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
         is_special = has_overlay(evidence, index, fired)
-        if not is_special and recall(plan, results, index, fired):
+        if not is_special and recall(results, index, memo_key(plan, results.memo, fired)):
             continue
         detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
         if detector != NONE:
@@ -119,30 +119,13 @@ def _decode_shot(
         if plan.wants_edges:
             _trace_correction(graph, work, plan, is_contested or is_deferred, results.corrections, index)
         if not is_deferred:
-            remember(plan, results, index, fired)
+            remember(results, index, memo_key(plan, results.memo, fired))
     release(work.shot)
 
 
 @inline_kernel
-def _key(plan: Plan, memo: Memo, fired: Array) -> Bits:
+def memo_key(plan: Plan, memo: Memo, fired: Array) -> Bits:
     return ZERO if plan.wants_edges else key_of(memo, fired, 2 * (plan.defer_below > 0) + (plan.max_gap > 0))
-
-
-@inline_kernel
-def recall(plan: Plan, results: Results, index: int, fired: Array) -> bool:
-    key = _key(plan, results.memo, fired)
-    answer = slot_of(results.memo, key)
-    if key == ZERO or answer.key != key:
-        return False
-    results.labels[index], results.gaps[index] = answer.label, answer.gap
-    return True
-
-
-@inline_kernel
-def remember(plan: Plan, results: Results, index: int, fired: Array) -> None:
-    key = _key(plan, results.memo, fired)
-    answer = slot_of(results.memo, key)
-    answer.key, answer.label, answer.gap = key, results.labels[index], results.gaps[index]
 
 
 @inline_kernel
