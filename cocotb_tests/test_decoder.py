@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from cocotb_tests.designs import two_observable_toric
-from sinter_coset.hardware.image.period import excerpt_of_circuit
 from sinter_coset.hardware.image.stream import build_stream_image
 from sinter_coset.hardware.image.whole_shot import build_image
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.hardware.signoff.comparison import Signoff
 from sinter_coset.hardware.signoff.rounds import StreamJudge
 from sinter_coset.hardware.signoff.shots import ShotJudge
+from sinter_coset.model.rounds import excerpt_of_circuit
 from tests.support import generated, model_of, repetition_without_reset
 
 _OVERFLOWS = {f"the {table} table overflows" for table in ("root", "contact", "frontier")}

@@ -8,9 +8,9 @@ from harness import build, model_of, print_header, print_row, race, rotated
 from matplotlib.figure import Figure
 
 from sinter_coset import CosetHardware, CosetStream
-from sinter_coset.hardware.image.period import excerpt_of_circuit
 from sinter_coset.hardware.stream.sampling import ExperimentSampler
 from sinter_coset.hardware.twin.stream_state import ANY_OVERFLOW, BACKLOG_OVERFLOW
+from sinter_coset.model.rounds import excerpt_of_circuit
 
 
 def accuracy() -> None:

@@ -12,7 +12,7 @@ from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.settings import CORRELATED_CANDIDATES, HardwareSettings, StreamSettings
 
 if TYPE_CHECKING:
-    from sinter_coset.hardware.image.period import Excerpt
+    from sinter_coset.model.rounds import Excerpt
 
 Settings = HardwareSettings | StreamSettings
 
@@ -80,8 +80,8 @@ def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> S
 
 
 def load_source(options: argparse.Namespace, settings: Settings) -> Source:
-    from sinter_coset.hardware.image.period import excerpt_of_circuit, excerpt_of_model
     from sinter_coset.model.circuits import model_of_circuit
+    from sinter_coset.model.rounds import excerpt_of_circuit, excerpt_of_model
 
     circuit = load_circuit(options.circuit) if options.circuit else None
     if isinstance(settings, StreamSettings):

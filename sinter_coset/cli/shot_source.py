@@ -12,7 +12,7 @@ from sinter_coset.cli.design_options import Source
 from sinter_coset.model.limits import check_limit
 
 if TYPE_CHECKING:
-    from sinter_coset.hardware.image.period import Rounds
+    from sinter_coset.model.rounds import Rounds
 
 _DEFAULT_SHOTS, _DEFAULT_ROUNDS = 1000, 2000
 _MOST_ROUNDS = 5_000_000  # In one experiment, all of which is held in memory.

@@ -165,11 +165,11 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
 
 
 def _judge_of(source: Source, settings: Settings, recipe: int) -> "Judge":
-    from sinter_coset.hardware.image.period import excerpt_of_model
     from sinter_coset.hardware.image.stream import build_stream_image
     from sinter_coset.hardware.image.whole_shot import build_image
     from sinter_coset.hardware.signoff.rounds import StreamJudge
     from sinter_coset.hardware.signoff.shots import ShotJudge
+    from sinter_coset.model.rounds import excerpt_of_model
 
     if isinstance(settings, StreamSettings):
         return StreamJudge(

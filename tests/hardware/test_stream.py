@@ -10,12 +10,12 @@ import stim
 from sinter_coset import CosetHardware, CosetStream, CosetStreamDecoder
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.hardware.image.packets import experiment_packets
-from sinter_coset.hardware.image.period import excerpt_of_circuit
 from sinter_coset.hardware.image.stream import graph_key
 from sinter_coset.hardware.stream.decoder import StreamTwin
 from sinter_coset.hardware.stream.sampling import ExperimentSampler
 from sinter_coset.hardware.twin.state import ROOT_OVERFLOW
 from sinter_coset.hardware.twin.stream_state import BACKLOG_OVERFLOW, BAD_PACKET
+from sinter_coset.model.rounds import excerpt_of_circuit
 from tests.support import count_errors, generated, model_of, repetition_without_reset, sample, single_faults
 
 MEMORY = model_of(generated(distance=5, p=0.003, rounds=30))

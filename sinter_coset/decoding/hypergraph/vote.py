@@ -1,6 +1,7 @@
 """The vote on a hypergraph: the lightest coset, unless one near it has more ways to explain the shot."""
 
 import math
+
 from sinter_coset._numba.jit import inline_kernel, kernel
 from sinter_coset._numba.lists import items, list_of
 from sinter_coset.decoding.cosets import edge_set

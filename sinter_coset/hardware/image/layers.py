@@ -11,7 +11,7 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.edges import Edges
-from sinter_coset.hardware.image.period import (
+from sinter_coset.model.rounds import (
     END_LAYERS,
     MAX_REACH,
     Excerpt,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_coset._numba.jit import Array, record
-from sinter_coset.hardware.image.period import Rounds
+from sinter_coset.model.rounds import Rounds
 
 # `gap` is the idle cycles since the beat before was accepted.
 BEAT = record(data=np.uint64, gap=np.int64, keep=np.uint8, last=np.bool_)

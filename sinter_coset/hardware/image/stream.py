@@ -26,7 +26,6 @@ from sinter_coset.hardware.image.pairs import (
     implications_of,
     pair_tables,
 )
-from sinter_coset.hardware.image.period import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds, refuse
 from sinter_coset.hardware.image.whole_shot import (
     DETECTOR,
     NO_VERTEX,
@@ -38,6 +37,7 @@ from sinter_coset.hardware.image.whole_shot import (
 )
 from sinter_coset.hardware.settings import MAX_HOLD, StreamSettings
 from sinter_coset.model.limits import check_limit
+from sinter_coset.model.rounds import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds, refuse
 from sinter_coset.model.stim_model import faults_of_model
 
 FIRST, MIDDLE, LAST = range(3)  # The kinds of round.

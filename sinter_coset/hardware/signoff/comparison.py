@@ -11,10 +11,10 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.export import Design, write_design
-from sinter_coset.hardware.image.period import Rounds
 from sinter_coset.hardware.signoff.folder import use_folder
 from sinter_coset.hardware.signoff.scenes import VALID_IN_RESET, Mismatch, Scene, Trace
 from sinter_coset.hardware.signoff.simulator import Simulator
+from sinter_coset.model.rounds import Rounds
 
 _HUNG = Trace([], [], [], ["the RTL hung in an earlier scene"])
 

@@ -9,7 +9,6 @@ from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.counts import stream_counts
 from sinter_coset.hardware.image.memories import bits_for
 from sinter_coset.hardware.image.packets import experiment_packets
-from sinter_coset.hardware.image.period import Rounds
 from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.settings import StreamSettings
 from sinter_coset.hardware.signoff.comparison import Expectation
@@ -20,6 +19,7 @@ from sinter_coset.hardware.signoff.scenes import Mismatch, Scene, Trace
 from sinter_coset.hardware.stream.decoder import StreamTwin
 from sinter_coset.hardware.stream.export import stream_design_of
 from sinter_coset.hardware.twin import points
+from sinter_coset.model.rounds import Rounds
 
 _RESET, _LOADED, _REFUSED = (
     "a reset comes in an experiment",

@@ -11,7 +11,6 @@ from sinter_coset.hardware.counts import custom_counts
 from sinter_coset.hardware.decoder import beats_of
 from sinter_coset.hardware.export import design_of
 from sinter_coset.hardware.image.memories import bits_for
-from sinter_coset.hardware.image.period import Rounds
 from sinter_coset.hardware.image.whole_shot import Image
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.hardware.signoff.comparison import Expectation
@@ -19,6 +18,7 @@ from sinter_coset.hardware.signoff.coverage import BACK_PRESSURE, EPOCH_WRAPS, I
 from sinter_coset.hardware.signoff.directed_shots import Shots, directed_shots, run_twin, wrapping_shots
 from sinter_coset.hardware.signoff.scenes import Mismatch, Scene, Trace
 from sinter_coset.hardware.twin import points
+from sinter_coset.model.rounds import Rounds
 
 _BACK_TO_BACK = "a shot starts as the last result leaves"
 _RESETS = [f"a reset comes while {doing}" for doing in ("receiving", "clustering", "exploring", "answering")]

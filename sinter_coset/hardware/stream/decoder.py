@@ -18,11 +18,11 @@ from sinter_coset.hardware.image.packets import (
     experiment_packets,
     round_packets,
 )
-from sinter_coset.hardware.image.period import Excerpt, excerpt_of_circuit, excerpt_of_model
 from sinter_coset.hardware.image.stream import StreamImage, build_stream_image
 from sinter_coset.hardware.settings import MAX_ROUND_CYCLES, StreamSettings
 from sinter_coset.hardware.twin.stream import run_stream
 from sinter_coset.hardware.twin.stream_state import OUTPUT, new_stream
+from sinter_coset.model.rounds import Excerpt, excerpt_of_circuit, excerpt_of_model
 from sinter_coset.model.shots import checked_shots
 
 _CHUNK_CELLS = 1 << 22

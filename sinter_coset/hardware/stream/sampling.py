@@ -3,8 +3,8 @@
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.hardware.image.period import Excerpt, Rounds
 from sinter_coset.model.faults import row_sizes
+from sinter_coset.model.rounds import Excerpt, Rounds
 from sinter_coset.model.stim_model import faults_of_model
 
 

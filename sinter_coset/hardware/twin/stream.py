@@ -5,7 +5,6 @@ from sinter_coset._numba.intrinsics import check_signals, lowest_set_bit
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel
 from sinter_coset.hardware.image.packets import ROUND_MASK, WHEN_IDLE
 from sinter_coset.hardware.image.pairs import NO_WITNESS
-from sinter_coset.hardware.image.period import NUM_TEMPLATES
 from sinter_coset.hardware.image.stream import LAST, MOST_IN_BATCH, StreamImage
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
@@ -24,6 +23,7 @@ from sinter_coset.hardware.twin.stream_state import (
     Stream,
 )
 from sinter_coset.hardware.twin.window import newest_layer, run_live_events
+from sinter_coset.model.rounds import NUM_TEMPLATES
 
 _BEATS_PER_CHECK = 1 << 10  # Of signals, so that Ctrl-C gets in.
 _LATENCY_MASK = (1 << 24) - 1

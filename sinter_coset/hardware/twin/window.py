@@ -2,7 +2,6 @@
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import inline_kernel, kernel
-from sinter_coset.hardware.image.period import END_LAYERS
 from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
@@ -10,6 +9,7 @@ from sinter_coset.hardware.twin.core import cycles_of, run_core
 from sinter_coset.hardware.twin.framer import raise_flags
 from sinter_coset.hardware.twin.reweighter import length_of
 from sinter_coset.hardware.twin.stream_state import Stream
+from sinter_coset.model.rounds import END_LAYERS
 
 
 @inline_kernel
