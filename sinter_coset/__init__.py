@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sinter_coset.decoding.decoder import CosetEnsemble
+    from sinter_coset.decoding.window.decoder import CosetWindow
     from sinter_coset.hardware.decoder import CosetHardware
     from sinter_coset.hardware.stream.decoder import CosetStream
     from sinter_coset.plugin.decoder import CosetEnsembleDecoder
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from sinter_coset.plugin.registry import sinter_decoders
     from sinter_coset.plugin.sparse import SparseSampler
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CosetEnsemble",
     "CosetEnsembleDecoder",
@@ -20,6 +21,7 @@ __all__ = [
     "CosetHardwareDecoder",
     "CosetStream",
     "CosetStreamDecoder",
+    "CosetWindow",
     "SparseSampler",
     "sinter_decoders",
 ]
@@ -32,6 +34,7 @@ _HOMES = {
     "CosetHardwareDecoder": "plugin.hardware",
     "CosetStream": "hardware.stream.decoder",
     "CosetStreamDecoder": "plugin.hardware",
+    "CosetWindow": "decoding.window.decoder",
     "SparseSampler": "plugin.sparse",
     "sinter_decoders": "plugin.registry",
 }

@@ -5,7 +5,7 @@ import time
 import distributed
 import numpy as np
 import sinter
-from harness import print_header, print_row, rotated
+from harness import Table, rotated
 
 from sinter_coset.cluster import collect
 from sinter_coset.cluster.connection import local_cluster
@@ -15,8 +15,13 @@ TURNS = 3  # The two tools alternate, so that drift in speed hits both alike.
 
 
 def throughput() -> None:
-    print_header(
-        "Two workers, start-up included", "Shots", "sinter, s", "Dask, s", "Share of sinter's throughput"
+    table = Table(
+        "cluster",
+        "Two workers, start-up included",
+        "Shots",
+        "sinter, s",
+        "Dask, s",
+        "Share of sinter's throughput",
     )
     for name, shots in (("pymatching", 8_000_000), ("coset_ensemble", 24_000_000)):
         arguments = {"tasks": [sinter.Task(circuit=rotated(7, 0.003))], "decoders": [name], "num_workers": 2}
@@ -29,7 +34,7 @@ def throughput() -> None:
                 seconds[turn, tool] = time.perf_counter() - start
         means, shares = seconds.mean(axis=0), seconds[:, 0] / seconds[:, 1]
         share = f"{means[0] / means[1]:.0%} ({shares.min():.0%} to {shares.max():.0%})"
-        print_row(name, f"{shots:,}", *(f"{value:.1f}" for value in means), share)
+        table.add(name, f"{shots:,}", *(f"{value:.1f}" for value in means), share)
 
 
 def driver_cost() -> None:
@@ -46,8 +51,13 @@ def driver_cost() -> None:
             progress_callback=lambda progress: rows.extend(progress.new_stats),
         )
         cost = (time.process_time() - start) / len(rows)
-    print_header("Batches", "CPU ms a batch, driver and scheduler", "Workers at half a core (an estimate)")
-    print_row(len(rows), f"{1e3 * cost:.2f}", f"{0.5 * BATCH_SECONDS / cost:.0f}")
+    table = Table(
+        "cluster_batches",
+        "Batches",
+        "CPU ms a batch, driver and scheduler",
+        "Workers at half a core (an estimate)",
+    )
+    table.add(len(rows), f"{1e3 * cost:.2f}", f"{0.5 * BATCH_SECONDS / cost:.0f}")
 
 
 if __name__ == "__main__":

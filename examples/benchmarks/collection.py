@@ -6,7 +6,7 @@ import time
 
 import sinter
 import stim
-from harness import print_header, print_row, rotated
+from harness import Table, rotated
 
 from sinter_coset import SparseSampler
 
@@ -21,7 +21,8 @@ def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
         tasks=[sinter.Task(circuit=circuit)],
         decoders=[name],
         custom_decoders={
-            f"sparse {peer}": SparseSampler(peer) for peer in ("pymatching", "pymatching-correlated")
+            f"sparse {peer}": SparseSampler(peer, max_batch_size=8192)
+            for peer in ("pymatching", "pymatching-correlated")
         },
         max_shots=10**15,
         max_batch_seconds=1,
@@ -41,20 +42,22 @@ def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
     return 1e6 * (now - start) / shots
 
 
-def table(points: list[tuple[int, float]], ours: str, peer: str, seconds: float) -> None:
+def compare(points: list[tuple[int, float]], ours: str, peer: str, seconds: float) -> None:
     names = [f"{ours}_fast", ours, f"sparse {peer}", peer]
-    print_header("Rotated X", *(f"`{name}`" for name in names), "Speed-up", "With both sparse")
+    table = Table(
+        f"collection_{ours}", "Rotated X", *(f"`{name}`" for name in names), "Speed-up", "With both sparse"
+    )
     for d, p in points:
         # The better of two turns, since whatever else the machine does can only slow one down.
         turns = [[microseconds(rotated(d, p), name, seconds) for name in names] for _ in range(2)]
         times = list(map(min, *turns))
         ratios = f"{times[3] / times[0]:.1f}x", f"{times[2] / times[0]:.1f}x"
-        print_row(f"d={d}, p={p}", *(f"{each:.3g}" for each in times), *ratios)
+        table.add(f"d={d}, p={p}", *(f"{each:.3g}" for each in times), *ratios)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=1, help="for each turn")
     options = parser.parse_args()
-    table(PLAIN, "coset_ensemble", "pymatching", options.seconds)
-    table(CORRELATED, "coset_ensemble_correlated", "pymatching-correlated", options.seconds)
+    compare(PLAIN, "coset_ensemble", "pymatching", options.seconds)
+    compare(CORRELATED, "coset_ensemble_correlated", "pymatching-correlated", options.seconds)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import stim
-from harness import build, model_of, print_race, print_race_header, print_row, rotated
+from harness import Races, build, model_of, race, rotated
 
 from sinter_coset.analysis import toric_memory_circuit
 
@@ -50,19 +50,19 @@ def main() -> None:
     options = parser.parse_args()
 
     print(f"{options.decoder} against {options.peer}")
-    print_race_header()
+    table = Races(f"compare_{options.decoder}{'_files' * bool(options.files)}")
     for name, source, shots in cases(options.files, options.shots, "correlated" in options.decoder):
         try:
             model = model_of(source)
             decoder = build(options.decoder, model)
         except ValueError as error:
-            print_row(name, f"skipped: {str(error).splitlines()[0][:60]}")
+            table.add(name, f"skipped: {str(error).splitlines()[0][:60]}")
             continue
         try:
             rival = build(options.peer, model)
         except ValueError:
             name, rival = f"{name} (against plain pymatching)", build("pymatching", model)
-        print_race(name, model, decoder, rival, max(1, int(shots * options.scale)))
+        table.add_scores(name, *race(model, [decoder, rival], max(1, int(shots * options.scale))))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pymatching
 import sinter
-from harness import build, model_of, print_header, print_row, race, rotated
+from harness import Table, build, model_of, race, rotated
 
 from sinter_coset import CosetEnsemble, SparseSampler
 
@@ -32,10 +32,10 @@ def wall_time(command: list[str], **environment: str) -> float:
 
 
 def start_up() -> None:
-    print_header("Python start to first prediction", "Seconds")
+    table = Table("start_up", "Python start to first prediction", "Seconds")
     with tempfile.TemporaryDirectory() as cache:
         for case in ("first run, which compiles", "later runs"):
-            print_row(case, f"{wall_time([sys.executable, '-c', FIRST_SHOT], NUMBA_CACHE_DIR=cache):.1f}")
+            table.add(case, f"{wall_time([sys.executable, '-c', FIRST_SHOT], NUMBA_CACHE_DIR=cache):.1f}")
 
 
 def resident_bytes() -> int:
@@ -66,18 +66,18 @@ def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float]:
 
 
 def building() -> None:
-    print_header("p=0.001", "Decoder", "Build, s", "kB a detector")
+    table = Table("building", "p=0.001", "Decoder", "Build, s", "kB a detector")
     for distance, rounds in ((15, 15), (15, 150), (15, 1500), (25, 25)):
         for name in (*NAMES, "coset_ensemble_fast", "coset_ensemble_correlated"):
             # A process each, so that one's freed memory does not hide another's.
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
                 seconds, kept = pool.submit(measure_build, name, distance, rounds).result()
             cells = f"{seconds:.2f}", f"{kept:.1f}"
-            print_row(f"d={distance}, {rounds} rounds", name, *cells)
+            table.add(f"d={distance}, {rounds} rounds", name, *cells)
 
 
 def lengthening() -> None:
-    print_header("µs a round", "Decoder", "Fewer rounds", "Ten times as many", "Growth")
+    table = Table("lengthening", "µs a round", "Decoder", "Fewer rounds", "Ten times as many", "Growth")
     for distance, p, rounds in ((7, 0.001, 7), (7, 0.001, 70), (7, 0.003, 100), (15, 0.001, 15)):
         models = {count: model_of(rotated(distance, p, rounds=count)) for count in (rounds, 10 * rounds)}
         for name in ("coset_ensemble", "coset_ensemble_correlated", "pymatching"):
@@ -92,7 +92,7 @@ def lengthening() -> None:
                 for seed in range(5)
             ]
             short, long = np.median(turns, axis=0)
-            print_row(
+            table.add(
                 f"d={distance}, p={p}, from {rounds} rounds",
                 name,
                 f"{short:.3f}",
@@ -102,7 +102,7 @@ def lengthening() -> None:
 
 
 def looping() -> None:
-    print_header("`decode()` in a loop, p=0.001, µs a call", *NAMES, "Speed-up")
+    table = Table("looping", "`decode()` in a loop, p=0.001, µs a call", *NAMES, "Speed-up")
     for distance in (3, 5, 11):
         circuit = rotated(distance, 0.001)
         shots = list(circuit.compile_detector_sampler(seed=1).sample(20_000))
@@ -113,7 +113,7 @@ def looping() -> None:
                 decoder.decode(shot)
             times.append(1e6 * (time.perf_counter() - start) / len(shots))
         ours, peer = np.median(np.reshape(times, (-1, 2)), axis=0)
-        print_row(f"d={distance}", f"{ours:.1f}", f"{peer:.1f}", f"{peer / ours:.2f}x")
+        table.add(f"d={distance}", f"{ours:.1f}", f"{peer:.1f}", f"{peer / ours:.2f}x")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 import pymatching
 import stim
 from erasure_circuits import RebuiltMatching, with_erasures
-from harness import model_of, print_header, print_row, rotated
+from harness import Table, model_of, rotated
 
 from sinter_coset import CosetEnsemble
 
@@ -41,7 +41,12 @@ CASES = {
 
 
 def compare(
-    name: str, model: stim.DetectorErrorModel, events: np.ndarray, actual: np.ndarray, heralds: str
+    table: Table,
+    name: str,
+    model: stim.DetectorErrorModel,
+    events: np.ndarray,
+    actual: np.ndarray,
+    heralds: str,
 ) -> None:
     blind = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
     decoders = [
@@ -55,7 +60,7 @@ def compare(
         start = time.process_time()
         errors.append(int(np.any(decode(events) != actual, axis=1).sum()))
         seconds.append(time.process_time() - start)
-    print_row(name, f"{len(events):,}", *errors, *(f"{seconds[0] / each:.0f}x" for each in seconds[2:]))
+    table.add(name, f"{len(events):,}", *errors, *(f"{seconds[0] / each:.0f}x" for each in seconds[2:]))
 
 
 def main() -> None:
@@ -65,7 +70,8 @@ def main() -> None:
         "--conditional", type=Path, nargs=3, help="a model, its shots and their observables, in b8"
     )
     options = parser.parse_args()
-    print_header(
+    table = Table(
+        "heralds",
         "Circuit",
         "Shots",
         "Rebuilt",
@@ -80,7 +86,7 @@ def main() -> None:
         sampled = circuit.compile_detector_sampler(seed=1).sample(
             int(shots * options.scale), separate_observables=True
         )
-        compare(name, model_of(circuit), *sampled, "auto")
+        compare(table, name, model_of(circuit), *sampled, "auto")
     if options.conditional:
         model, (_, *paths) = model_of(options.conditional[0]), options.conditional
         counts = model.num_detectors, model.num_observables
@@ -88,7 +94,7 @@ def main() -> None:
             stim.read_shot_data_file(path=path, format="b8", num_detectors=count)
             for path, count in zip(paths, counts, strict=True)
         )
-        compare(options.conditional[0].name, model, *data, "conditional")
+        compare(table, options.conditional[0].name, model, *data, "conditional")
 
 
 if __name__ == "__main__":

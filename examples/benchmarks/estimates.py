@@ -4,7 +4,7 @@ import argparse
 import time
 
 import numpy as np
-from harness import print_header, print_row, rotated
+from harness import Table, rotated
 from known_rates import KNOWN
 
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
@@ -15,21 +15,23 @@ def shown(estimate, form: str = ".2g") -> str:
 
 
 def coverage(options: argparse.Namespace) -> None:
-    print_header("Circuit", "True rate", "Intervals that hold it", "Mean estimate over it", "Seconds each")
+    table = Table(
+        "coverage", "Circuit", "True rate", "Intervals that hold it", "Mean estimate over it", "Seconds each"
+    )
     for name, make in KNOWN.items():
         circuit, decoder, rate = make()
         found = [estimate_error_rate(circuit, decoder, seed=seed) for seed in range(options.seeds)]
         held = sum(each.low <= rate <= each.high for each in found)
         means = np.mean([(each.value / rate, each.seconds) for each in found], axis=0)
-        print_row(name, f"{rate:.2g}", f"{held} of {len(found)}", f"{means[0]:.2f}", f"{means[1]:.1f}")
+        table.add(name, f"{rate:.2g}", f"{held} of {len(found)}", f"{means[0]:.2f}", f"{means[1]:.1f}")
 
 
 def speed(options: argparse.Namespace) -> None:
-    print_header("Rotated X, p=0.001", "Asked for", "Reached", "Rate", "Seconds")
+    table = Table("estimate_speed", "Rotated X, p=0.001", "Asked for", "Reached", "Rate", "Seconds")
     for d, error in ((11, 0.1), (15, 0.2), (21, 0.3)):
         start = time.monotonic()
         found = estimate_error_rate(rotated(d, 0.001), relative_error=error, max_seconds=1200, seed=d)
-        print_row(
+        table.add(
             f"d={d}",
             f"{error:.0%}",
             f"{found.relative_error:.0%}",
@@ -41,13 +43,15 @@ def speed(options: argparse.Namespace) -> None:
 def ratios(options: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
-    print_header("Rotated X, p=0.001", "`coset_ensemble`", "`pymatching`", "Paired ratio", "Status")
+    table = Table(
+        "estimate_ratios", "Rotated X, p=0.001", "`coset_ensemble`", "`pymatching`", "Paired ratio", "Status"
+    )
     distances = {}
     for d in options.distances:
         found = estimate_error_ratio(
             rotated(d, 0.001), relative_error=0.1, max_seconds=options.seconds, seed=d
         )
-        print_row(f"d={d}", shown(found.rate), shown(found.reference_rate), shown(found, ".2f"), found.status)
+        table.add(f"d={d}", shown(found.rate), shown(found.reference_rate), shown(found, ".2f"), found.status)
         distances |= {found.rate: d, found.reference_rate: d}
     ax = Figure(figsize=(7, 4.5), layout="constrained").subplots()
     plot_error_rates(ax=ax, estimates=distances, x_func=distances.get)

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pymatching
 from families import FAMILIES, xzzx
-from harness import Score, build, model_of, print_header, print_row, race, rotated
+from harness import Score, Table, build, model_of, race, rotated
 
 from sinter_coset import CosetHardware
 from sinter_coset.analysis import toric_memory_circuit
@@ -18,7 +18,9 @@ _CHUNK = 10_000
 
 
 def accuracy() -> None:
-    print_header("Circuit", "Shots", "`pymatching`'s errors", *(f"`{name}`" for name in NAMES))
+    table = Table(
+        "hardware_errors", "Circuit", "Shots", "`pymatching`'s errors", *(f"`{name}`" for name in NAMES)
+    )
     rows = [
         (f"Rotated X, d={d}, p={p}", model_of(rotated(d, p)), shots)
         for d, p, shots in ((5, 0.002, 2_000_000), (7, 0.003, 1_000_000), (11, 0.005, 150_000))
@@ -29,27 +31,29 @@ def accuracy() -> None:
     ]
     for name, model, shots in rows:
         peer, *ours = race(model, [build(each, model) for each in ("pymatching", *NAMES)], shots)
-        print_row(
+        table.add(
             name, f"{shots:,}", peer.errors, *(f"{each.errors}: {each.error_ratio(peer)}" for each in ours)
         )
 
 
 def engines() -> None:
     counts = (1, 2, 4, 8, 24)
-    print_header("Circuit", "Shots", *(f"K={count}" for count in counts))
+    table = Table("hardware_engines", "Circuit", "Shots", *(f"K={count}" for count in counts))
     for d, p, shots in ((5, 0.002, 2_000_000), (7, 0.003, 400_000)):
         model = model_of(rotated(d, p))
         twins = [
             CosetHardware.from_detector_error_model(model, correlated=True, candidates=k) for k in counts
         ]
-        print_row(
+        table.add(
             f"Rotated X, d={d}, p={p}", f"{shots:,}", *(each.errors for each in race(model, twins, shots))
         )
 
 
 def sweep(seconds: float) -> None:
     """The families that are error models, within the hardware's limits, and whose shots fit its tables."""
-    print_header("Family", "Shots", "Errors", "Peer's", "Ratio", "Mean cycles", "Overflows")
+    table = Table(
+        "hardware_sweep", "Family", "Shots", "Errors", "Peer's", "Ratio", "Mean cycles", "Overflows"
+    )
     for name, make in FAMILIES.items():
         case = make()
         try:
@@ -75,7 +79,7 @@ def sweep(seconds: float) -> None:
             size = min(_CHUNK, size * 3 // 2)
         all_results = np.concatenate(results)
         cycles, overflows = all_results["cycles"].mean(), np.count_nonzero(all_results["flags"])
-        print_row(
+        table.add(
             name,
             f"{ours.shots:,}",
             ours.errors,
@@ -87,7 +91,8 @@ def sweep(seconds: float) -> None:
 
 
 def usage(cases: list[tuple[str, int, float, int]]) -> None:
-    print_header(
+    table = Table(
+        "hardware_cycles",
         "Design",
         "d",
         "p",
@@ -115,7 +120,7 @@ def usage(cases: list[tuple[str, int, float, int]]) -> None:
         results = np.concatenate(chunks)
         cycles = f"{results['cycles'].mean():.1f}", f"{np.quantile(results['cycles'], 0.99):.0f}"
         fullest = (f"{results[table].max()} / {getattr(hardware._image.sizes, table)}" for table in TABLES)
-        print_row(
+        table.add(
             graph,
             distance,
             p,

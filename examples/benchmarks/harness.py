@@ -1,6 +1,8 @@
 """What the benchmarks share: circuits, decoders by name, and runs on the same shots."""
 
+import csv
 import dataclasses
+import os
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +13,7 @@ import stim
 
 import sinter_coset
 
+RESULTS = Path(__file__).with_name("results")
 SHOTS_PER_CALL = 1024  # As under `sinter collect`.
 _SHOTS_PER_TURN = 32 * SHOTS_PER_CALL
 
@@ -87,31 +90,34 @@ def race(
     return [score for _, score in runs]
 
 
-def print_header(*cells: str) -> None:
-    print()
-    print_row(*cells)
-    print("|" + "---|" * len(cells))
+class Table:
+    """Prints its rows as they come. With SAVE_RESULTS=1 it also keeps them in `results/`, for the docs."""
+
+    def __init__(self, name: str, *columns: str) -> None:
+        self._path, self._rows = RESULTS / f"{name}.csv", []
+        print()
+        self.add(*columns)
+        print("|" + "---|" * len(columns))
+
+    def add(self, *cells: object) -> None:
+        self._rows.append([f"{cell:,}" if type(cell) is int else str(cell) for cell in cells])
+        print("| " + " | ".join(self._rows[-1]) + " |", flush=True)
+        if os.environ.get("SAVE_RESULTS") == "1":
+            with open(self._path, "w", newline="", encoding="utf-8") as file:
+                csv.writer(file, lineterminator="\n").writerows(self._rows)
 
 
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+class Races(Table):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            name, "Circuit", "Shots", "Errors", "Peer's", "Ratio", "µs a shot", "Peer's µs", "Speed-up"
+        )
 
-
-def print_race_header() -> None:
-    print_header("Circuit", "Shots", "Errors", "Peer's", "Ratio", "µs a shot", "Peer's", "Speed-up")
-
-
-def print_race(
-    name: str,
-    model: stim.DetectorErrorModel,
-    decoder: sinter.CompiledDecoder,
-    rival: sinter.CompiledDecoder,
-    shots: int,
-) -> None:
-    ours, peer = race(model, [decoder, rival], shots)
-    times = (
-        f"{ours.microseconds:.2f}",
-        f"{peer.microseconds:.2f}",
-        f"{peer.seconds / ours.seconds:#.2g}".rstrip(".") + "x",
-    )
-    print_row(name, f"{shots:,}", ours.errors, peer.errors, ours.error_ratio(peer), *times)
+    def add_scores(self, name: str, ours: Score, peer: Score) -> None:
+        speed_up = peer.microseconds / ours.microseconds
+        times = (
+            f"{ours.microseconds:,.2f}",
+            f"{peer.microseconds:,.2f}",
+            f"{speed_up:,.{(speed_up < 10) + (speed_up < 1)}f}x",
+        )
+        self.add(name, ours.shots, ours.errors, peer.errors, ours.error_ratio(peer), *times)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from harness import build, model_of, print_header, print_row, race, rotated
+from harness import Table, build, model_of, race, rotated
 from matplotlib.figure import Figure
 
 from sinter_coset import CosetHardware, CosetStream
@@ -15,14 +15,21 @@ from sinter_coset.model.rounds import excerpt_of_circuit
 
 def accuracy() -> None:
     names = ("coset_ensemble_hw_stream", "coset_ensemble_hw_correlated", "pymatching")
-    print_header(
-        "Rotated X, 10d rounds", "Shots", "Errors", "Whole-shot's", "Ratio", "`pymatching`'s", "Ratio"
+    table = Table(
+        "stream_errors",
+        "Rotated X, 10d rounds",
+        "Shots",
+        "Errors",
+        "Whole-shot's",
+        "Ratio",
+        "`pymatching`'s",
+        "Ratio",
     )
     for d, p, shots in ((5, 0.002, 150_000), (7, 0.003, 80_000)):
         model = model_of(rotated(d, p, rounds=10 * d))
         ours, *peers = race(model, [build(name, model) for name in names], shots)
         cells = (cell for peer in peers for cell in (peer.errors, ours.error_ratio(peer)))
-        print_row(f"d={d}, p={p}", f"{shots:,}", ours.errors, *cells)
+        table.add(f"d={d}, p={p}", f"{shots:,}", ours.errors, *cells)
 
 
 def experiments(d: int, p: float, rounds: int, shots: int, **settings: int) -> np.ndarray:
@@ -36,7 +43,8 @@ def experiments(d: int, p: float, rounds: int, shots: int, **settings: int) -> n
 
 
 def pace() -> None:
-    print_header(
+    table = Table(
+        "stream_pace",
         "d",
         "p",
         "Cycles in a round",
@@ -62,7 +70,7 @@ def pace() -> None:
             np.count_nonzero(answers["flags"] & ANY_OVERFLOW),
         )
         latency = f"{answers['cycles'].mean():.1f}", f"{np.quantile(answers['cycles'], 0.99):.0f}"
-        print_row(
+        table.add(
             d,
             0.001,
             cycles,
@@ -77,7 +85,9 @@ def pace() -> None:
 
 def limits() -> None:
     """Each design is sized for its own noise, which rises in steps of 0.0005."""
-    print_header("d", "Highest p with no flag", "Its work a round", "Lowest p that drops a round")
+    table = Table(
+        "stream_limits", "d", "Highest p with no flag", "Its work a round", "Lowest p that drops a round"
+    )
     for d in (7, 11, 15):
         calm, is_calm = ("none", "-"), True
         for step in range(2, 40):
@@ -85,7 +95,7 @@ def limits() -> None:
             is_calm &= answer["flags"] == 0
             calm = (f"{step * 0.0005:g}", f"{answer['busy'] / answer['rounds']:.0f}") if is_calm else calm
             if answer["flags"] & BACKLOG_OVERFLOW:
-                print_row(d, *calm, f"{step * 0.0005:g}")
+                table.add(d, *calm, f"{step * 0.0005:g}")
                 break
 
 

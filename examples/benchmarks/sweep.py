@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pymatching
 from families import FAMILIES, Case, of_circuit
-from harness import SHOTS_PER_CALL, Score, print_header, print_row, rotated
+from harness import SHOTS_PER_CALL, Score, Table, rotated
 
 from sinter_coset import CosetEnsemble
 
@@ -53,7 +53,17 @@ def main() -> None:
         "--correlated", action="store_true", help="both with correlations, where a family has any"
     )
     options = parser.parse_args()
-    print_header("Family", "Shots", "Errors", "Peer's", "Excess, σ", "µs a shot", "Peer's", "Speed-up")  # noqa: RUF001
+    table = Table(
+        "sweep" + "_correlated" * options.correlated + "_rotated" * options.rotated,
+        "Family",
+        "Shots",
+        "Errors",
+        "Peer's",
+        "Excess, sigma",
+        "µs a shot",
+        "Peer's",
+        "Speed-up",
+    )
     for name, make in (ROTATED if options.rotated else FAMILIES).items():
         if not options.words or any(word in name for word in options.words):
             if not (case := make()).has_joints and options.correlated:
@@ -64,7 +74,7 @@ def main() -> None:
                 f"{peer.microseconds:.2f}",
                 f"{peer.seconds / ours.seconds:.2f}x",
             )
-            print_row(name, f"{ours.shots:,}", ours.errors, peer.errors, f"{excess(ours, peer):+.1f}", *times)
+            table.add(name, f"{ours.shots:,}", ours.errors, peer.errors, f"{excess(ours, peer):+.1f}", *times)
 
 
 if __name__ == "__main__":

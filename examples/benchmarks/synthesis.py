@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import print_header, print_row, rotated
+from harness import Table, rotated
 
 from sinter_coset.analysis import toric_memory_circuit
 
@@ -116,10 +116,10 @@ def main() -> None:
             for report in pool.map(clock, options.designs, folders, [options.job == "fit"] * len(folders)):
                 print(report, flush=True)
             return
-        print_header("Design", "d", "K", "LUTs", "Flip-flops", "Block RAMs")
+        table = Table("area", "Design", "d", "K", "LUTs", "Flip-flops", "Block RAMs")
         rows = []
         for row in pool.map(area, options.designs, folders):
-            print_row(*row.values())
+            table.add(*row.values())
             rows.append(row)
     if options.csv:
         with open(options.csv, "w", newline="") as file:

@@ -8,14 +8,20 @@ from pathlib import Path
 import numpy as np
 import sinter
 import stim
-from harness import model_of, print_header, print_row, rotated
+from harness import Table, model_of, rotated
 
 from sinter_coset import CosetEnsemble, CosetEnsembleDecoder, SparseSampler
 
 
 def against_published(table: Path, errors: int, candidates: int) -> None:
-    print_header(
-        "Circuit", "Our errors / shots", "Tesseract's, quoted", "Ratio", "Our µs a shot", "Its, quoted"
+    table = Table(
+        "published",
+        "Circuit",
+        "Our errors / shots",
+        "Tesseract's, quoted",
+        "Ratio",
+        "Our µs a shot",
+        "Its, quoted",
     )
     sampler = SparseSampler(CosetEnsembleDecoder(correlated=True, candidates=candidates))
     with open(table, newline="") as file:
@@ -27,7 +33,7 @@ def against_published(table: Path, errors: int, candidates: int) -> None:
         while ours.errors < min(errors, 3 * theirs):
             ours += compiled.sample(100_000)
         ratio, taken = ours.errors / ours.shots * shots / theirs, time.process_time() - start
-        print_row(
+        table.add(
             row["file"].removesuffix(".stim"),
             f"{ours.errors} / {ours.shots:,}",
             f"{theirs} / {shots:,}",
@@ -39,7 +45,7 @@ def against_published(table: Path, errors: int, candidates: int) -> None:
 
 def gap_bands(circuits: dict[str, stim.Circuit], shots: int) -> None:
     bands = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 7), (7, 9)]
-    print_header("Errors / predicted, by gap in nats", *(f"{low} to {high}" for low, high in bands))
+    table = Table("gap", "Errors / predicted, by gap in nats", *(f"{low} to {high}" for low, high in bands))
     for name, circuit in circuits.items():
         events, actual = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
         predicted, gaps = CosetEnsemble(model_of(circuit), correlated=True).decode_batch(
@@ -47,7 +53,7 @@ def gap_bands(circuits: dict[str, stim.Circuit], shots: int) -> None:
         )
         is_wrong, chance = np.any(predicted != actual, axis=1), 1 / (1 + np.exp(gaps))
         inside = ((gaps >= low) & (gaps < high) for low, high in bands)
-        print_row(name, *(f"{is_wrong[each].sum()} / {chance[each].sum():.0f}" for each in inside))
+        table.add(name, *(f"{is_wrong[each].sum()} / {chance[each].sum():.0f}" for each in inside))
 
 
 if __name__ == "__main__":

@@ -8,13 +8,11 @@ from pathlib import Path
 import numpy as np
 import stim
 from harness import (
+    Races,
     Score,
+    Table,
     build,
     model_of,
-    print_header,
-    print_race,
-    print_race_header,
-    print_row,
     race,
     rotated,
 )
@@ -71,9 +69,16 @@ def measure(distance: int, p: float, shots: int, peer_shots: int) -> dict[str, S
         for k in CANDIDATES
     }
     scores = dict(zip(decoders, race(model, decoders.values(), shots), strict=True))
-    print_header(f"d={distance}, p={p}", "Shots", "Errors", f"Ratio to {NAMES[0]}", "µs a shot")
+    table = Table(
+        f"tradeoff_d{distance}",
+        f"d={distance}, p={p}",
+        "Shots",
+        "Errors",
+        f"Ratio to {NAMES[0]}",
+        "µs a shot",
+    )
     for name, score in scores.items():
-        print_row(
+        table.add(
             name, f"{shots:,}", score.errors, score.error_ratio(scores[NAMES[0]]), f"{score.microseconds:.3g}"
         )
     # The slow peers get fewer shots, and two decoders above are run again on just those.
@@ -81,7 +86,7 @@ def measure(distance: int, p: float, shots: int, peer_shots: int) -> dict[str, S
     again = {name: decoders[name] for name in (NAMES[0], NAMES[-1])} | peers
     few = dict(zip(again, race(model, again.values(), peer_shots), strict=True))
     for name, score in few.items() if peers else ():
-        print_row(
+        table.add(
             name,
             f"{peer_shots:,}",
             score.errors,
@@ -122,14 +127,14 @@ def draw(ax, scores: dict[str, Score]) -> None:
 
 def gap_test(shots: int) -> None:
     print("Every shot sent to the ensemble, with the default cutoff as its peer")
-    print_race_header()
+    table = Races("gap_test")
     for distance, p, scale in ((5, 0.001, 4), (5, 0.002, 1), (7, 0.003, 0.5)):
         model = model_of(rotated(distance, p))
         every, usual = (
             CosetEnsemble.from_detector_error_model(model, correlated=True, gap_cutoff=cutoff)
             for cutoff in (math.inf, None)
         )
-        print_race(f"rotated X, d={distance}, p={p}", model, every, usual, int(scale * shots))
+        table.add_scores(f"rotated X, d={distance}, p={p}", *race(model, [every, usual], int(scale * shots)))
 
 
 def main() -> None:

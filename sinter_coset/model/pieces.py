@@ -27,7 +27,7 @@ def in_edges(faults: Faults) -> Faults:
         return faults
     is_undecomposed = len(faults.piece_fault) == len(faults.probability)
     split = with_pieces_split(faults, is_wide | is_undecomposed)
-    return faults if is_undecomposed and _is_forced(split) else split
+    return faults if _is_forced(split) else split
 
 
 def _is_forced(split: Faults) -> bool:

@@ -1,23 +1,28 @@
 """Finds the rounds of a periodic model, without unrolling it."""
 
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.graph.edges import Edges
 from sinter_coset.model.circuits import checked_circuit, checked_model, model_of_circuit
-from sinter_coset.model.limits import check_limit
 
-END_LAYERS = 3  # At each end of an experiment, so many layers may differ from the rest.
+END_LAYERS = 3  # At each end of an experiment, so many rounds may differ from the rest.
 NUM_TEMPLATES = 2 * END_LAYERS + 1
 MAX_REACH = 3
 MAX_ROUND_DETECTORS = 4096
-_LEAST_LAYERS = 4
 _KEPT_REPEATS = 12  # Repeats are cut out twelve at a time, which keeps the phase of any short period.
 
 _Source = TypeVar("_Source", stim.Circuit, stim.DetectorErrorModel)
+
+
+class Cut(NamedTuple):
+    """A `repeat` block that was cut short. These count detectors."""
+
+    middle: int  # Of what was kept.
+    twelve_repeats: int
+    removed: int
 
 
 class Excerpt(NamedTuple):
@@ -25,7 +30,7 @@ class Excerpt(NamedTuple):
 
     model: stim.DetectorErrorModel
     num_detectors: int  # Of the whole.
-    cuts: tuple[int, ...]  # The detectors in twelve repeats of each block that was cut.
+    cuts: tuple[Cut, ...]
 
 
 class Rounds(NamedTuple):
@@ -39,27 +44,24 @@ class Rounds(NamedTuple):
         return 2 + (num_detectors - self.first - self.last) // self.middle
 
 
-def excerpt_of_model(model: stim.DetectorErrorModel) -> Excerpt:
-    short, cuts = _shortened(checked_model(model))
+def excerpt_of_model(model: stim.DetectorErrorModel, dozens: int = 1) -> Excerpt:
+    short, cuts = _shortened(checked_model(model), dozens)
     return Excerpt(short, model.num_detectors, cuts)
 
 
-def excerpt_of_circuit(circuit: stim.Circuit) -> Excerpt:
-    short, cuts = _shortened(checked_circuit(circuit))
+def excerpt_of_circuit(circuit: stim.Circuit, dozens: int = 1) -> Excerpt:
+    short, cuts = _shortened(checked_circuit(circuit), dozens)
     try:
         return Excerpt(model_of_circuit(short), circuit.num_detectors, cuts)
-    except IndexError:
-        refuse("it looks back at measurements from many rounds before")
+    except IndexError as error:
+        raise ValueError(
+            "The circuit looks back at measurements from many rounds before, so it cannot be decoded round "
+            "by round. Decode it in whole shots."
+        ) from error
 
 
-def refuse(reason: str) -> NoReturn:
-    raise ValueError(
-        f"The stream decoder needs a model whose rounds repeat, and {reason}. Use the whole-shot decoder: "
-        "coset_ensemble_hw_correlated, or --correlated in place of --stream."
-    )
-
-
-def _shortened(source: _Source) -> tuple[_Source, tuple[int, ...]]:
+def _shortened(source: _Source, dozens: int) -> tuple[_Source, tuple[Cut, ...]]:
+    """Keeps at least so many dozen repeats of each block."""
     if "{" not in str(source):
         return source, ()
     short, cuts = type(source)(), []
@@ -68,36 +70,32 @@ def _shortened(source: _Source) -> tuple[_Source, tuple[int, ...]]:
         if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
             body, count = item.body_copy(), item.repeat_count
             step = (body * 3).num_detectors - (body * 2).num_detectors
-            if step and count >= 2 * _KEPT_REPEATS:
-                piece = body * (_KEPT_REPEATS + count % _KEPT_REPEATS)
-                cuts.append(_KEPT_REPEATS * step)
+            if step and count >= (dozens + 1) * _KEPT_REPEATS:
+                kept = dozens * _KEPT_REPEATS + count % _KEPT_REPEATS
+                piece, middle = body * kept, (short + body * (kept // 2)).num_detectors
+                cuts.append(Cut(middle, _KEPT_REPEATS * step, (count - kept) * step))
         short += piece
     return short, tuple(cuts)
 
 
-def candidate_rounds(excerpt: Excerpt, edges: Edges) -> list[Rounds]:
-    """The divisions into rounds that the graph's shape allows, shortest period first."""
-    count, starts = edges.num_detectors, _time_steps(excerpt.model)
+def candidate_rounds(excerpt: Excerpt, ends: Array, label: Array) -> list[Rounds]:
+    """The divisions into rounds that the model's shape allows, shortest period first.
+
+    It takes each distinct edge's first and last detector, with the count of them for the boundary.
+    """
+    count, starts = excerpt.model.num_detectors, time_steps(excerpt.model)
     sizes = np.diff([0, *starts, count])
     # So few rounds cannot show that they repeat, but each can have weights of its own.
-    if (
-        _LEAST_LAYERS <= len(sizes) <= NUM_TEMPLATES
-        and np.all(sizes[1:-1] == sizes[1])
-        and sizes[0] <= sizes[1]
-    ):
+    if 3 <= len(sizes) <= NUM_TEMPLATES and np.all(sizes[1:-1] == sizes[1]) and max(sizes) == sizes[1]:
         return [_rounds_of(int(sizes[0]), int(sizes[1]), count)]
-    inner = edges.ends[edges.usable & (edges.ends[:, 1] < count)].astype(np.int64)
-    period = _period_of_shape(edges, inner, starts)
-    if period is None and count > 3 * MAX_ROUND_DETECTORS:
-        widest = int(np.median(sizes)) if len(starts) else int(np.diff(inner).max(initial=0)) // MAX_REACH
-        check_limit("detectors in a round, for the stream decoder", widest, MAX_ROUND_DETECTORS)
-        refuse(f"have at most {MAX_ROUND_DETECTORS:,} detectors each. No two such rounds here have one graph")
-    if period is None:
-        refuse("this one has fewer than four rounds, or no two in its middle have the same graph")
+
+    inner = ends[ends[:, 1] < count].astype(np.int64)
+    if (period := _period_of_shape(count, ends.astype(np.int64), label, inner, starts)) is None:
+        return []
     found = [
         _rounds_of(_first_round(inner, starts, size, count), size, count)
         for size in (period, 2 * period)
-        if all(cut % size == 0 for cut in excerpt.cuts)
+        if all(cut.twelve_repeats % size == 0 for cut in excerpt.cuts)
     ]
     return [each for each in found if each.count(count) > (3 if each.middle == period else NUM_TEMPLATES)]
 
@@ -106,7 +104,7 @@ def _rounds_of(first: int, middle: int, count: int) -> Rounds:
     return Rounds(first, middle, (count - first - 1) % middle + 1)
 
 
-def _time_steps(model: stim.DetectorErrorModel) -> Array:
+def time_steps(model: stim.DetectorErrorModel) -> Array:
     """The detectors at which time moves on, if one of the coordinates is a time."""
     declared = model.get_detector_coordinates()
     for axis in reversed(range(min([4, *map(len, declared.values())]))):
@@ -116,18 +114,17 @@ def _time_steps(model: stim.DetectorErrorModel) -> Array:
     return np.zeros(0, np.int64)
 
 
-def _period_of_shape(edges: Edges, inner: Array, time_steps: Array) -> int | None:
+def _period_of_shape(count: int, ends: Array, label: Array, inner: Array, starts: Array) -> int | None:
     """The least shift that maps the middle of the graph, and its steps in time, onto themselves."""
-    count, middle = edges.num_detectors, edges.num_detectors // 2
-    ends, label = edges.ends[edges.usable].astype(np.int64), edges.label[edges.usable]
+    middle = count // 2
     span = np.where(ends[:, 1] < count, ends[:, 1] - ends[:, 0], 0)
     shape = np.zeros(count + 1, np.uint64)
-    shape[time_steps] = 1 << 63
+    shape[starts] = 1 << 63
     for side, offset in enumerate((span, -span)):
         mixed = (offset.view(np.uint64) ^ label << np.uint64(32) ^ label) * np.uint64(0x9E3779B97F4A7C15)
         np.add.at(shape, ends[:, side], (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) + 1)
     longest = int(np.diff(inner[abs(inner[:, 0] - middle) <= count // 6]).max(initial=1))
-    one_time = count // (len(time_steps) + 1) * (len(time_steps) > 0)
+    one_time = count // (len(starts) + 1) * (len(starts) > 0)
     for period in range(-(-longest // (MAX_REACH + 1)), min(count // 3, MAX_ROUND_DETECTORS) + 1):
         width = min(max(period, longest, one_time), count // 3)
         if np.array_equal(
@@ -137,11 +134,11 @@ def _period_of_shape(edges: Edges, inner: Array, time_steps: Array) -> int | Non
     return None
 
 
-def _first_round(inner: Array, time_steps: Array, period: int, count: int) -> int:
+def _first_round(inner: Array, starts: Array, period: int, count: int) -> int:
     """Rounds start where time moves on, and otherwise where the fewest edges are cut."""
     places = np.arange(count // 2, count // 2 + period)
     crossing = np.cumsum(
         np.bincount(inner[:, 0] + 1, minlength=count + 1) - np.bincount(inner[:, 1] + 1, minlength=count + 1)
     )
-    best = places[np.lexsort(((places - 1) % period, crossing[places], ~np.isin(places, time_steps)))[0]]
+    best = places[np.lexsort(((places - 1) % period, crossing[places], ~np.isin(places, starts)))[0]]
     return int(best - 1) % period + 1

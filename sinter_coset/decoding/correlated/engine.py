@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sinter_coset.decoding.correlated.ensemble import Members, new_members
 from sinter_coset.decoding.correlated.pipeline import decode_deferred
 from sinter_coset.decoding.cosets.answers import Request
 from sinter_coset.decoding.cosets.engine import Engine, Scratch
+from sinter_coset.decoding.cosets.open_end import OpenEnd
 from sinter_coset.decoding.cosets.readout import Readout
 from sinter_coset.decoding.evidence.lists import Evidence
 from sinter_coset.decoding.evidence.model_heralds import ModelHeralds
@@ -21,7 +23,7 @@ from sinter_coset.decoding.forests.pipeline import Plan, Workspace, decode_shots
 from sinter_coset.decoding.forests.plans import Planner
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.correlations import Correlations, build_correlations, has_joint_faults
-from sinter_coset.graph.decoding_graph import build_graph
+from sinter_coset.graph.decoding_graph import DecodingGraph, build_graph
 from sinter_coset.graph.edges import Edges
 from sinter_coset.graph.scale import rescaled
 from sinter_coset.graph.search import UNITS_PER_NAT
@@ -36,13 +38,18 @@ class _Work(NamedTuple):
 
 class GraphEngine(Engine):
     def __init__(
-        self, edges: Edges, heralds: Heralds | None, settings: Settings, merges_independently: bool
+        self,
+        edges: Edges,
+        heralds: Heralds | None,
+        settings: Settings,
+        merges_independently: bool,
+        open_end: OpenEnd | None,
     ) -> None:
         scaled, scale = rescaled(edges)
         self.heralds = ModelHeralds(heralds, edges)
         readout = Readout(edges, merges_independently, self.heralds.is_herald)
         super().__init__(edges, settings, readout, scale * UNITS_PER_NAT)
-        self._graph = build_graph(scaled)
+        self._open_end, self._graph = open_end, _with_loops_of(open_end, build_graph(scaled))
         has_joints = bool(settings.correlated or heralds) and has_joint_faults(edges)
         facts = self._graph.girth, has_joints, heralds is not None, readout.needs_edges
         self._planner = Planner(settings, self._units, edges.typical_weight, *facts)
@@ -52,6 +59,16 @@ class GraphEngine(Engine):
         if has_joints and settings.correlated and settings.gap_cutoff != 0:
             share, is_whole = affordable(trial_shots(edges), self._work_on, settings.adapts)
             self._planner = self._planner._replace(share=share, defers_whole=is_whole)
+
+    @property
+    def distance(self) -> int:
+        """Roughly, in edges. Summed weights make a loop lighter than its edges, by about a fifth."""
+        return math.ceil(1.25 * self._graph.girth / self._graph.typical_weight)
+
+    @property
+    def open_end(self) -> OpenEnd:
+        """For a window of this model, but for its horizon."""
+        return OpenEnd(0, self._graph.girth, self._graph.least_loop)
 
     def needed_detectors(self, request: Request) -> Array:
         detectors = self._graph.table.detectors
@@ -69,11 +86,14 @@ class GraphEngine(Engine):
         if np.all((self._graph.part != NONE) | self.heralds.is_herald):
             return self
         engine = copy.copy(self)
-        engine._graph, engine._idle = build_graph(rescaled(self.edges)[0], every_row=True), type(self._idle)()
+        engine._graph = _with_loops_of(self._open_end, build_graph(rescaled(self.edges)[0], every_row=True))
+        engine._idle = type(self._idle)()
         return engine
 
     def _new_work(self, room: int) -> _Work:
-        return _Work(new_workspace(self._graph, self._anchor, room), {})
+        work = new_workspace(self._graph, self._anchor, room)
+        work.shot.counts["horizon"] = self._open_end.horizon if self._open_end else 0
+        return _Work(work, {})
 
     def _run(
         self, scratch: Scratch, lists: EventLists, count: int, request: Request, evidence: Evidence | None
@@ -116,3 +136,7 @@ class GraphEngine(Engine):
         self._idle.append(scratch)
         self._plans.clear()
         return int(scratch.work.plain.shot.counts["work"][0])
+
+
+def _with_loops_of(open_end: OpenEnd | None, graph: DecodingGraph) -> DecodingGraph:
+    return graph._replace(girth=open_end.girth, least_loop=open_end.least_loop) if open_end else graph

@@ -8,6 +8,7 @@ from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.cosets.answers import Request
 from sinter_coset.decoding.cosets.engine import FIRST_ROOM, Engine, Scratch
+from sinter_coset.decoding.cosets.open_end import OpenEnd
 from sinter_coset.decoding.cosets.readout import Readout
 from sinter_coset.decoding.evidence.lists import Evidence
 from sinter_coset.decoding.evidence.model_heralds import ModelHeralds
@@ -39,7 +40,12 @@ _MEMBERS_PER_CANDIDATE = 8  # They share each pass of beliefs, so they are cheap
 
 class HypergraphEngine(Engine):
     def __init__(
-        self, faults: Faults, heralds: Heralds | None, settings: Settings, merges_independently: bool
+        self,
+        faults: Faults,
+        heralds: Heralds | None,
+        settings: Settings,
+        merges_independently: bool,
+        open_end: OpenEnd | None,
     ) -> None:
         check_limit("detectors in one fault", int(row_sizes(faults.detectors).max()), MAX_FAULT_SIZE)
         check_limit("detectors over all its faults", faults.detectors.nnz, MAX_TARGETS)
@@ -61,6 +67,8 @@ class HypergraphEngine(Engine):
         )
         self._typical = int(scaled.typical_weight * UNITS_PER_NAT)
         self._graph = build_hypergraph(edges, side, self._table, self._typical)
+        if open_end:
+            self._graph.last_block[edges.ends[:, 0] >= open_end.horizon] = self._graph.edge_start.shape[1]
         check_limit(
             "detectors of one basis within nine times the span of a fault",
             widest_window(self._graph),

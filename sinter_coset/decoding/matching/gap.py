@@ -165,6 +165,8 @@ def _spread(table: Table, shot: Shot, loops: LoopSearch, query: _Query, state: i
 @inline_kernel
 def _arrive(shot: Shot, loops: LoopSearch, query: _Query, root: int, weight: int, label: Bits) -> None:
     first, second = loops.arrivals[2 * root], loops.arrivals[2 * root + 1]
+    if 0 < shot.counts[0].horizon <= shot.events[root].detector:
+        return
     if first.weight == FAR:
         shot.pending[loops.num_reached[0]] = root
         loops.num_reached[0] += 1

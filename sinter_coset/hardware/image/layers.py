@@ -3,7 +3,7 @@
 A *site* is a detector's place in a middle round. An edge belongs to the layer of its later end.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import scipy.optimize
@@ -11,13 +11,15 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.edges import Edges
+from sinter_coset.model.limits import check_limit
 from sinter_coset.model.rounds import (
     END_LAYERS,
     MAX_REACH,
+    MAX_ROUND_DETECTORS,
     Excerpt,
     Rounds,
     candidate_rounds,
-    refuse,
+    time_steps,
 )
 
 NO_SITE = -1  # The boundary.
@@ -39,12 +41,25 @@ class Layers(NamedTuple):
 
 def layers_of(excerpt: Excerpt, edges: Edges) -> Layers:
     reasons = []
-    for rounds in candidate_rounds(excerpt, edges):
+    for rounds in candidate_rounds(excerpt, edges.ends[edges.usable], edges.label[edges.usable]):
         layers = _divided(edges, rounds)
         reasons.append(_objection(layers, edges))
         if not reasons[-1]:
             return layers
-    refuse(reasons[0] if reasons else "the repeat blocks of this one do not make up four whole rounds")
+    if not reasons and (count := edges.num_detectors) > 3 * MAX_ROUND_DETECTORS:
+        sizes = np.diff([0, *time_steps(excerpt.model), count])
+        span = int(np.diff(edges.ends[edges.ends[:, 1] < count]).max(initial=0))
+        widest = int(np.median(sizes)) if len(sizes) > 1 else span // MAX_REACH
+        check_limit("detectors in a round, for the stream decoder", widest, MAX_ROUND_DETECTORS)
+        refuse(f"have at most {MAX_ROUND_DETECTORS:,} detectors each. No two such rounds here have one graph")
+    refuse(reasons[0] if reasons else "no two in the middle of this one have the same graph")
+
+
+def refuse(reason: str) -> NoReturn:
+    raise ValueError(
+        f"The stream decoder needs a model whose rounds repeat, and {reason}. Use the whole-shot decoder: "
+        "coset_ensemble_hw_correlated, or --correlated in place of --stream."
+    )
 
 
 def _divided(edges: Edges, rounds: Rounds) -> Layers:

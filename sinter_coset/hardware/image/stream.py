@@ -13,7 +13,7 @@ from sinter_coset.graph.edges import Edges, edges_of_faults
 from sinter_coset.hardware.image import lengths
 from sinter_coset.hardware.image.banks import depth_for, rank_in_bank
 from sinter_coset.hardware.image.colouring import periodic_colouring
-from sinter_coset.hardware.image.layers import NO_SITE, Layers, layers_of
+from sinter_coset.hardware.image.layers import NO_SITE, Layers, layers_of, refuse
 from sinter_coset.hardware.image.limits import MAX_DEGREE, MAX_OBSERVABLES
 from sinter_coset.hardware.image.pairs import (
     LANE,
@@ -37,7 +37,7 @@ from sinter_coset.hardware.image.whole_shot import (
 )
 from sinter_coset.hardware.settings import MAX_HOLD, StreamSettings
 from sinter_coset.model.limits import check_limit
-from sinter_coset.model.rounds import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds, refuse
+from sinter_coset.model.rounds import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds
 from sinter_coset.model.stim_model import faults_of_model
 
 FIRST, MIDDLE, LAST = range(3)  # The kinds of round.

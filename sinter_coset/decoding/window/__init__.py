@@ -1,0 +1,1 @@
+"""Rounds as they arrive: a sliding window round any engine."""
