@@ -90,6 +90,18 @@ def two_weak_spots(first_qubit: int) -> stim.Circuit:
     return undetectable(first_qubit) + repetition([5e-4] * 5, first_qubit + 1, 1)
 
 
+def hamming(first_qubit: int, p: float = 3e-6) -> stim.Circuit:
+    """Fifteen bits that correct one flip, with every bit an observable. No graph holds them."""
+    lines = [f"X_ERROR({p}) {first_qubit + bit}\nM {first_qubit + bit}" for bit in range(15)]
+    lines += [f"DETECTOR {' '.join(f'rec[-{k}]' for k in range(1, 16) if k >> j & 1)}" for j in range(4)]
+    return stim.Circuit("\n".join([*lines, *(f"OBSERVABLE_INCLUDE({k}) rec[-{k}]" for k in range(1, 16))]))
+
+
+def hamming_beside_a_chain() -> Known:
+    rate = binomial_tail(15, 0.008)[2] + scipy.stats.binom.sf(1, 15, 3e-6)
+    return repetition([0.008] * 15) + hamming(100), "coset_ensemble", rate
+
+
 _case = functools.partial
 KNOWN: dict[str, Callable[[], Known]] = {
     "Repetition, d=11, p=0.01": _case(binomial_tail, 11, 0.01),
@@ -114,4 +126,5 @@ KNOWN: dict[str, Callable[[], Known]] = {
     ),
     "A hook in a chain of 13": _case(hooked, 13, 0.001, 1e-12),
     "A weak seam beside a chain": weak_seam,
+    "A Hamming code beside a chain": hamming_beside_a_chain,
 }

@@ -41,7 +41,7 @@ class RareFailures:
         heated = np.ones(len(rates), np.bool_)
         while len(self.paths) < _MAX_PATHS and (path := annealer.find_path(heated)):
             self.paths.append(path)
-            heated = _hidden_from(path, heated, weights)
+            heated = _hidden_from(path, heated, weights, rates)
             if not heated.any():
                 break
         self.is_complete = len(self.paths) < _MAX_PATHS
@@ -94,12 +94,16 @@ def _is_overloaded(path: Path, rates: Array, weights: Array) -> bool:
     return bool(np.median(loops or [0]) > _HEAVIEST_CORE)
 
 
-def _hidden_from(path: Path, heated: Array, weights: Array) -> Array:
+def _hidden_from(path: Path, heated: Array, weights: Array, rates: Array) -> Array:
     """The faults whose loops are so light that their failures gain much on this path's as the noise cools."""
     if not path.warmths[0]:
         return np.zeros_like(heated)
     heaviest = np.max(weights[heated & np.isfinite(weights)], initial=0)
-    usual = np.median(
-        [np.median(np.minimum(weights[core], heaviest)) for core in path.cores if len(core)] or [0]
-    )
+    # Where no loop was found, the failure itself is about half of one.
+    loops = [
+        np.median(np.minimum(weights[core], max(heaviest, -2 * np.log(rates[core]).sum())))
+        for core in path.cores
+        if len(core)
+    ]
+    usual = np.median(loops or [0])
     return heated & (weights < usual - 2 * math.log(_MAX_GAIN) / path.warmths[0])

@@ -16,7 +16,6 @@ from sinter_coset.estimation.rare_failures import RareFailures, Run
 from sinter_coset.estimation.summary import OVERLOADED, UNEVEN, Failure, RunResult
 from sinter_coset.estimation.weak_spots import edge_faults, loop_weights
 from sinter_coset.model.circuits import checked_circuit, model_as_in_sinter
-from sinter_coset.model.faults import row_sizes
 from sinter_coset.model.limits import check_size
 from sinter_coset.plugin.any_decoder import AnyDecoder
 from sinter_coset.plugin.names import decoder_called
@@ -55,14 +54,9 @@ class Runner:
         self._faults, self._noise = source.faults, noises[0]
         self._layout = layout_of(self._noise)
         self._annealer = Annealer(self._noise, self._layout, self._judge)
-        in_pieces = edge_faults(self._noise)
-        self._weights = loop_weights(in_pieces)
+        self._weights = loop_weights(edge_faults(self._noise))
         self._plans: list[RareFailures] = []
-        self._notes = []
-        if np.any(row_sizes(in_pieces.detectors) > 2):
-            self._notes.append(
-                "Some faults are not graphlike, so a weak spot of several of those may be missed."
-            )
+        self._notes: list[str] = []
 
     def run(self, number: int, deadline: float) -> RunResult:
         """Runs with different numbers are independent. The deadline is by `working_seconds`."""

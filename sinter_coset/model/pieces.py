@@ -64,7 +64,10 @@ def with_pieces_split(faults: Faults, is_loose: Array) -> Faults:
     across = pairs[:0]
     if is_doubtful.any():
         doubtful = pairs[is_doubtful][np.argsort(-chance[pairs[is_doubtful]], kind="stable")]
-        across = _across_parts(faults, pairs[~is_doubtful], doubtful, splits(wide, pairs))
+        # Two pairs that lie across the parts can add up to a wide fault too, so a split needs a sure one.
+        sure, of_wide = pairs[~is_doubtful], splits(wide, edges)
+        of_wide = of_wide[of_wide[:, 2] == NONE]
+        across = _across_parts(faults, sure, doubtful, of_wide[np.isin(of_wide, sure).any(axis=1)])
     targets = np.concatenate([wide, across])
     table = np.full((len(first), _WIDEST), NONE, np.int32)
     table[kind[targets]] = splits(targets, np.setdiff1d(edges, across))

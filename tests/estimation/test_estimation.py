@@ -24,6 +24,7 @@ SLICE = [
     "Two weak spots beside d=7",
     "A hook in a chain of 13",
     "A weak seam beside a chain",
+    "A Hamming code beside a chain",
 ]
 
 

@@ -1,3 +1,4 @@
+import pymatching
 import itertools
 
 import numpy as np
@@ -45,8 +46,8 @@ def test_heralds_that_share_a_piece_are_found_and_used(width, p):
     assert not found_in(circuit)[is_check].any()
     events, actual = circuit.compile_detector_sampler(seed=1).sample(10_000, separate_observables=True)
     heeding, blind = (
-        count_errors(CosetEnsemble(circuit, heralds=heralds).decode_batch(events), actual)
-        for heralds in ("auto", "ignore")
+        count_errors(decoder.decode_batch(events), actual)
+        for decoder in (CosetEnsemble(circuit), pymatching.Matching(model_of_circuit(circuit)))
     )
     assert heeding < 0.4 * blind
 

@@ -71,13 +71,24 @@ def test_a_hyperedge_is_named_with_the_remedies():
     with pytest.raises(
         ValueError, match=r"error\(0.2\) D0 D1 D2 L0.*decompose_errors.*hyperedges=\"ignore\""
     ):
-        decoder_of("error(0.01) D0 D1\nerror(0.2) D0 D1 D2 L0")
+        decoder_of("error(0.01) D0 D1\nerror(0.2) D0 D1 D2 L0", hyperedges="refuse")
 
 
-def test_an_undecomposed_colour_code_is_refused():
+def test_an_undecomposed_colour_code_can_be_refused():
     model = generated("color_code:memory_xyz").detector_error_model()
     with pytest.raises(ValueError, match="not graphlike"):
-        CosetEnsemble.from_detector_error_model(model)
+        CosetEnsemble.from_detector_error_model(model, hyperedges="refuse")
+
+
+@pytest.mark.parametrize("task", ["rotated_memory_x", "rotated_memory_z", "unrotated_memory_x"])
+@pytest.mark.parametrize(("distance", "rounds"), [(3, 3), (5, 2), (5, 5)])
+def test_a_graph_that_was_not_decomposed_gets_stims_edges(task, distance, rounds):
+    circuit = generated(f"surface_code:{task}", distance, rounds=rounds)
+    found, given = (
+        {edge[:2] for edge in CosetEnsemble(circuit.detector_error_model(decompose_errors=each)).edges()}
+        for each in (False, True)
+    )
+    assert found == given
 
 
 def test_hyperedges_can_be_ignored():

@@ -1,0 +1,103 @@
+"""Light logical loops on a hypergraph: two sets of faults with one syndrome and different observables.
+
+Sets grow one fault at a time, at their first lit detector. Light ones that light few detectors go first.
+"""
+
+import numpy as np
+
+from sinter_coset._numba.jit import Array, entry_point, kernel
+from sinter_coset._numba.lists import NONE, Lists, list_of
+from sinter_coset.model.faults import Faults, row_hashes, rows_of
+
+_SET = np.dtype(
+    [
+        *[("syndrome", np.uint64), ("label", np.uint64), ("weight", np.float32), ("rank", np.float32)],
+        *[("parent", np.int32), ("fault", np.int32)],
+    ]
+)
+_MORE_SETS, _MAX_STEPS = 1_000_000, 40_000_000  # About two seconds.
+_SETS_PER_FAULT = 200
+
+
+def wide_loop_weights(faults: Faults) -> Array:
+    """Infinite for a fault on no loop that the search reached."""
+    whole, words = faults.whole(), np.random.PCG64(7).random_raw
+    count = len(whole.probability)
+    sets = np.zeros(1 + count + min(_MORE_SETS, _SETS_PER_FAULT * count), _SET)
+    singles = sets[1 : 1 + count]
+    singles["syndrome"] = row_hashes(whole.detectors, words(whole.detectors.shape[1]))
+    singles["label"] = row_hashes(whole.observables, words(whole.observables.shape[1]))
+    singles["weight"] = np.log((1 - whole.probability) / np.maximum(whole.probability, 1e-300))
+    singles["fault"], toll = np.arange(count), float(np.median(singles["weight"])) / 2 + 0.1
+    singles["rank"] = singles["weight"] + toll * np.diff(whole.detectors.indptr)
+    slots, lightest = np.full(4 << len(sets).bit_length() - 1, NONE, np.int32), np.full(count, np.inf)
+    tables = rows_of(whole.detectors), rows_of(whole.detectors.T.tocsr())
+    _grow_sets(*tables, sets, slots, toll, np.zeros(whole.detectors.shape[1], np.bool_), lightest)
+    return np.maximum(lightest, 2 * singles["weight"])
+
+
+@entry_point
+def _grow_sets(
+    detectors: Lists, faults_at: Lists, sets: Array, slots: Array, toll: float, lit: Array, lightest: Array
+) -> None:
+    end, steps, bound = len(lightest) + 1, 0, 0.0
+    for index in range(end):
+        _meet(sets, slots, index, lightest, True)
+    while steps < _MAX_STEPS and bound < np.inf:
+        index, next_bound = 0, np.inf
+        while index + 1 < end and steps < _MAX_STEPS:
+            index += 1
+            if sets[index].rank > bound:
+                next_bound = min(next_bound, sets[index].rank + toll / 2)
+                continue
+            sets[index].rank = np.inf
+            size = _toggle(detectors, sets, index, lit)
+            first, link = len(lit), index
+            while link:
+                for detector in list_of(detectors, sets[link].fault):
+                    first = min(first, detector) if lit[detector] else first
+                link = sets[link].parent
+            for fault in list_of(faults_at, first if size else 0):
+                if size == 0 or fault == sets[index].fault:
+                    continue
+                grown, place = size, min(end, len(sets) - 1)
+                for detector in list_of(detectors, fault):
+                    grown += -1 if lit[detector] else 1
+                new, old, single = sets[place], sets[index], sets[fault + 1]
+                new.syndrome, new.label = old.syndrome ^ single.syndrome, old.label ^ single.label
+                new.weight, new.parent, new.fault = old.weight + single.weight, index, fault
+                new.rank, steps = new.weight + toll * grown, steps + 1
+                end += _meet(sets, slots, place, lightest, grown <= size + 1 and end < len(sets) - 1)
+            _toggle(detectors, sets, index, lit)
+        bound = next_bound
+
+
+@kernel
+def _toggle(detectors: Lists, sets: Array, index: int, lit: Array) -> int:
+    """Returns the change in how many are lit."""
+    change = 0
+    while index:
+        for detector in list_of(detectors, sets[index].fault):
+            lit[detector] = not lit[detector]
+            change += 1 if lit[detector] else -1
+        index = sets[index].parent
+    return change
+
+
+@kernel
+def _meet(sets: Array, slots: Array, index: int, lightest: Array, may_stay: bool) -> bool:
+    """Notes the loop that this set closes, or files it if its syndrome is new. Returns whether it stays."""
+    slot = np.int64(sets[index].syndrome >> np.uint64(8)) & len(slots) - 1
+    while slots[slot] != NONE and sets[slots[slot]].syndrome != sets[index].syndrome:
+        slot = slot + 1 & len(slots) - 1
+    other = np.int64(slots[slot])
+    if other != NONE and sets[other].label != sets[index].label:
+        for link in (np.int64(index), other):
+            while link:
+                fault = sets[link].fault
+                lightest[fault] = min(lightest[fault], sets[index].weight + sets[other].weight)
+                link = sets[link].parent
+    if may_stay and (other == NONE or sets[index].weight < sets[other].weight):
+        slots[slot] = index
+        return True
+    return False
