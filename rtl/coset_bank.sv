@@ -20,7 +20,7 @@ module coset_bank
     output distance_t far_distance_o
 );
   // Each bank would take a block RAM of its own, and leave most of it empty.
-  localparam string Style = AddressBits <= 7 ? string'("distributed") : string'("auto");
+  localparam bit IsSmall = AddressBits <= 7;
 
   address_t stored_epoch, s4_address_q, s5_address_q, s6_address_q, address;
   cell_t stored, bypass_q;
@@ -33,7 +33,7 @@ module coset_bank
   coset_ram #(
       .Width(AddressBits + $bits(cell_t) + $bits(distance_t)),
       .AddressWidth(AddressBits),
-      .Style(Style)
+      .IsDistributed(IsSmall)
   ) u_cells (
       .clk_i,
       .write_i(writes),
@@ -46,7 +46,7 @@ module coset_bank
   coset_ram #(
       .Width($bits(distance_t)),
       .AddressWidth(AddressBits),
-      .Style(Style)
+      .IsDistributed(IsSmall)
   ) u_far_distances (
       .clk_i,
       .write_i(writes),

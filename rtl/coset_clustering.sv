@@ -88,7 +88,7 @@ module coset_clustering
   );
 
   // S3 and S4
-  accesses_t reads, writes, next_writes;
+  accesses_t s2_reads, reads_q, writes, next_writes;
   cells_t stored, s4_cells, s5_cells_d, s5_cells_q;
   written_t written, next_written;
   distance_t s4_distance, s5_distance_q, far_distance;
@@ -96,19 +96,21 @@ module coset_clustering
   cluster_t  s4_cluster;
   logic is_live_q, unused_s4_cluster;
 
+  // Worked out in S2, because the banks' addresses wait for it.
   always_comb begin
-    reads[0] = s3_q.valid && s3_q.first_turn;
+    s2_reads[0] = s2.valid && s2.first_turn;
     for (int s = 0; s < NumSlots; s++) begin
-      reads[s+1] = s3_q.valid && s3_q.edges[s].length != '0 && !s3_q.edges[s].to_boundary;
+      s2_reads[s+1] = s2.valid && s2.edges[s].length != '0 && !s2.edges[s].to_boundary;
     end
   end
+
   coset_banked_memory u_banks (
       .clk_i,
       .rst_i,
       .next_epoch_i,
       .last_epoch_o,
       .advance_i(advance),
-      .reads_i(reads),
+      .reads_i(reads_q),
       .read_locations_i(s3_q.locations),
       .cells_o(stored),
       .centre_distance_o(s4_distance),
@@ -139,13 +141,13 @@ module coset_clustering
 
   always_ff @(posedge clk_i) begin
     if (advance) begin
-      {s3_q, s4_q, s5_q} <= {s2, s3_q, s4_q};
+      {reads_q, s3_q, s4_q, s5_q} <= {s2_reads, s2, s3_q, s4_q};
       {s5_cells_q, s5_distance_q} <= {s5_cells_d, s4_distance};
       // A pass is cancelled whole if its cluster has stopped since it was picked.
       if (s4_q.valid && s4_q.opens_pass)
         is_live_q <= s4_q.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
     end
-    if (clear_i) {s3_q.valid, s4_q.valid, s5_q.valid} <= '0;
+    if (clear_i) {reads_q, s3_q.valid, s4_q.valid, s5_q.valid} <= '0;
   end
 
   // S5

@@ -65,4 +65,17 @@ module coset_core
       .flip_o(ensemble_flip_o),
       .done_o(explored_o)
   );
+
+  // Each pass uses up a frontier entry, and each exploration a root. Only the assertion reads this count.
+  localparam int CyclesPerEntry = NumAccesses * (LastTurn + NumAccesses) + NumRoots + 24;
+  localparam longint MostCycles = (longint'(NumFrontierEntries) + longint'(NumRoots)) * CyclesPerEntry +
+      longint'(NumRoots) * (6 * NumContacts + 128);
+  longint cycles_q;
+
+  always_ff @(posedge clk_i) begin
+    cycles_q <= clear_i ? '0 : cycles_q + longint'((enable_i && feed_i.closed) || exploring_i);
+  end
+
+  a_run_ends :
+  assert property (@(posedge clk_i) disable iff (clear_i) cycles_q <= MostCycles);
 endmodule

@@ -4,22 +4,23 @@ module coset_decoder
   import coset_config_pkg::*;
   import coset_pkg::*;
 #(
-    parameter string DetectorFile = "detectors.hex",
-    parameter string GraphFile = "graph.hex",
+    parameter DetectorFile = "detectors.hex",
+    parameter GraphFile = "graph.hex",
     // Only a correlated decoder, whose image is version 2, has these.
     /* verilator lint_off UNUSEDPARAM */
-    parameter string WitnessFile = "witnesses.hex",
-    parameter string LinkFile = "links.hex",
-    parameter string PairFile = "pairs.hex",
-    parameter string PairWeightFile = "pair_weights.hex"
+    parameter WitnessFile = "witnesses.hex",
+    parameter LinkFile = "links.hex",
+    parameter PairFile = "pairs.hex",
+    parameter PairWeightFile = "pair_weights.hex",
     /* verilator lint_on UNUSEDPARAM */
+    parameter int KeepBits = 1  // AXI4-Stream has 4, one for each byte.
 ) (
     input logic clk_i,
     input logic rst_i,  // Synchronous.
     input logic s_axis_tvalid,
     output logic s_axis_tready,
     input logic [31:0] s_axis_tdata,
-    input logic s_axis_tkeep,  // Low on a null beat, which lets a shot be empty.
+    input logic [KeepBits-1:0] s_axis_tkeep,  // Low on a null beat, which lets a shot be empty.
     input logic s_axis_tlast,
     output logic m_axis_tvalid,
     input logic m_axis_tready,
@@ -42,7 +43,8 @@ module coset_decoder
   mask_t prediction_q, seed_flip, cluster_flip, ensemble_flip;
   flags_t flags_q, flags, seeder_flags, core_flags;
   logic enable, clear, restart, ready, core_ready, swept, banks_swept, is_known;
-  logic finished, any_ambiguous, explored, row_read;
+  logic finished, any_ambiguous, explored, row_read, is_null;
+  logic [31:0] detector;
   feed_t beats, feed;
   location_t row_location;
   graph_row_t stored_row, row;
@@ -52,6 +54,9 @@ module coset_decoder
   assign enable = state_q == Cluster || (state_q == Receive && s_axis_tvalid);
   assign clear = rst_i || state_q == Sweep || state_q == Answer;
   assign restart = state_q == Sweep || (state_q == Answer && m_axis_tready);
+  // A beat that keeps only some of its bytes counts as a detector that is out of range.
+  assign is_null = s_axis_tkeep == '0;
+  assign detector = {s_axis_tdata[31] || (!is_null && s_axis_tkeep != '1), s_axis_tdata[30:0]};
   assign s_axis_tready = state_q == Receive && ready && !rst_i;
 
   coset_seeder #(
@@ -60,8 +65,8 @@ module coset_decoder
       .clk_i,
       .clear_i(clear),
       .advance_i(enable && ready),
-      .beat_i(state_q == Receive && s_axis_tkeep),
-      .detector_i(s_axis_tdata),
+      .beat_i(state_q == Receive && !is_null),
+      .detector_i(detector),
       .is_known_o(is_known),
       .occupied_o(beats.occupied),
       .arriving_o(beats.arriving),
@@ -102,7 +107,7 @@ module coset_decoder
         .next_epoch_i(restart),
         .last_epoch_o(swept),
         .enable_i(enable),
-        .detector_i(s_axis_tdata),
+        .detector_i(detector),
         .is_known_i(is_known),
         .feed_i(beats),
         .ready_o(ready),
@@ -154,8 +159,7 @@ module coset_decoder
     unique case (state_q)
       Sweep: if (swept) state_d = Receive;
       Receive:
-      if (s_axis_tvalid && ready && s_axis_tlast)
-        state_d = cycles_q == '0 && !s_axis_tkeep ? Answer : Cluster;
+      if (s_axis_tvalid && ready && s_axis_tlast) state_d = cycles_q == '0 && is_null ? Answer : Cluster;
       Cluster:
       if (!beats.occupied && !feed.occupied && flags != '0) state_d = Answer;
       else if (finished) state_d = any_ambiguous ? Explore : Answer;

@@ -3,6 +3,9 @@
 // The clusters with the fewest roots take turns. The one chosen waits until none of its roots is in
 // flight, because its parity and frontier are not final before then. All its roots then fall due, and
 // are picked one a cycle. The queue is a flag or two on each root, so a merge leaves nothing stale in it.
+//
+// An odd cluster that fills a part of the graph with no boundary can never grow again, and would keep larger
+// ones waiting for ever. So once nothing has moved for seven cycles, every size gets a turn.
 module coset_priority_queue
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -28,6 +31,7 @@ module coset_priority_queue
   root_set_t active, members, heads, later_heads, next_due;
   root_t chosen_q, first_head, first_later, first_due;
   rank_t lowest_d, lowest_q;
+  logic [2:0] still_q;
   logic [NumRanks-1:0] rank_present;
   logic any_later, any_due, unused_any_head, any_active, due_opens_q, pick, release_cluster;
   logic unused_roots, unused_several;
@@ -104,10 +108,11 @@ module coset_priority_queue
 
   always_ff @(posedge clk_i) begin
     if (clear_i) begin
-      {waiting_q, due_q, in_flight_q, chosen_q, picked_o, lowest_q} <= '0;
+      {waiting_q, due_q, in_flight_q, chosen_q, picked_o, lowest_q, still_q} <= '0;
     end else if (enable_i) begin
       {waiting_q, due_q, in_flight_q} <= {waiting_d, due_d, in_flight_d};
-      lowest_q <= any_active ? lowest_d : '1;
+      lowest_q <= any_active && still_q != '1 ? lowest_d : '1;
+      still_q <= !closed_i || any_due || in_flight_q != '0 ? '0 : still_q + 3'(still_q != '1);
       if (pick) {picked_o, opens_pass_o} <= {first_due, due_opens_q};
       if (release_cluster) chosen_q <= any_later ? first_later : first_head;
       due_opens_q <= release_cluster || (due_opens_q && !pick);

@@ -2,9 +2,7 @@
 module coset_ram #(
     parameter int Width = 8,
     parameter int AddressWidth = 4,
-    /* verilator lint_off UNUSEDPARAM */
-    parameter string Style = "auto"
-    /* verilator lint_on UNUSEDPARAM */
+    parameter bit IsDistributed = 1'b0  // Otherwise synthesis chooses.
 ) (
     input logic clk_i,
     input logic write_i,
@@ -14,16 +12,31 @@ module coset_ram #(
     input logic [AddressWidth-1:0] read_address_i,
     output logic [Width-1:0] read_data_o
 );
-  (* no_rw_check, ram_style = Style *) logic [Width-1:0] memory[2**AddressWidth];
+  logic [Width-1:0] word_q;
+
+  // Not every tool takes a parameter as the value of an attribute.
+  if (IsDistributed) begin : gen_distributed
+    (* no_rw_check, ram_style = "distributed" *) logic [Width-1:0] cells[2**AddressWidth];
+
+    always_ff @(posedge clk_i) if (write_i) cells[write_address_i] <= write_data_i;
+    always_ff @(posedge clk_i) if (read_i) word_q <= cells[read_address_i];
+  end else begin : gen_any
+    (* no_rw_check *) logic [Width-1:0] memory[2**AddressWidth];
+
+    always_ff @(posedge clk_i) if (write_i) memory[write_address_i] <= write_data_i;
+    always_ff @(posedge clk_i) if (read_i) word_q <= memory[read_address_i];
+  end
+
+`ifdef VERILATOR
+  // Block RAMs differ here, so simulation gives a word that is neither the old nor the new.
+  logic [Width-1:0] spoiled_q;
+  logic collided_q;
 
   always_ff @(posedge clk_i) begin
-    if (write_i) memory[write_address_i] <= write_data_i;
+    if (read_i) {collided_q, spoiled_q} <= {write_i && read_address_i == write_address_i, ~write_data_i};
   end
-  always_ff @(posedge clk_i) begin
-    if (read_i) read_data_o <= memory[read_address_i];
-`ifdef VERILATOR
-    // Block RAMs differ here, so simulation gives the worst answer.
-    if (read_i && write_i && read_address_i == write_address_i) read_data_o <= ~write_data_i;
+  assign read_data_o = collided_q ? spoiled_q : word_q;
+`else
+  assign read_data_o = word_q;
 `endif
-  end
 endmodule

@@ -3,7 +3,7 @@ module coset_rom #(
     parameter int Width = 8,
     parameter int Depth = 16,
     parameter int AddressWidth = 4,
-    parameter string File = ""
+    parameter File = ""
 ) (
     input logic clk_i,
     input logic read_i,

@@ -3,7 +3,7 @@ module coset_seeder
   import coset_config_pkg::*;
   import coset_pkg::*;
 #(
-    parameter string DetectorFile = "detectors.hex"
+    parameter DetectorFile = "detectors.hex"
 ) (
     input logic clk_i,
     input logic clear_i,

@@ -100,6 +100,8 @@ def random_hypergraph(rng, detectors, faults, observables, max_p):
     lines = [f"detector D{detectors - 1}", f"logical_observable L{observables - 1}"]
     for _ in range(faults):
         targets = [f"D{each}" for each in rng.choice(detectors, rng.integers(0, 6), replace=False)]
-        targets += [f"L{each}" for each in np.flatnonzero(rng.random(observables) < min(0.3, 2 / observables))]
+        targets += [
+            f"L{each}" for each in np.flatnonzero(rng.random(observables) < min(0.3, 2 / observables))
+        ]
         lines.append(f"error({rng.uniform(0.001, max_p) * (rng.random() > 0.05)}) {' '.join(targets)}")
     return stim.DetectorErrorModel("\n".join(lines))

@@ -5,10 +5,10 @@ module coset_correlator
   import coset_pkg::*;
   import coset_pairs_pkg::*;
 #(
-    parameter string WitnessFile = "witnesses.hex",
-    parameter string LinkFile = "links.hex",
-    parameter string PairFile = "pairs.hex",
-    parameter string PairWeightFile = "pair_weights.hex"
+    parameter WitnessFile = "witnesses.hex",
+    parameter LinkFile = "links.hex",
+    parameter PairFile = "pairs.hex",
+    parameter PairWeightFile = "pair_weights.hex"
 ) (
     input logic clk_i,
     input logic rst_i,

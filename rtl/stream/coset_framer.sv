@@ -29,8 +29,8 @@ module coset_framer
     return ((kind == First ? FirstDetectors : kind == Middle ? MiddleDetectors : LastDetectors) + 7) / 8;
   endfunction
 
-  entry_t entries[2**BacklogBits], entry;
-  logic [BacklogBits-1:0] head_q, tail_q;
+  entry_t entry, stored, latest_q;
+  logic [BacklogBits-1:0] head_d, head_q, tail_q;
   logic [BacklogBits:0] used_q;
   count_t taken_q, final_beat;  // The header is beat 0.
   logic [7:0] final_keep;
@@ -38,6 +38,7 @@ module coset_framer
   kind_e kind_q;
   stream_flags_t flags_q;
   logic accepts, is_header, is_final, is_extra, in_sequence, is_open_q, admitted, admitted_q, push;
+  logic bypasses_q;
 
   assign ready_o   = enable_i && !used_q[BacklogBits];
   assign accepts   = valid_i && ready_o;
@@ -82,16 +83,30 @@ module coset_framer
       for (int b = 0; b < 8; b++) entry.bits[8*b+:8] = keep_i[b] && !is_extra ? data_i[8*b+:8] : '0;
     end
   end
-  assign push = accepts && admitted && (last_i || entry.bits != '0);
+  assign push   = accepts && admitted && (last_i || entry.bits != '0);
+  assign head_d = head_q + BacklogBits'(pop_i);
+
+  // The place after the last entry is free whenever a beat is accepted. The head is read a cycle early.
+  coset_ram #(
+      .Width($bits(entry_t)),
+      .AddressWidth(BacklogBits)
+  ) u_backlog (
+      .clk_i,
+      .write_i(accepts),
+      .write_address_i(tail_q),
+      .write_data_i(entry),
+      .read_i(1'b1),
+      .read_address_i(head_d),
+      .read_data_o(stored)
+  );
 
   always_ff @(posedge clk_i) begin
     if (accepts) {header_q, kind_q, admitted_q} <= {entry.header, entry.kind, admitted};
-    // The place after the last entry is free whenever a beat is accepted.
-    if (accepts) entries[tail_q] <= entry;
+    {latest_q, bypasses_q} <= {entry, accepts && tail_q == head_d};
     if (rst_i) begin
       {head_q, tail_q, used_q, taken_q, flags_q, is_open_q} <= '0;
     end else begin
-      head_q <= head_q + BacklogBits'(pop_i);
+      head_q <= head_d;
       tail_q <= tail_q + BacklogBits'(push);
       used_q <= used_q + (BacklogBits + 1)'(push) - (BacklogBits + 1)'(pop_i);
       if (accepts) begin
@@ -103,6 +118,6 @@ module coset_framer
   end
 
   assign has_entry_o = used_q != '0;
-  assign entry_o = entries[head_q];
+  assign entry_o = bypasses_q ? latest_q : stored;
   assign busy_o = is_open_q || !is_header || has_entry_o;
 endmodule

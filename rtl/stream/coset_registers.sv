@@ -89,4 +89,45 @@ module coset_registers
       returning_q <= returning_q ? !s_axil_rready : s_axil_arvalid;
     end
   end
+
+  // AXI's rules, first the master's and then ours. Only the assertions read these counts of open accesses.
+  logic [3:0] addresses_q, data_q, reads_q;
+
+  always_ff @(posedge clk_i) begin
+    automatic logic [3:0] answered = 4'(s_axil_bvalid && s_axil_bready);
+    addresses_q <= addresses_q + 4'(s_axil_awvalid && s_axil_awready) - answered;
+    data_q <= data_q + 4'(s_axil_wvalid && s_axil_wready) - answered;
+    reads_q <= reads_q + 4'(s_axil_arvalid && s_axil_arready) - 4'(s_axil_rvalid && s_axil_rready);
+    if (rst_i) {addresses_q, data_q, reads_q} <= '0;
+  end
+
+  a_write_address_holds :
+  assert property (
+      @(posedge clk_i) disable iff (rst_i) s_axil_awvalid && !s_axil_awready |=> s_axil_awvalid && $stable(
+      s_axil_awaddr
+  ));
+  a_write_data_holds :
+  assert property (
+      @(posedge clk_i) disable iff (rst_i) s_axil_wvalid && !s_axil_wready |=> s_axil_wvalid && $stable(
+      {s_axil_wdata, s_axil_wstrb}
+  ));
+  a_read_address_holds :
+  assert property (
+      @(posedge clk_i) disable iff (rst_i) s_axil_arvalid && !s_axil_arready |=> s_axil_arvalid && $stable(
+      s_axil_araddr
+  ));
+  a_write_response_holds :
+  assert property (
+      @(posedge clk_i) disable iff (rst_i) s_axil_bvalid && !s_axil_bready |=> s_axil_bvalid && $stable(
+      s_axil_bresp
+  ));
+  a_read_data_holds :
+  assert property (
+      @(posedge clk_i) disable iff (rst_i) s_axil_rvalid && !s_axil_rready |=> s_axil_rvalid && $stable(
+      {s_axil_rdata, s_axil_rresp}
+  ));
+  a_response_follows_a_write :
+  assert property (@(posedge clk_i) s_axil_bvalid |-> !rst_i && addresses_q != '0 && data_q != '0);
+  a_data_follows_a_read :
+  assert property (@(posedge clk_i) s_axil_rvalid |-> !rst_i && reads_q != '0);
 endmodule

@@ -1,6 +1,7 @@
 // Keeps the Pauli frame and the flags, and drives the output port.
 //
 // A frame includes all those before it, so one that finds the port busy is skipped. An answer waits.
+// For the same reason a flag stays up until its experiment ends.
 module coset_reporter
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -26,7 +27,7 @@ module coset_reporter
     output logic m_axis_tlast
 );
   mask_t frame_q, run_flip_q;
-  stream_flags_t recent_q, all_q;
+  stream_flags_t flags_q;
   round_count_t held;
   logic [30:0] retired_rounds;
   logic valid_q, sends, restarts;
@@ -44,17 +45,12 @@ module coset_reporter
     if (sends) begin
       m_axis_tlast <= header_i.is_last;
       m_axis_tdata <= OutputBits'({
-        frame_q ^ run_flip_q,
-        header_i.experiment,
-        32'(retired_rounds),
-        8'(header_i.is_last ? all_q : recent_q),
-        now_i + 1'b1 - stamp_i
+        frame_q ^ run_flip_q, header_i.experiment, 32'(retired_rounds), flags_q, now_i + 1'b1 - stamp_i
       });
     end
     frame_q <= restarts ? '0 : frame_q ^ retired_flip_i ^ (drop_all_i ? run_flip_q : '0);
     run_flip_q <= restarts || phase_i == Tidy ? '0 : run_flip_q ^ cluster_flip_i;
-    recent_q <= restarts || sends ? '0 : recent_q | flags_i;
-    all_q <= restarts ? '0 : all_q | flags_i;
+    flags_q <= restarts ? '0 : flags_q | flags_i;
   end
 
   a_output_holds :

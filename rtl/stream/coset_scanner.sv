@@ -5,7 +5,7 @@ module coset_scanner
   import coset_pairs_pkg::*;
   import coset_stream_pkg::*;
 #(
-    parameter string InputFile = "inputs.hex"
+    parameter InputFile = "inputs.hex"
 ) (
     input logic clk_i,
     input logic rst_i,

@@ -6,12 +6,12 @@ module coset_stream_decoder
   import coset_pairs_pkg::*;
   import coset_stream_pkg::*;
 #(
-    parameter string InputFile = "inputs.hex",
-    parameter string GraphFile = "graph.hex",
-    parameter string EdgeWeightFile = "edge_weights.hex",
-    parameter string LinkFile = "links.hex",
-    parameter string PairFile = "pairs.hex",
-    parameter string PairWeightFile = "pair_weights.hex"
+    parameter InputFile = "inputs.hex",
+    parameter GraphFile = "graph.hex",
+    parameter EdgeWeightFile = "edge_weights.hex",
+    parameter LinkFile = "links.hex",
+    parameter PairFile = "pairs.hex",
+    parameter PairWeightFile = "pair_weights.hex"
 ) (
     input logic clk_i,
     input logic rst_i,  // Synchronous.
@@ -65,6 +65,7 @@ module coset_stream_decoder
   graph_row_t row;
   root_state_t [NumRoots:0] roots;
   mask_t cluster_flip, ensemble_flip, retired_flip;
+  logic [NumRoots:1] is_odd;
   flags_t core_flags;
   stream_flags_t flags;
   logic core_ready, row_read, finished, any_ambiguous, explored, is_running, core_failed_q;
@@ -81,6 +82,9 @@ module coset_stream_decoder
     flags.contact_overflow = core_flags.contact_overflow;
     flags.frontier_overflow = core_flags.frontier_overflow;
     flags.window_overflow = window_overflow;
+    // An odd cluster that can grow no further has lost its partner, perhaps to an earlier retirement.
+    for (int r = 1; r <= NumRoots; r++) is_odd[r] = roots[r].cluster.odd && !roots[r].cluster.grounded;
+    flags.unexplained = phase == Cluster && finished && !core_failed_q && is_odd != '0;
   end
 
   always_ff @(posedge clk_i) begin
@@ -242,4 +246,10 @@ module coset_stream_decoder
       .is_free_o(port_is_free),
       .*
   );
+
+  a_input_holds :
+  assert property (
+      @(posedge clk_i) disable iff (rst_i) s_axis_tvalid && !s_axis_tready |=> s_axis_tvalid && $stable(
+      {s_axis_tdata, s_axis_tkeep, s_axis_tlast}
+  ));
 endmodule

@@ -8,8 +8,8 @@ module coset_window
   import coset_pairs_pkg::*;
   import coset_stream_pkg::*;
 #(
-    parameter string GraphFile = "graph.hex",
-    parameter string EdgeWeightFile = "edge_weights.hex"
+    parameter GraphFile = "graph.hex",
+    parameter EdgeWeightFile = "edge_weights.hex"
 ) (
     input logic clk_i,
     input layer_t newest_i,
@@ -57,6 +57,29 @@ module coset_window
   );
   // An edge takes its weight from the layer of its later end, so that its two ends always agree.
   for (genvar ahead = 0; ahead <= Reach; ahead++) begin : gen_copies
+    // The location comes late, so the layers that have a template of their own are worked out beforehand.
+    layer_t [2*EndLayers:0] layers_q;
+    logic [2*EndLayers:0] is_held_q;
+    template_t change;
+
+    always_ff @(posedge clk_i) begin
+      for (int t = 0; t <= 2 * EndLayers; t++) begin
+        automatic offset_t own_age = offset_t'(t < EndLayers ? int'(rounds_i) - 1 - t : 2 * EndLayers - t);
+        automatic offset_t reader_age = own_age + offset_t'(ahead);
+        layers_q[t] <= newest_i - layer_t'(reader_age);
+        is_held_q[t] <= reader_age >= 0 && reader_age < 2 ** RingBits && template_of(
+            own_age, rounds_i, is_closed_i
+        ) == template_t'(t);
+      end
+    end
+
+    always_comb begin
+      change = '0;
+      for (int t = 0; t <= 2 * EndLayers; t++) begin
+        change |= is_held_q[t] && layers_q[t] == layer_of(location_i) ? template_t'(t ^ EndLayers) : '0;
+      end
+    end
+
     coset_weight_ram #(
         .Depth(NumEdgeRows),
         .File (EdgeWeightFile)
@@ -64,7 +87,7 @@ module coset_window
         .clk_i,
         .write_i(load_i),
         .read_i,
-        .row_i({template_of(offset_t'(age) - offset_t'(ahead), rounds_i, is_closed_i), site}),
+        .row_i({template_t'(EndLayers) ^ change, site}),
         .weights_o(weights[ahead])
     );
   end

@@ -10,6 +10,9 @@ from sinter_coset.hardware.settings import StreamSettings
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source_options(parser)
     add_design_options(parser)
+    parser.add_argument(
+        "--standard_tkeep", action="store_true", help="give coset_decoder a tkeep bit for each byte, not one"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the design")
 
 
@@ -26,7 +29,7 @@ def run(options: argparse.Namespace) -> int:
         design = stream_design_of(build_stream_image(source.excerpt, settings), settings)
     else:
         design = design_of(build_image(source.model, settings), settings)
-    write_design(design, options.out)
+    write_design(design, options.out, standard_tkeep=options.standard_tkeep)
     print(f"Wrote {options.out}. The top module is {design.top}, and sources.f lists the sources in order.")
     for name, value in design.parameters.items():
         print(f"  {name} = {value}")

@@ -90,6 +90,7 @@ def run(options: argparse.Namespace) -> int:
 def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     import numpy as np
     import sinter
+    import tqdm
 
     from sinter_coset._files.appending import resuming
     from sinter_coset.hardware.export import MANIFEST
@@ -125,6 +126,7 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
 
     total, batch = sinter.AnonTaskStats(), _FIRST_BATCH
     sampled: collections.Counter[str] = collections.Counter()
+    bar = tqdm.tqdm(total=shots.num_shots, desc="Sampled", unit="shot", disable=None, leave=False)
     try:
         while total.shots < shots.num_shots:
             start = time.monotonic()
@@ -137,9 +139,12 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
             )
             if comparison.mismatch:
                 return 1
-            _say(f"{total.shots:,} of {shots.num_shots:,} shots, 0 mismatches")
+            bar.update(len(events))
+            if bar.disable or total.shots == shots.num_shots:
+                _say(f"{total.shots:,} of {shots.num_shots:,} shots, 0 mismatches")
             batch = max(_FIRST_BATCH, min(10 * batch, int(batch * _SECONDS_PER_BATCH / seconds)))
 
+        bar.set_description("Now the directed shots")
         # The search is the same for every seed, so that what counts as reachable does not depend on luck.
         scenes, directed = judge.directed_scenes(np.random.default_rng(0)), collections.Counter[str]()
         if options.no_directed:
@@ -152,6 +157,7 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
             directed = comparison.hits
             reachable = set(directed)
     finally:
+        bar.close()
         if total.shots:
             _write_row(options, source, settings, total)
     lines, missed = coverage_lines(judge.point_names, reachable, sampled, directed)
@@ -173,7 +179,8 @@ def _judge_of(source: Source, settings: Settings, recipe: int) -> "Judge":
 
     if isinstance(settings, StreamSettings):
         return StreamJudge(
-            build_stream_image(source.excerpt or excerpt_of_model(source.model), settings), settings
+            build_stream_image(source.excerpt or excerpt_of_model(source.model), settings, recipe=recipe),
+            settings,
         )
     return ShotJudge(build_image(source.model, settings, recipe), settings)
 
@@ -260,4 +267,6 @@ def _replay(options: argparse.Namespace, folder: Path) -> int:
 
 
 def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    import tqdm
+
+    tqdm.tqdm.write(message, file=sys.stderr)

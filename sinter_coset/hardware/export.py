@@ -95,10 +95,12 @@ def modules_of(design: Design) -> list[Path]:
     return sorted(paths, key=lambda path: path.stem not in _PACKAGES)
 
 
-def write_design(design: Design, directory: Path) -> list[Path]:
+def write_design(design: Design, directory: Path, *, standard_tkeep: bool = False) -> list[Path]:
     """Returns the sources written, in an order that compiles."""
     version = design.parameters["ImageVersion"]
     sources = {CONFIG: _config_package(design)} | {path.name: path.read_text() for path in modules_of(design)}
+    if standard_tkeep and design.top == TOP:
+        sources[f"{TOP}.sv"] = sources[f"{TOP}.sv"].replace("KeepBits = 1", "KeepBits = 4")
     manifest = {"version": version, "recipe": RECIPE, "top": design.top, "parameters": design.parameters}
     files = sources | {name: _hex_file(words, version) for name, words in design.memories.items()}
     files |= {path.name: path.read_text() for path in (rtl_directory() / "vivado").iterdir()}

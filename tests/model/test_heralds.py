@@ -1,7 +1,7 @@
-import pymatching
 import itertools
 
 import numpy as np
+import pymatching
 import pytest
 import stim
 from erasure_circuits import with_erasures

@@ -23,7 +23,7 @@ from sinter_coset.model.rounds import (
 )
 
 NO_SITE = -1  # The boundary.
-_SAME_WITHIN = 1e-4  # Of a probability, for two rounds to count as the same.
+_FEW_DETECTORS = 64
 
 KIND = record(near=np.int64, far=np.int64, back=np.int64, mask=np.uint64)  # `far` is `back` layers earlier.
 
@@ -43,9 +43,11 @@ def layers_of(excerpt: Excerpt, edges: Edges) -> Layers:
     reasons = []
     for rounds in candidate_rounds(excerpt, edges.ends[edges.usable], edges.label[edges.usable]):
         layers = _divided(edges, rounds)
-        reasons.append(_objection(layers, edges))
+        reasons.append(_objection(layers))
         if not reasons[-1]:
             return layers
+    if halves := _halves(excerpt, edges):
+        return _divided(edges, halves)
     if not reasons and (count := edges.num_detectors) > 3 * MAX_ROUND_DETECTORS:
         sizes = np.diff([0, *time_steps(excerpt.model), count])
         span = int(np.diff(edges.ends[edges.ends[:, 1] < count]).max(initial=0))
@@ -53,6 +55,18 @@ def layers_of(excerpt: Excerpt, edges: Edges) -> Layers:
         check_limit("detectors in a round, for the stream decoder", widest, MAX_ROUND_DETECTORS)
         refuse(f"have at most {MAX_ROUND_DETECTORS:,} detectors each. No two such rounds here have one graph")
     refuse(reasons[0] if reasons else "no two in the middle of this one have the same graph")
+
+
+def _halves(excerpt: Excerpt, edges: Edges) -> Rounds | None:
+    """A model that is too short to repeat is a first round and a last."""
+    count, steps = edges.num_detectors, time_steps(excerpt.model)
+    span = int(np.diff(edges.ends[edges.ends[:, 1] < count]).max(initial=0))
+    is_short = len(steps) < 4 if len(steps) else count <= max(_FEW_DETECTORS, 4 * span)
+    first = int(steps[len(steps) // 2]) if len(steps) else count // 2
+    widest = max(first, count - first)
+    if is_short and not excerpt.cuts and widest <= MAX_ROUND_DETECTORS:
+        return Rounds(first, widest, count - first)
+    return None
 
 
 def refuse(reason: str) -> NoReturn:
@@ -103,14 +117,13 @@ def _matching_sites(arcs: Array, layer: Array, site: Array, end: int, like: int)
     return scipy.optimize.linear_sum_assignment(shared - 1e-3 * usual.sum(axis=1), maximize=True)[1]  # type: ignore[no-any-return]
 
 
-def _objection(layers: Layers, edges: Edges) -> str:
+def _objection(layers: Layers) -> str:
     reach, used = int(layers.kinds["back"].max(initial=0)), layers.kind >= 0
     if reach > MAX_REACH:
         return f"an edge of this one spans {reach} rounds, where the limit is {MAX_REACH}"
     places = layers.edge_layer[used], layers.kind[used]
-    chance = scipy.sparse.csr_array((edges.probability[used], places), (layers.total, len(layers.kinds)))
-    usual = chance[[layers.middle]].toarray()
+    is_there = scipy.sparse.csr_array((np.ones(used.sum(), bool), places), (layers.total, len(layers.kinds)))
     for layer in range(END_LAYERS, layers.total - END_LAYERS):
-        if not np.allclose(chance[[layer]].toarray(), usual, rtol=_SAME_WITHIN, atol=0):
-            return f"this one's rounds differ further than {END_LAYERS} from its ends (see round {layer})"
+        if (is_there[[layer]] != is_there[[layers.middle]]).nnz:
+            return f"this one's graph changes further than {END_LAYERS} rounds from its ends (round {layer})"
     return ""

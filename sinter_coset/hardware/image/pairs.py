@@ -20,6 +20,10 @@ from sinter_coset.model.limits import check_limit
 NO_WITNESS = -1
 _SEEN_AS_PAIRS = 0.9  # The share of joint faults whose pair shows, and is not cancelled by another fault.
 
+# The least share of its weight that a pair leaves an edge, by the typical weight in nats. Under 3/4, three
+# shortened edges can undercut two faults, and distance is lost. At p=0.002 and above, it pays to allow that.
+_LEAST_SHARE_LEFT = (5.1, 6.5), (0.4, 0.78)
+
 LINK = record(witness=np.int32, layer=np.int32, first_row=np.int32, rows=np.int32)  # Unused with no rows.
 LANE = record(vertex=np.int32, layer=np.int32, weight=np.int16)  # A weight of 0 writes nothing.
 
@@ -68,6 +72,11 @@ def implications_of(edges: Edges, part: Array, is_decoded: Array) -> Implication
     alone = chance - _SEEN_AS_PAIRS * np.bincount(edge, both, len(chance))
     alone = weight_of(np.maximum(alone, LEAST_SHARE_ALONE * chance))
     return Implications(alone, pair, edge, weight_of(np.minimum(chance[edge] + both / chance[pair], 0.5)))
+
+
+def softened(implied: Implications, edges: Edges) -> Implications:
+    least = np.interp(edges.typical_weight, *_LEAST_SHARE_LEFT) * implied.alone[implied.edge]
+    return implied._replace(weight=np.maximum(implied.weight, least))
 
 
 def pair_tables(

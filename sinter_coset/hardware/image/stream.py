@@ -25,10 +25,13 @@ from sinter_coset.hardware.image.pairs import (
     half_edges_of,
     implications_of,
     pair_tables,
+    softened,
 )
+from sinter_coset.hardware.image.pooling import pooled
 from sinter_coset.hardware.image.whole_shot import (
     DETECTOR,
     NO_VERTEX,
+    RECIPE,
     SLOT,
     VERTEX,
     Image,
@@ -70,7 +73,9 @@ class StreamImage(NamedTuple):
     ring: Image  # The whole ring, as the core sees it.
 
 
-def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float | None = None) -> StreamImage:
+def build_stream_image(
+    excerpt: Excerpt, settings: StreamSettings, steps: float | None = None, recipe: int = RECIPE
+) -> StreamImage:
     """`steps` keeps the scale of an existing design."""
     check_limit("observables, for the hardware", excerpt.model.num_observables, MAX_OBSERVABLES)
     edges = edges_of_faults(faults_of_model(excerpt.model))
@@ -85,7 +90,11 @@ def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float 
     vertex_of[sites] = np.arange(len(sites))
     slots, slot_layers, slot_kind = _slot_table(layers, np.unique(layers.kind[decoded_edges]), vertex_of)
 
-    implied = implications_of(edges, part, is_decoded)
+    # Pairs come from a middle round, so a model with none has none.
+    implied = implications_of(edges, part * (layers.total > 2), is_decoded)
+    implied = softened(implied, edges) if recipe >= 3 else implied
+    hold = int(settings.hold_rounds or _distance(edges, layers))
+    edges, implied = pooled(layers, edges, implied, hold)
     usual = decoded_edges[layers.edge_layer[decoded_edges] == layers.middle]
     in_middle = edges._replace(weight=np.where(layers.edge_layer == layers.middle, edges.weight, np.inf))
     own_steps, seed_growth = lengths.correlated_scale(in_middle)
@@ -99,7 +108,6 @@ def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float 
         layers, implied._replace(weight=lengths.half_steps(per_nat * implied.weight)), slot_kind, slot_layers
     )
 
-    hold = int(settings.hold_rounds or _distance(edges, layers))
     reach = int(layers.kinds["back"].max(initial=0))
     ahead, behind = (
         max(1, reach, int(pairs.lanes["layer"].max())),

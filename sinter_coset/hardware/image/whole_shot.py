@@ -30,6 +30,7 @@ from sinter_coset.hardware.image.pairs import (
     implications_of,
     no_pairs,
     pair_tables,
+    softened,
 )
 from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, CoreSettings, HardwareSettings
 from sinter_coset.model.limits import check_limit
@@ -37,9 +38,10 @@ from sinter_coset.model.stim_model import faults_of_model
 
 NO_VERTEX = -1  # For a detector that needs no decoding, an unused slot, or a slot to the boundary.
 
-# How a model becomes an image. Sign-off needs recipe 1, that of 0.1.0, to check what 0.1.0 wrote: a fixed
-# scale of lengths, seed growth rounded down, and banks filled first come, first served.
-RECIPE = 2
+# How a model becomes an image. Sign-off needs the older recipes to check what older releases wrote.
+# 1 has a fixed scale of lengths, seed growth rounded down, and banks filled first come, first served.
+# Below 3, the weights that pairs imply are not softened.
+RECIPE = 3
 
 DETECTOR = record(
     potential=np.uint64,
@@ -85,7 +87,7 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     slots, slot_edge = _slot_table(adjacency, detectors["vertex"])
     events = float(full_edges.probability @ np.append(components.is_logical, False)[edges.ends].sum(axis=1))
     if settings.correlated:
-        pairs, seed_growth = _weigh_with_pairs(edges, components, slots, slot_edge)
+        pairs, seed_growth = _weigh_with_pairs(edges, components, slots, slot_edge, recipe)
     else:
         pairs, shortest = no_pairs(), _weigh(edges, slots, slot_edge, settings, recipe)
         share = events / max(1, len(slots))
@@ -167,9 +169,10 @@ def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSetti
 
 
 def _weigh_with_pairs(
-    edges: Edges, components: Components, slots: Array, slot_edge: Array
+    edges: Edges, components: Components, slots: Array, slot_edge: Array, recipe: int
 ) -> tuple[Pairs, int]:
     implied, used = implications_of(edges, components.number, components.is_logical), slot_edge >= 0
+    implied = softened(implied, edges) if recipe >= 3 else implied
     steps, seed_growth = lengths.correlated_scale(edges)
     per_nat = steps / lengths.mean_weight(implied.alone[slot_edge[used]], edges.weight[slot_edge[used]])
     alone, given = lengths.half_steps(per_nat * implied.alone), lengths.half_steps(per_nat * implied.weight)

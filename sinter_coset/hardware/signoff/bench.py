@@ -3,8 +3,8 @@
 Python sleeps through every cycle in which no port changes.
 """
 
+import collections
 import json
-import logging
 import random
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,8 @@ import cocotb
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Event, RisingEdge, SimTimeoutError, Timer, with_timeout
-from cocotbext.axi import AxiLiteBus, AxiLiteMaster
 
+from sinter_coset.hardware.signoff.axi_lite import Master
 from sinter_coset.hardware.signoff.scenes import VALID_IN_RESET
 
 PERIOD_NS = 10
@@ -22,8 +22,8 @@ STIMULUS, TRACES = Path("stimulus.json"), Path("traces.json")
 _QUIET_CYCLES = 24  # After a scene, in which nothing more may come out.
 
 
-def _now() -> int:
-    return int(get_sim_time("ns")) // PERIOD_NS
+_LONG_WAIT = 1 << 20  # The design has nothing to do in one, so its count of cycles is wound on instead.
+_SETTLING_CYCLES = 2000
 
 
 async def _sleep(cycles: int) -> None:
@@ -32,13 +32,12 @@ async def _sleep(cycles: int) -> None:
 
 
 class Player:
-    def __init__(self, dut: Any, seed: int) -> None:
+    def __init__(self, dut: Any, seed: int, key: int | None) -> None:
         self._dut, self._edge, self._random = dut, RisingEdge(dut.clk_i), random.Random(seed)
         self._marks_last = hasattr(dut, "m_axis_tlast")
-        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         dut.rst_i.value, dut.s_axis_tvalid.value, dut.m_axis_tready.value = 1, 0, 0
-        if hasattr(dut, "s_axil_awvalid"):
-            self._registers = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk_i, dut.rst_i)
+        self._registers = None if key is None else Master(dut, self._random, key)
+        self._skipped, self._was_reset = 0, False
         Clock(dut.clk_i, PERIOD_NS, unit="ns").start(start_high=False)
 
     async def play(self, scene: dict[str, Any]) -> tuple[list[Any], bool]:
@@ -51,8 +50,10 @@ class Player:
         if scene["resets"]:
             await self._reset()
         tasks = [cocotb.start_soon(self._send(scene)), cocotb.start_soon(self._receive(scene))]
+        is_skipped = max(scene["stalls"]) > _LONG_WAIT and hasattr(self._dut, "now_q")
+        patience = 50 * _SETTLING_CYCLES if is_skipped else scene["patience"]
         try:
-            await with_timeout(self._end(scene, tasks[0]), scene["patience"] * PERIOD_NS, "ns")
+            await with_timeout(self._end(scene, tasks[0]), patience * PERIOD_NS, "ns")
             has_ended = True
         except SimTimeoutError:
             has_ended = False
@@ -75,39 +76,70 @@ class Player:
         await sender
         if len(self._outputs) < scene["num_outputs"]:
             await self._received.wait()
-        await _sleep(_QUIET_CYCLES + max(scene["stalls"]))
+        await _sleep(_QUIET_CYCLES + scene["stalls"][(len(self._outputs) - 1) % len(scene["stalls"])])
+        if self._registers and self._registers.is_replying():
+            self._violations.append("an AXI-Lite reply is valid with no access to answer")
+
+    def _now(self) -> int:
+        return int(get_sim_time("ns")) // PERIOD_NS + self._skipped
+
+    async def _wait_until(self, end: int) -> None:
+        """The count still makes every carry into its top bits itself."""
+        await _sleep(_SETTLING_CYCLES)
+        while hasattr(self._dut, "now_q") and end - self._now() > _SETTLING_CYCLES:
+            count = self._dut.now_q
+            jump = min((-int(count.value) - 2) % _LONG_WAIT, end - self._now() - _SETTLING_CYCLES // 2)
+            count.value, self._skipped = (int(count.value) + jump) % (1 << len(count)), self._skipped + jump
+            await self._edge
+            await _sleep(4)
+        await _sleep(end - self._now())
 
     async def _reset(self) -> None:
+        if self._registers and self._was_reset:
+            await self._registers.start_doomed_accesses()
         self._dut.rst_i.value = 1
         await self._edge
         if self._dut.m_axis_tvalid.value:
             self._violations.append(VALID_IN_RESET)
+        if self._registers:
+            if self._registers.is_replying():
+                self._violations.append("an AXI-Lite reply is valid during reset")
+            self._registers.release()
         self._dut.rst_i.value = self._dut.s_axis_tvalid.value = 0
+        self._was_reset = True
 
     async def _send(self, scene: dict[str, Any]) -> None:
-        dut, accesses = self._dut, scene["accesses"][::-1]
+        dut, accesses = self._dut, collections.defaultdict(list)
+        for index, *access in scene["accesses"]:
+            accesses[index].append(access)
         valid, ready, lines = (
             dut.s_axis_tvalid,
             dut.s_axis_tready,
             (dut.s_axis_tdata, dut.s_axis_tkeep, dut.s_axis_tlast),
         )
         for index, (gap, *values) in enumerate(scene["beats"]):
-            since = _now()
-            if gap or (accesses and accesses[-1][0] == index):
+            since = self._now()
+            if gap or index in accesses:
                 valid.value = 0
                 for line in lines:
                     line.value = self._random.getrandbits(len(line))
-                while accesses and accesses[-1][0] == index:
-                    await self._access(*accesses.pop()[1:])
-                await _sleep(max(0, since + gap - _now()))
+                if self._registers and index in accesses:
+                    self._responses += await self._registers.run(accesses[index], self._violations)
+                await _sleep(max(0, since + gap - self._now()))
             valid.value = 1
+            if len(dut.s_axis_tkeep) == 4 and values[1]:
+                # Such a beat is out of range either by its top bit, or by keeping only some bytes.
+                is_partial = values[0] >> 31 and self._random.random() < 0.5
+                values[:2] = (
+                    (values[0] & 0x7FFFFFFF, self._random.randrange(1, 15)) if is_partial else (values[0], 15)
+                )
             for line, value in zip(lines, values, strict=True):
                 line.value = value
             await self._edge
             while not ready.value:
                 await RisingEdge(ready)
                 await self._edge
-            self._accepted.append(_now())
+            self._accepted.append(self._now())
             self._started.set()
         valid.value = 0
 
@@ -122,9 +154,12 @@ class Player:
                 await RisingEdge(valid)
                 await self._edge
             word = int(data.value)
-            self._outputs.append([_now(), word, int(dut.m_axis_tlast.value) if self._marks_last else 1])
+            self._outputs.append([self._now(), word, int(dut.m_axis_tlast.value) if self._marks_last else 1])
             if len(self._outputs) == scene["num_outputs"]:
                 self._received.set()
+            if stall > _LONG_WAIT:
+                await self._wait_until(self._now() + stall - 2)
+                stall = 2
             for left in range(stall, 0, -1):
                 ready.value = int(left == 1)
                 await self._edge
@@ -132,27 +167,11 @@ class Player:
                     self._violations.append("an output changed before m_axis_tready took it")
                     break
 
-    async def _access(self, address: int, data: int, strobe: int) -> None:
-        writer, reader = self._registers.write_if, self._registers.read_if
-        channel = self._random.choice(
-            [writer.aw_channel, writer.w_channel, writer.b_channel, reader.r_channel]
-        )
-        channel.pause = True
-        access = cocotb.start_soon(
-            self._registers.read(address, 4)
-            if strobe < 0
-            else self._registers.write(address, data.to_bytes(4, "little")[: strobe.bit_length()])
-        )
-        await _sleep(self._random.randrange(8))
-        channel.pause = False
-        reply = await access
-        self._responses.append([int(reply.resp), int.from_bytes(reply.data, "little") if strobe < 0 else 0])
-
 
 @cocotb.test()
 async def play_scenes(dut: Any) -> None:
     stimulus, traces = json.loads(STIMULUS.read_text()), []
-    player = Player(dut, stimulus["seed"])
+    player = Player(dut, stimulus["seed"], stimulus["key"])
     for scene in stimulus["scenes"]:
         trace, has_ended = await player.play(scene)
         traces.append(trace)

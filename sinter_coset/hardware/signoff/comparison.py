@@ -74,17 +74,25 @@ class Signoff:
             files = use_folder(sources, judge.design, files)
         # The RTL of 0.1.0, which has no such module, made no promise about its output during reset.
         self._excused = () if directory / "coset_core.sv" in files else (VALID_IN_RESET,)
+        reporter = directory / "coset_reporter.sv"
+        # That of 0.2.0 cleared its flags with each frame.
+        self._forgets_flags = reporter in files and "recent_q" in reporter.read_text(encoding="utf-8")
         self.simulator = Simulator(files, judge.design.top, directory, waves=waves)
 
     def compare(self, scenes: list[Scene], seed: int = 0) -> Comparison:
         """Each call is a new power-up, with the contents of registers and memories drawn from `seed`."""
         scenes = [dataclasses.replace(scenes[0], resets=True), *scenes[1:]]
         expected = list(self._judge.expectations(scenes))
+        for outputs in (each.outputs for each in expected if self._forgets_flags):
+            outputs["flags"] = np.where(outputs["is_last"], outputs["flags"], outputs["new_flags"]) & 0x7F
         stimulus = [
             vars(scene) | {"num_outputs": len(each.outputs), "patience": self._patience(scene, each)}
             for scene, each in zip(scenes, expected, strict=True)
         ]
-        (self._directory / "stimulus.json").write_text(json.dumps({"seed": seed, "scenes": stimulus}))
+        key = self._judge.design.parameters.get("GraphKey")
+        (self._directory / "stimulus.json").write_text(
+            json.dumps({"seed": seed, "key": key, "scenes": stimulus})
+        )
         self.simulator.run("sinter_coset.hardware.signoff.bench", power_up=seed)
         traces = [Trace(*fields) for fields in json.loads((self._directory / "traces.json").read_text())]
         for index, (scene, each, trace) in enumerate(zip(scenes, expected, [*traces, _HUNG], strict=False)):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.hardware.image.packets import BEAT, experiment_packets
+from sinter_coset.hardware.image.packets import BEAT, ROUND_MASK, experiment_packets
 from sinter_coset.hardware.image.stream import MIDDLE, StreamImage
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.signoff.scenes import Scene
 from sinter_coset.hardware.stream.export import COMMIT, KEY, STATUS, VERSION, region_bits, register_writes
 
 _READ, _WRITE = -1, 0xF
-_BUSY_GAP = 200  # Cycles, for a few register accesses in the middle of an experiment.
+_BUSY_GAP = 400  # Cycles, for a few register accesses in the middle of an experiment.
 
 
 def paused_scene(beats: Array, pause_rate: float, rng: np.random.Generator) -> Scene:
@@ -66,6 +66,29 @@ class SceneMaker:
         beats["gap"][starts] = np.where(bits.any(axis=1), 60 + rounds.middle // 2, 4)
         return paused_scene(beats, 0, self._rng)
 
+    def counter_scenes(self) -> list[Scene]:
+        """These reach every bit of a header, and the top bits of the round's number and of the latency."""
+        scenes = []
+        for bit in range(64):
+            beats = self._experiment(3, 0, 1)
+            beats["data"][np.argmax(beats["last"]) + 1] ^= np.uint64(1 << bit)
+            scenes.append(paused_scene(beats, 0, self._rng))
+        for bits in (8, 16, 24, 30, 31):
+            beats = self._experiment(self._image.shape.hold + 8, 0, 20)
+            headers = np.flatnonzero(np.roll(beats["last"], 1))
+            numbers = (np.arange(len(headers)) + (1 << bits) - 4) & ROUND_MASK
+            beats["data"][headers] = beats["data"][headers] & ~np.uint64(ROUND_MASK) | numbers.astype(
+                np.uint64
+            )
+            scenes.append(paused_scene(beats, 0, self._rng))
+        # The second answer waits behind the first, and its latency counts the wait.
+        for stall in (0xAAAA00, 0x1555500):
+            scenes.append(Scene(self._two_short_experiments(), [stall, 0]))
+        return scenes
+
+    def _two_short_experiments(self) -> list[list[int]]:
+        return paused_scene(np.concatenate([self._experiment(2, 0, 1) for _ in range(2)]), 0, self._rng).beats
+
     def loading_scenes(self) -> list[Scene]:
         """Other weights go in, in two halves with an experiment between, among accesses that must fail."""
         image, span = self._image, 1 << region_bits(self._image)
@@ -79,30 +102,49 @@ class SceneMaker:
             for write in register_writes(image._replace(weights=shuffled[image.weights], ring=ring))
         )
         reads = [[0, address, 0, _READ] for address in (VERSION, KEY, COMMIT, STATUS, STATUS + 4, span)]
-        locked = [weights[0], commit, [0, KEY, key[2] ^ 1, _WRITE], weights[-1], [*key[:3], 0x7]]
+        locked = [
+            weights[0],
+            commit,
+            *([0, KEY, key[2] ^ 1 << bit, _WRITE] for bit in range(32)),
+            weights[-1],
+        ]
+        locked += [[0, KEY ^ 1 << bit, key[2], _WRITE] for bit in range(2, span.bit_length() + 1)]
+        locked += [[*key[:3], strobe] for strobe in range(_WRITE)]
+        reads += [[0, KEY ^ 1 << bit, 0, _READ] for bit in range(2, 32)]
+        partial = [
+            [*each[:2], 0, strobe]
+            for strobe in range(_WRITE)
+            for each in (commit, weights[strobe % len(weights)])
+        ]
         stray = [
             [0, address, 0, _WRITE] for address in (VERSION, STATUS, 2 * span - 4, 3 * span - 4, 3 * span)
         ]
         half = sum(write[1] < 2 * span for write in weights)
         phases = [
-            [*reads, *locked],
-            [key, *stray, *weights[:half], *reads],
-            [*weights[half:], [0, 4 * span + COMMIT, 1, _WRITE], *reads],
+            [*self._interleaved(reads, locked), reads[3]],
+            [key, *self._interleaved(reads, [*stray, *weights[:half]])],
+            [*weights[half:], *partial, [0, 4 * span + COMMIT, 1, _WRITE], *reads],
             [],
         ]
-        scenes = []
+        scenes, refused = [], [key, [0, weights[0][1], 0, _WRITE], commit, reads[3]]
         for index, accesses in enumerate(phases):
             beats = self._experiment(2 * image.shape.hold + 8, 0.5, 100)
-            beats["gap"][1] = _BUSY_GAP
-            meanwhile = [
-                [1, *access[1:]] for access in (key, [0, weights[0][1], 0, _WRITE], commit, reads[3])
-            ]
-            scenes.append(
-                Scene(
-                    paused_scene(beats, 0, self._rng).beats, resets=index > 1, accesses=accesses + meanwhile
-                )
-            )
-        return scenes
+            # Within a round, and between two.
+            places = [1, int(np.flatnonzero(beats["last"])[2]) + 1]
+            beats["gap"][places] = _BUSY_GAP
+            meanwhile = [[place, *access[1:]] for place in places for access in refused]
+            rows = paused_scene(beats, 0, self._rng).beats
+            scenes.append(Scene(rows, resets=index > 1, accesses=accesses + meanwhile))
+        # And while an answer waits for the port, with no round open.
+        rows = self._two_short_experiments()
+        meanwhile = [[len(rows), *access[1:]] for access in 3 * refused]
+        rows += [[3 * _BUSY_GAP, *rows[0][1:]], *rows[1 : len(rows) // 2]]
+        return [*scenes, Scene(rows, [4 * _BUSY_GAP, 0, 0], accesses=meanwhile)]
+
+    def _interleaved(self, some: list[list[int]], others: list[list[int]]) -> list[list[int]]:
+        """Each list keeps its order."""
+        sources = iter(some), iter(others)
+        return [next(sources[which]) for which in self._rng.permutation([0] * len(some) + [1] * len(others))]
 
     def _experiment(self, rounds: int, load: float, pace: int, *, chained: bool = False) -> Array:
         bits = self._bits(rounds, load)

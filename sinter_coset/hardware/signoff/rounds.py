@@ -26,11 +26,12 @@ _RESET, _LOADED, _REFUSED = (
     "weights are loaded",
     "a register access is refused",
 )
+_LONG_WAIT = "the count of cycles wraps"
 _POINTS = points.CORE | points.REWEIGHTING | points.STREAM
 _MOST_CANDIDATES, _SEARCH_CYCLES = 1000, 8_000_000
 _SCENES_PER_POINT, _SIMULATED_CYCLES = 5, 50_000
 _RESETS = 12
-_FORM = "at cycle {}, {} {:#b} after {} rounds of experiment {}, flags {:#09b}, latency {}"
+_FORM = "at cycle {}, {} {:#b} after {} rounds of experiment {}, flags {:#010b}, latency {}"
 
 
 class StreamJudge:
@@ -44,6 +45,7 @@ class StreamJudge:
             _RESET,
             _LOADED,
             _REFUSED,
+            _LONG_WAIT,
         ]
         self.rounds: Rounds | None = image.rounds
         sizes = self.design.parameters
@@ -78,7 +80,7 @@ class StreamJudge:
         for index in rng.permutation(np.argsort(cycles)[: 8 * _RESETS])[:_RESETS]:
             cut = Scene(scenes[index].beats, scenes[index].stalls, cut=int(rng.integers(cycles[index])))
             directed += [cut, Scene(cut.beats, resets=True)]
-        return directed + maker.loading_scenes()
+        return directed + maker.counter_scenes() + maker.loading_scenes()
 
     def expectations(self, scenes: list[Scene]) -> Iterator[Expectation]:
         registers = Registers(self._image)
@@ -94,6 +96,7 @@ class StreamJudge:
                 hits[EPOCH_WRAPS] = sum(beat[3] for beat in scene.beats) // self._epochs
                 hits[_LOADED] = int(len(responses) > 2 and not registers.is_loading)
                 hits[_REFUSED] = sum(response != 0 for response, _ in responses)
+            hits[_LONG_WAIT] = int(max(scene.stalls) >= 1 << 24)
             cycles = max(sum(beat[0] + 1 for beat in scene.beats), outputs["time"].max(initial=0))
             yield Expectation(outputs, int(cycles), +hits, responses)
 

@@ -55,8 +55,13 @@ class CosetStream(OwnsItsArrays):
     def __init__(self, excerpt: Excerpt, settings: StreamSettings) -> None:
         if not isinstance(excerpt, Excerpt):
             raise TypeError("Use CosetStream.from_detector_error_model or from_stim_circuit.")
-        self._image, self._settings = build_stream_image(excerpt, settings), settings
         self._num_detectors = excerpt.num_detectors
+        # The first round and the last each need a bit to send.
+        if excerpt.num_detectors < 2:
+            spare = stim.DetectorErrorModel("detector D1")
+            excerpt = Excerpt(spare + excerpt.model, 2, ())
+        self._image, self._settings = build_stream_image(excerpt, settings), settings
+        self._has_middle = self._image.rounds.count(excerpt.num_detectors) > 2
         self._live, self._experiment, self._round = StreamTwin(self._image, settings), 0, 0
 
     @classmethod
@@ -94,6 +99,10 @@ class CosetStream(OwnsItsArrays):
         rounds, bits = self._image.rounds, np.asarray(detectors)
         if last and self._round == 0:
             raise ValueError("An experiment needs a first round before its last. Push that without `last`.")
+        if self._round and not last and not self._has_middle:
+            raise ValueError(
+                "The model has no middle round. Push the second with `last`, or use a longer model."
+            )
         kind = "last" if last else "middle" if self._round else "first"
         if bits.shape != (getattr(rounds, kind),):
             raise ValueError(
@@ -122,10 +131,11 @@ class CosetStream(OwnsItsArrays):
             checked_shots(shots, count, packed=bit_packed_shots),
             StreamTwin(self._image, self._settings),
         )
-        answers, step = [np.zeros(0, OUTPUT)], max(1, _CHUNK_CELLS // count)
+        answers, step = [np.zeros(0, OUTPUT)], max(1, _CHUNK_CELLS // max(1, count))
         for start in range(0, len(shots), step):
             chunk = shots[start : start + step]
             bits = np.unpackbits(chunk, axis=1, count=count, bitorder="little") if bit_packed_shots else chunk
+            bits = bits if count >= 2 else np.pad(bits, ((0, 0), (0, 2 - count)))
             beats = experiment_packets(
                 self._image.rounds, bits, self._settings.round_cycles, first_number=start
             )

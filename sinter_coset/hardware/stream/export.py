@@ -7,6 +7,7 @@ import numpy as np
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.export import IMAGE_VERSION, STREAM_TOP, Design, core_parameters
 from sinter_coset.hardware.image.banks import depth_for
+from sinter_coset.hardware.image.layers import refuse
 from sinter_coset.hardware.image.memories import (
     bits_for,
     graph_words,
@@ -17,7 +18,7 @@ from sinter_coset.hardware.image.memories import (
     sightings,
     weight_words,
 )
-from sinter_coset.hardware.image.stream import StreamImage, graph_key
+from sinter_coset.hardware.image.stream import MIDDLE, StreamImage, graph_key
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.settings import StreamSettings
 
@@ -27,6 +28,10 @@ _EDGE_REGION, _PAIR_REGION = 1, 2
 
 
 def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
+    if not np.any(image.inputs["vertex"][MIDDLE] != NO_VERTEX) and np.any(
+        image.inputs["vertex"] != NO_VERTEX
+    ):
+        refuse("this one has no middle round to repeat")
     shape, pairs, (sites, num_sites) = image.shape, image.ring.pairs, _sites(image)
     ranks, ring_bits = num_sites // shape.banks, bits_for(shape.ring - 1)
     parameters = {

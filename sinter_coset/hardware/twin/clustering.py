@@ -28,7 +28,7 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
     registers = core.registers[0]
     start_shot(image, core)
     taken, num_beats = 0, max(1, len(beats))
-    is_empty = is_empty_shot(beats)
+    is_empty, cycles_left = is_empty_shot(beats), most_cycles(image)
     while True:
         seen = survey(core, result.roots)
         is_closed = taken == num_beats
@@ -60,9 +60,19 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
         advance_queue(core, result.roots, seen, is_closed)
         result.busy += is_busy
         result.stalled += not is_busy
+        cycles_left -= is_closed and registers.rewriting == 0
+        if cycles_left < 0:
+            raise RuntimeError("A run of the twin's core did not end. This is a fault in sinter-coset.")
         if is_done:
             result.flags |= IMPOSSIBLE_SYNDROME if registers.odd_checks else 0
             return not is_abandoned
+
+
+@inline_kernel
+def most_cycles(image: Image) -> int:
+    """Of clustering, after the last beat. Each pass uses up a frontier entry, as `coset_core` asserts."""
+    sizes, accesses = image.sizes, image.slots.shape[1] + 1
+    return (sizes.frontier + sizes.roots) * (2 * accesses * accesses + sizes.roots + 24)  # type: ignore[no-any-return]
 
 
 @inline_kernel
@@ -81,7 +91,7 @@ def start_shot(image: Image, core: Core) -> None:
     registers.beat, registers.picked, registers.walk_root = NO_BEAT, BOUNDARY, BOUNDARY
     registers.chosen = registers.kept_near = registers.kept_far = BOUNDARY
     registers.lowest_size = registers.num_found = registers.next_found = registers.odd_checks = 0
-    registers.rewriting = registers.num_cells = 0
+    registers.rewriting = registers.num_cells = registers.still = 0
     registers.has_pushed = registers.merging = False
     registers.num_nodes, registers.num_halves = image.sizes.roots + 1, 2
     boundary.cluster, boundary.mask, boundary.grounded = BOUNDARY, ZERO, True

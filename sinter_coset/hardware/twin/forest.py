@@ -61,6 +61,8 @@ def priority_forest(core: Core, switches: Switches, start: int, random: int, cou
     core.order[0].node, core.nodes[start].visited = start, True
     head, tail, cycles = 0, 1, 0
     while tail < count:
+        if head == tail:
+            raise RuntimeError("A cluster of the twin is not connected. This is a fault in sinter-coset.")
         parent, is_first_reading = core.order[head].node, True
         head += 1
         cycles += 1

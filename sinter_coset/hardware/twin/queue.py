@@ -9,6 +9,8 @@ from typing import NamedTuple
 from sinter_coset._numba.jit import Record, inline_kernel
 from sinter_coset.hardware.twin.state import BOUNDARY, DUE, EXHAUSTED, IN_FLIGHT, MAX_SIZE, WAITING, Core
 
+_PATIENCE = 7  # Cycles with nothing moving, after which every size gets a turn.
+
 
 class Survey(NamedTuple):
     """What the queue sees at the start of a cycle."""
@@ -19,6 +21,7 @@ class Survey(NamedTuple):
     first_due: int
     is_blocked: bool  # The chosen cluster has a root in flight.
     passes_over: bool  # Some active cluster is too large for a turn.
+    is_moving: bool
 
 
 @inline_kernel
@@ -29,11 +32,12 @@ def is_active(root: Record) -> bool:
 @inline_kernel
 def survey(core: Core, num_roots: int) -> Survey:
     registers = core.registers[0]
-    has_work = is_blocked = passes_over = False
+    has_work = is_blocked = passes_over = is_moving = False
     lowest_size, first, following, first_due = MAX_SIZE, BOUNDARY, BOUNDARY, BOUNDARY
     for index in range(num_roots, 0, -1):
         root = core.roots[index]
         root.is_chosen = False
+        is_moving |= root.place == DUE or root.place == IN_FLIGHT
         if root.place == DUE:
             first_due = index
         if not is_active(root):
@@ -47,13 +51,14 @@ def survey(core: Core, num_roots: int) -> Survey:
             first, following = index, index if index > registers.chosen else following
         if root.cluster == registers.chosen:
             root.is_chosen, is_blocked = root.place == WAITING, is_blocked or root.place == IN_FLIGHT
-    return Survey(has_work, lowest_size, following or first, first_due, is_blocked, passes_over)
+    return Survey(has_work, lowest_size, following or first, first_due, is_blocked, passes_over, is_moving)
 
 
 @inline_kernel
 def advance_queue(core: Core, num_roots: int, seen: Survey, is_closed: bool) -> None:
     registers = core.registers[0]
-    registers.lowest_size = seen.lowest_size
+    registers.lowest_size = seen.lowest_size if registers.still < _PATIENCE else MAX_SIZE
+    registers.still = 0 if seen.is_moving or not is_closed else registers.still + 1
     if seen.first_due != BOUNDARY:
         if registers.picked == BOUNDARY:
             registers.picked, core.roots[seen.first_due].place = seen.first_due, IN_FLIGHT

@@ -86,6 +86,7 @@ REGISTERS = record(
     beat=np.int64,  # In S1, or NO_BEAT.
     picked=np.int64,  # The root between the queue and S1, or BOUNDARY.
     lowest_size=np.int64,
+    still=np.int64,  # Cycles since a root was due or in flight.
     chosen=np.int64,
     walk_root=np.int64,  # The root whose frontier S1 is issuing, or BOUNDARY.
     walk_entry=np.int64,

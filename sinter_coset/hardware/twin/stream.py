@@ -171,7 +171,7 @@ def _report(image: StreamImage, stream: Stream, stalls: Array, outputs: Array, p
         return False
     run.points |= points.SHORT_EXPERIMENT if is_last and registers.rounds < NUM_TEMPLATES else 0
     output.prediction, output.is_last, output.time = registers.frame, is_last, registers.now + 1
-    output.flags = registers.all_flags if is_last else registers.recent_flags
+    output.flags, output.new_flags = registers.all_flags, registers.recent_flags
     output.cycles = (output.time - entry.stamp) & _LATENCY_MASK
     output.rounds, output.experiment = (entry.header + 1 - held) & ROUND_MASK, entry.header >> 32 & 0xFFFFFFFF
     output.busy, output.backlog, output.points = registers.busy, registers.most_waiting, run.points

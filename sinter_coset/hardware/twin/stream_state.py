@@ -12,7 +12,7 @@ from sinter_coset.hardware.twin.reweighter import new_reweighter
 from sinter_coset.hardware.twin.state import OVERFLOW, RESULT, new_core, switches_of
 
 # The flags after the core's three overflows.
-BAD_PACKET, WINDOW_OVERFLOW, BACKLOG_OVERFLOW, HALF_LOADED = 8, 16, 32, 64
+BAD_PACKET, WINDOW_OVERFLOW, BACKLOG_OVERFLOW, HALF_LOADED, UNEXPLAINED = 8, 16, 32, 64, 128
 ANY_OVERFLOW = OVERFLOW | WINDOW_OVERFLOW | BACKLOG_OVERFLOW
 
 # RUN stands for the RTL's Cluster, Explore, Retire and Tidy.
@@ -30,6 +30,7 @@ OUTPUT = record(
     busy=np.int64,  # This and the next are over the experiment so far.
     backlog=np.int64,
     points=np.int64,  # For sign-off's coverage.
+    new_flags=np.int64,  # Since the output before. A frame of 0.2.0's RTL has only these.
 )
 ENTRY = record(
     bits=np.uint64,

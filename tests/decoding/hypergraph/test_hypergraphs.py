@@ -13,7 +13,15 @@ from hypergraph_families import whole, xyz
 import sinter_coset
 from sinter_coset import CosetEnsemble
 from sinter_coset.decoding.hypergraph import engine
-from tests.support import count_errors, decoder_of, generated, model_of, random_hypergraph, sample, single_faults
+from tests.support import (
+    count_errors,
+    decoder_of,
+    generated,
+    model_of,
+    random_hypergraph,
+    sample,
+    single_faults,
+)
 
 COLOUR = xyz(5, 0.003, 3)
 
@@ -75,7 +83,9 @@ def test_an_answer_depends_on_its_shot_alone():
 def test_more_candidates_make_fewer_errors():
     model = code_capacity(css(*bicycle_checks(12, 6)), 0.09)
     events, actual = sample(model, 1500)
-    few, many = (count_errors(CosetEnsemble(model, candidates=k).decode_batch(events), actual) for k in (1, 24))
+    few, many = (
+        count_errors(CosetEnsemble(model, candidates=k).decode_batch(events), actual) for k in (1, 24)
+    )
     assert many < few
 
 
@@ -127,7 +137,9 @@ def test_the_weight_is_that_of_the_columns():
     assert np.array_equal(found @ checks.T % 2, shots) and np.allclose(total, found @ weights)
 
 
-@pytest.mark.parametrize("name", ["ensemble", "ensemble_correlated", "ensemble_fast", "ensemble_correlated_fast"])
+@pytest.mark.parametrize(
+    "name", ["ensemble", "ensemble_correlated", "ensemble_fast", "ensemble_correlated_fast"]
+)
 def test_each_name_collects_with_post_selection(name):
     mask = np.packbits(np.arange(COLOUR.num_detectors) < 2, bitorder="little")
     task = sinter.Task(circuit=COLOUR, detector_error_model=whole(COLOUR), postselection_mask=mask)
