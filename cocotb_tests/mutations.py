@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cocotb_tests.designs import two_observable_toric
-from tests.support import generated
+from tests.support import generated, two_rings
 
 _SMALL = generated(distance=3, p=0.001)
 # Circuits, and the options of `rtl`. Sign-off is then given the circuit and the folder, and nothing else.
@@ -15,6 +15,8 @@ DESIGNS = {
     ),
     "toric": (two_observable_toric(4, 0.001), ["--candidates=1", "--max_roots=40", "--graph=paper"]),
     "correlated": (_SMALL, ["--correlated"]),
+    "rings": (two_rings(), ["--stream"]),
+    "standard": (_SMALL, ["--standard_tkeep", "--candidates=1"]),
     "stream": (generated(distance=3, p=0.001, rounds=30), ["--stream", "--max_contacts=16"]),
 }
 
@@ -116,7 +118,12 @@ MUTATIONS = {
             "any_later ? first_later : first_head",
             "first_head",
         ),
-        "size gives no priority": ("plain", "priority_queue", "any_active ? lowest_d : '1", "'1"),
+        "size gives no priority": (
+            "plain",
+            "priority_queue",
+            "any_active && still_q != '1 ? lowest_d : '1",
+            "'1",
+        ),
         "only one cluster is explored": ("plain", "ensemble", "voted && !any_ambiguous_o", "voted"),
         "the ensemble never finishes": ("plain", "ensemble", "done_o = voted", "done_o = 1'b0 && voted"),
         "no edge is deferred": ("plain", "forest_engine", "first_reading_q && random[0]", "1'b0"),
@@ -142,7 +149,7 @@ MUTATIONS = {
         ),
         "distant bits are missed": ("plain", "lowest", "reach < Width", "reach < 2"),
         "the last word is never selected": ("plain", "select", "i < Count;", "i < Count - 1;"),
-        "a RAM always reads": ("plain", "ram", "if (read_i) read_data_o", "read_data_o"),
+        "a RAM always reads": ("plain", "ram", "if (read_i) word_q <= cells", "word_q <= cells"),
         "a ROM always reads": ("plain", "rom", "if (read_i) data_o", "data_o"),
         "a LUT RAM always writes": ("plain", "lutram", "if (write_i) memory", "memory"),
         "overlap by address alone": (
@@ -180,8 +187,8 @@ MUTATIONS = {
         "a slot's weight is not loaded": (
             "stream",
             "weight_ram",
-            "write_i.weights[s%4]",
-            "write_i.weights[s%2]",
+            "load_q.weights[s%4]",
+            "load_q.weights[s%2]",
         ),
         "sequence is not checked": ("stream", "framer", "!in_sequence ||", ""),
         "tkeep is not checked": ("stream", "framer", "|| keep_i != (is_final ? final_keep : '1)", ""),
@@ -225,6 +232,79 @@ MUTATIONS = {
             "stream_pkg",
             "location.bank - bank_shift(layer_of(location))",
             "location.bank",
+        ),
+        "part of a beat passes": ("standard", "decoder", "(!is_null && s_axis_tkeep != '1)", "1'b0"),
+        "a stuck cluster holds up the rest": ("rings", "priority_queue", "&& still_q != '1 ?", "?"),
+        "flags clear with each frame": (
+            "stream",
+            "reporter",
+            "flags_q <= restarts ?",
+            "flags_q <= restarts || sends ?",
+        ),
+        "the backlog is never bypassed": ("stream", "framer", "bypasses_q ? latest_q : stored", "stored"),
+        "a load keeps no other word": ("stream", "weight_ram", ": old_q[s]", ": '0"),
+        "a write's response ignores back-pressure": (
+            "stream",
+            "registers",
+            "ready_q || (responding_q && !s_axil_bready)",
+            "ready_q",
+        ),
+        "read data changes under back-pressure": ("stream", "registers", "if (!returning_q) begin", "begin"),
+        "a write overtakes a response": (
+            "stream",
+            "registers",
+            "&& !ready_q && !responding_q",
+            "&& !ready_q",
+        ),
+        "a read is lost during a write": (
+            "stream",
+            "registers",
+            ": s_axil_arvalid;",
+            ": s_axil_arvalid && !ready_q;",
+        ),
+        "one strobe is ignored": ("stream", "registers", "s_axil_wstrb == '1", "(s_axil_wstrb | 4'h2) == '1"),
+        "one bit of the key is ignored": (
+            "stream",
+            "registers",
+            "s_axil_wdata == GraphKey",
+            "(s_axil_wdata | 32'h80000) == (GraphKey | 32'h80000)",
+        ),
+        "a write lands during reset": ("stream", "registers", "ready_q && !rst_i &&", "ready_q &&"),
+        "a response outlives a reset": (
+            "stream",
+            "registers",
+            "{ready_q, responding_q, returning_q} <= '0",
+            "{ready_q, responding_q} <= '0",
+        ),
+        "weights load between rounds": (
+            "stream",
+            "stream_decoder",
+            "receiving || rounds != '0",
+            "has_entry || phase != Wait",
+        ),
+        "weights load while an answer waits": (
+            "stream",
+            "stream_decoder",
+            "receiving || rounds != '0",
+            "receiving",
+        ),
+        "the count of cycles has no top carry": (
+            "stream",
+            "stream_decoder",
+            "now_q + 1'b1",
+            "{now_q[23], now_q[22:0] + 1'b1}",
+        ),
+        "the latency loses its top bit": (
+            "stream",
+            "reporter",
+            "now_i + 1'b1 - stamp_i",
+            "(now_i + 1'b1 - stamp_i) & 24'h7FFFFF",
+        ),
+        "the retired rounds lose their top bit": (
+            "stream",
+            "reporter",
+            "32'(retired_rounds)",
+            "32'(retired_rounds[29:0])",
         ),
     }.items()
 }

@@ -17,7 +17,13 @@ def test_every_module_has_a_mutation_that_still_applies():
 
 
 @pytest.mark.parametrize(
-    "name", ["no forwarding into S5", "the heaviest candidate wins", "valid during reset"]
+    "name",
+    [
+        "no forwarding into S5",
+        "the heaviest candidate wins",
+        "sequence is not checked",
+        pytest.param("valid during reset", marks=pytest.mark.long),
+    ],
 )
 def test_a_mutant_is_killed(name, tmp_path):
     status, messages = sign_off(MUTATIONS[name].design, MUTATIONS[name], tmp_path)

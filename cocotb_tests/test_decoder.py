@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cocotb_tests.designs import two_observable_toric
+from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.hardware.image.stream import build_stream_image
 from sinter_coset.hardware.image.whole_shot import build_image
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
@@ -11,7 +12,7 @@ from sinter_coset.hardware.signoff.comparison import Signoff
 from sinter_coset.hardware.signoff.rounds import StreamJudge
 from sinter_coset.hardware.signoff.shots import ShotJudge
 from sinter_coset.model.rounds import excerpt_of_circuit
-from tests.support import generated, model_of, repetition_without_reset
+from tests.support import generated, model_of, repetition_without_reset, two_rings
 
 _OVERFLOWS = {f"the {table} table overflows" for table in ("root", "contact", "frontier")}
 # A circuit, its settings, and the points that this design is here to hit.
@@ -32,6 +33,16 @@ DESIGNS = {
         HardwareSettings(graph="paper", candidates=32, seed=7),
         {"a bank conflict stalls S2", "the lightest candidates disagree", "a syndrome is impossible"},
     ),
+    "toric": (
+        toric_memory_circuit(distance=3, p=0.006),
+        HardwareSettings(graph="paper", candidates=3),
+        {"a syndrome is impossible"},
+    ),
+    "stream_with_no_boundary": (
+        two_rings(),
+        StreamSettings(candidates=1),
+        {"a cluster waits behind one that cannot grow"},
+    ),
     "stream": (
         two_observable_toric(2, 0.005, rounds=12),
         StreamSettings(
@@ -46,9 +57,12 @@ DESIGNS = {
         {"an event outlives the window", "a beat is lost"},
     ),
 }
+LONG = ("toric", "stream_with_no_boundary")
 
 
-@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name in LONG)) for name in DESIGNS]
+)
 def test_the_rtl_matches_its_twin(name, tmp_path):
     (circuit, settings, wanted), rng = DESIGNS[name], np.random.default_rng(1)
     if isinstance(settings, StreamSettings):

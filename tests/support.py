@@ -105,3 +105,26 @@ def random_hypergraph(rng, detectors, faults, observables, max_p):
         ]
         lines.append(f"error({rng.uniform(0.001, max_p) * (rng.random() > 0.05)}) {' '.join(targets)}")
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+def two_rings(rounds=12):
+    """Repetition codes of 3 and 9 bits in rings, read perfectly: no boundary, and no edge between rounds."""
+    step = "X_ERROR(0.01) {0}\nM {0}\n".format(" ".join(map(str, range(12))))
+    for start, size in ((0, 3), (3, 9)):
+        for bit in range(size):
+            step += (
+                f"DETECTOR({start + bit}, 0) rec[{start + bit - 12}] rec[{start + (bit + 1) % size - 12}]\n"
+            )
+    step += f"OBSERVABLE_INCLUDE(0) rec[-12] rec[-1]\nR {' '.join(map(str, range(12)))}\nSHIFT_COORDS(0, 1)"
+    return stim.Circuit(step) * rounds
+
+
+def fitted(model, scatter):
+    """Every fault has its own probability."""
+    rng, result = np.random.default_rng(1), stim.DetectorErrorModel()
+    for each in model.flattened():
+        if each.type == "error":
+            result.append("error", each.args_copy()[0] * rng.lognormal(0, scatter), each.targets_copy())
+        else:
+            result.append(each)
+    return result

@@ -45,7 +45,7 @@ module coset_reporter
     if (sends) begin
       m_axis_tlast <= header_i.is_last;
       m_axis_tdata <= OutputBits'({
-        frame_q ^ run_flip_q, header_i.experiment, 32'(retired_rounds), flags_q, now_i + 1'b1 - stamp_i
+        frame_q ^ run_flip_q, header_i.experiment, 32'(retired_rounds), 8'(flags_q), now_i + 1'b1 - stamp_i
       });
     end
     frame_q <= restarts ? '0 : frame_q ^ retired_flip_i ^ (drop_all_i ? run_flip_q : '0);

@@ -65,7 +65,6 @@ module coset_stream_decoder
   graph_row_t row;
   root_state_t [NumRoots:0] roots;
   mask_t cluster_flip, ensemble_flip, retired_flip;
-  logic [NumRoots:1] is_odd;
   flags_t core_flags;
   stream_flags_t flags;
   logic core_ready, row_read, finished, any_ambiguous, explored, is_running, core_failed_q;
@@ -82,9 +81,6 @@ module coset_stream_decoder
     flags.contact_overflow = core_flags.contact_overflow;
     flags.frontier_overflow = core_flags.frontier_overflow;
     flags.window_overflow = window_overflow;
-    // An odd cluster that can grow no further has lost its partner, perhaps to an earlier retirement.
-    for (int r = 1; r <= NumRoots; r++) is_odd[r] = roots[r].cluster.odd && !roots[r].cluster.grounded;
-    flags.unexplained = phase == Cluster && finished && !core_failed_q && is_odd != '0;
   end
 
   always_ff @(posedge clk_i) begin

@@ -40,7 +40,6 @@ package coset_stream_pkg;
     logic [30:0] round;
   } header_t;
   typedef struct packed {
-    logic unexplained;
     logic half_loaded;
     logic backlog_overflow;
     logic window_overflow;

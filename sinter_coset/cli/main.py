@@ -7,10 +7,11 @@ import traceback
 
 from sinter_coset import __version__
 from sinter_coset._files.text import printable
-from sinter_coset.cli import collect, estimate, report, rtl, signoff, weights
+from sinter_coset.cli import collect, compile, estimate, report, rtl, signoff, weights
 
 _COMMANDS = {
     "collect": collect,
+    "compile": compile,
     "estimate": estimate,
     "report": report,
     "rtl": rtl,

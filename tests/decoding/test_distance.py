@@ -1,4 +1,4 @@
-"""At low noise every software name corrects any (d - 1) / 2 faults."""
+"""At low noise every name but the paper's corrects any (d - 1) / 2 faults."""
 
 import collections
 import itertools
@@ -12,6 +12,7 @@ import sinter_coset
 from tests.support import generated, model_of, single_faults
 
 NAMES = "coset_ensemble", "coset_ensemble_correlated", "coset_union_find"
+TWINS = "coset_ensemble_hw", "coset_ensemble_hw_correlated", "coset_ensemble_hw_stream"
 
 
 def failures(name, circuit, chosen):
@@ -22,7 +23,7 @@ def failures(name, circuit, chosen):
     return np.count_nonzero(decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shots) != actual)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, *(pytest.param(name, marks=pytest.mark.long) for name in TWINS)])
 @pytest.mark.parametrize("basis", "xz")
 def test_every_pair_at_distance_5(name, basis):
     circuit = generated(f"surface_code:rotated_memory_{basis}", 5, 1e-6)
@@ -30,7 +31,7 @@ def test_every_pair_at_distance_5(name, basis):
     assert failures(name, circuit, np.column_stack(np.triu_indices(count, 1))) == 0
 
 
-def triples_along_loops(circuit, rng, loops):
+def along_loops(circuit, distance, rng, loops):
     """Each loop is a lightest path between the boundaries, and each step of it any fault that takes it."""
     model, events = model_of(circuit), single_faults(circuit.detector_error_model())[1]
     matching = pymatching.Matching(model)
@@ -44,13 +45,21 @@ def triples_along_loops(circuit, rng, loops):
     starts, ends = ([node for node in basis if exits.get(node) is side] for side in (True, False))
     while loops:
         paths = list(networkx.all_shortest_paths(inner, rng.choice(starts), rng.choice(ends)))
-        if len(path := paths[rng.integers(len(paths))]) == 6:
+        if len(path := paths[rng.integers(len(paths))]) == distance - 1:
             steps, loops = [path[:1], *itertools.pairwise(path), path[-1:]], loops - 1
             for _ in range(10):
-                yield from itertools.combinations([rng.choice(takers[frozenset(step)]) for step in steps], 3)
+                yield from itertools.combinations(
+                    [rng.choice(takers[frozenset(step)]) for step in steps], distance // 2
+                )
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_triples_along_logical_loops_at_distance_7(name):
     circuit = generated(distance=7, p=1e-6)
-    assert failures(name, circuit, list(triples_along_loops(circuit, np.random.default_rng(1), 400))) == 0
+    assert failures(name, circuit, list(along_loops(circuit, 7, np.random.default_rng(1), 400))) == 0
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_pairs_along_logical_loops_in_the_hardware(name):
+    circuit = generated(distance=5, p=1e-5)
+    assert failures(name, circuit, list(along_loops(circuit, 5, np.random.default_rng(1), 400))) == 0

@@ -16,7 +16,15 @@ from sinter_coset.hardware.stream.sampling import ExperimentSampler
 from sinter_coset.hardware.twin.state import ROOT_OVERFLOW
 from sinter_coset.hardware.twin.stream_state import BACKLOG_OVERFLOW, BAD_PACKET
 from sinter_coset.model.rounds import excerpt_of_circuit
-from tests.support import count_errors, generated, model_of, repetition_without_reset, sample, single_faults
+from tests.support import (
+    count_errors,
+    fitted,
+    generated,
+    model_of,
+    repetition_without_reset,
+    sample,
+    single_faults,
+)
 
 MEMORY = model_of(generated(distance=5, p=0.003, rounds=30))
 build = CosetStream.from_detector_error_model
@@ -100,23 +108,41 @@ def edited(line_number, edit):
 @pytest.mark.parametrize(
     "model",
     [
-        *(edited(place, lambda line: f"{line}\n{line}") for place in (0.25, 0.5, 0.75)),
         *(edited(0, lambda line, at=at: f"{line}\nerror(0.01) D{at} D{at + 11}") for at in (40, 80)),
         edited(0, lambda line: f"{line}\nerror(0.01) D0 D150"),
-        stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1"),
-        stim.DetectorErrorModel("logical_observable L0"),
         stim.DetectorErrorModel("repeat 50 {\nerror(0.9) D0 D1 L0\nshift_detectors 1\n}"),
-        stim.DetectorErrorModel(
-            "".join(
-                f"repeat 1000 {{\nerror({p}) D0 D1\nerror(0.1) D0 L0\nshift_detectors 1\n}}\n"
-                for p in (0.1, 0.2)
-            )
-        ),
     ],
 )
 def test_a_model_that_does_not_repeat_is_refused(model):
     with pytest.raises(ValueError, match="coset_ensemble_hw_correlated"):
         build(model)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scatter", [1e-4, 0.05, 0.2])
+def test_a_fitted_model_is_pooled(scatter):
+    events, actual = sample(MEMORY, 3000)
+    exact, pooled = (build(model) for model in (MEMORY, fitted(MEMORY, scatter)))
+    assert np.mean(exact._image.weights != pooled._image.weights) < 0.02 + scatter
+    assert count_errors(pooled.decode_batch(events), actual) < 1.2 * count_errors(
+        exact.decode_batch(events), actual
+    )
+
+
+def test_pooling_rounds_that_differ_much_is_warned_of():
+    blocks = (
+        f"repeat 1000 {{\nerror({p}) D0 D1\nerror({p}) D0 L0\nshift_detectors 1\n}}\n" for p in (0.01, 0.1)
+    )
+    with pytest.warns(UserWarning, match="uses their mean"):
+        build(stim.DetectorErrorModel("".join(blocks)))
+
+
+@pytest.mark.parametrize("rounds", [1, 2, 3])
+@pytest.mark.parametrize("edit", [lambda model: model, without_coordinates])
+def test_a_short_experiment_has_a_design_of_its_own(rounds, edit):
+    model = edit(model_of(generated(rounds=rounds)))
+    _, events, actual = single_faults(model)
+    assert np.array_equal(build(model).decode_batch(events), actual)
 
 
 def pushed(stream, shot):
@@ -178,7 +204,8 @@ def test_a_burst_is_flagged_and_the_decoder_recovers(round_cycles, flag):
     stream.push(np.zeros(12, bool))
     during = np.concatenate([stream.push(np.full(24, index < 80)) for index in range(400)])
     assert np.bitwise_or.reduce(during["flags"]) & flag
-    assert not during["flags"][-100:].any()
+    # A frame includes all before it, so no flag clears.
+    assert np.array_equal(np.bitwise_or.accumulate(during["flags"]), during["flags"])
     assert during["cycles"][-1] < 10
     assert stream.push(np.zeros(12, bool), last=True)[-1]["flags"] & flag
     _, events, actual = single_faults(MEMORY)

@@ -16,8 +16,7 @@ SINTER = str(Path(sys.executable).with_name("sinter"))
 CIRCUIT = generated(distance=3, p=0.01)
 
 
-# The suite's models have no rounds, so the stream decoder refuses them.
-@pytest.mark.parametrize("name", [name for name in sinter_decoders() if "stream" not in name])
+@pytest.mark.parametrize("name", sinter_decoders())
 @pytest.mark.slow
 def test_sinters_own_decoder_suite(name, tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]

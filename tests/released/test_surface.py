@@ -1,6 +1,6 @@
-"""What earlier releases promised. 0.1.0 wrote the data files beside this one: never write them again.
+"""What earlier releases promised. They wrote the data files beside this one: never write them again.
 
-In surface.json, * marks a keyword-only argument, and ... a default that is a function.
+In a surface, * marks a keyword-only argument, and ... a default that is a function.
 """
 
 import functools
@@ -22,42 +22,45 @@ from sinter_coset.hardware.signoff.replay import Replay
 from tests.support import generated, model_of
 
 HERE = Path(__file__).parent
-SURFACE = json.loads((HERE / "surface.json").read_text())
+SURFACES = [json.loads(path.read_text()) for path in sorted(HERE.glob("surface_*.json"))]
 
 
-@pytest.mark.parametrize("name", SURFACE["calls"])
-def test_every_call_still_binds_with_the_same_defaults(name):
+@pytest.mark.parametrize(("name", "signature"), [call for each in SURFACES for call in each["calls"].items()])
+def test_every_call_still_binds_with_the_same_defaults(name, signature):
     module, path = name.split(":")
     found = functools.reduce(getattr, path.split("."), importlib.import_module(module))
-    if SURFACE["calls"][name] is None:
+    if signature is None:
         assert isinstance(found, property)
         return
     now = {key: value for key, value in inspect.signature(found).parameters.items() if key != "self"}
-    released = [word.partition("=") for word in SURFACE["calls"][name].split()]
+    # Since 0.3.0 the default decodes what it used to refuse.
+    released = [word.partition("=") for word in signature.replace("='refuse'", "='decode'").split()]
     for position, (word, _, default) in enumerate(released):
         if word.startswith("**"):
             assert any(each.kind == each.VAR_KEYWORD for each in now.values())
             continue
         parameter = now[word.lstrip("*")]
         assert word[0] == "*" or (list(now)[position], parameter.kind.name) == (word, "POSITIONAL_OR_KEYWORD")
-        assert default in ("", repr(parameter.default)) or (default == "..." and callable(parameter.default))
+        assert default in ("", repr(parameter.default).replace(" ", "")) or (
+            default == "..." and callable(parameter.default)
+        )
     added = [now[key] for key in now.keys() - {word.lstrip("*") for word, _, _ in released}]
-    assert all(each.default is not each.empty or each.kind == each.VAR_KEYWORD for each in added)
+    assert all(each.default is not each.empty or "VAR" in each.kind.name for each in added)
 
 
-@pytest.mark.parametrize("command", SURFACE["flags"])
-def test_every_flag_is_still_there(command, capsys):
+@pytest.mark.parametrize(("command", "flags"), [pair for each in SURFACES for pair in each["flags"].items()])
+def test_every_flag_is_still_there(command, flags, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(SURFACE["flags"][command].split()) <= set(re.findall(r"--\w+", capsys.readouterr().out))
+    assert set(flags.split()) <= set(re.findall(r"--\w+", capsys.readouterr().out))
 
 
 def test_names_keep_their_kind():
     decoders = sinter_coset.sinter_decoders()
-    for name in ("ensemble", "ensemble_correlated", "union_find", "ensemble_hw", "ensemble_paper"):
-        for found in (decoders[f"coset_{name}"], sinter.BUILT_IN_SAMPLERS[f"coset_{name}"]):
+    for name in SURFACES[1]["names"].split():
+        for found in (decoders[name], sinter.BUILT_IN_SAMPLERS[name]):
             assert isinstance(found, sinter.Decoder)
-            assert isinstance(found, sinter.Sampler) == name.endswith(("hw", "paper"))
+            assert isinstance(found, sinter.Sampler) == bool(re.search("_hw|paper|fast", name))
 
 
 def test_custom_counts_keep_their_keys():
@@ -71,13 +74,28 @@ def test_custom_counts_keep_their_keys():
     }
 
 
-def test_the_rtl_keeps_its_ports():
-    header = (rtl_directory() / "coset_decoder.sv").read_text().partition("\n);")[0]
-    assert re.findall(r"(in|out)put logic (?:\[.*\] )?(\w+)", header) == [
-        *(("in", "clk_i"), ("in", "rst_i"), ("in", "s_axis_tvalid"), ("out", "s_axis_tready")),
-        *(("in", "s_axis_tdata"), ("in", "s_axis_tkeep"), ("in", "s_axis_tlast")),
-        *(("out", "m_axis_tvalid"), ("in", "m_axis_tready"), ("out", "m_axis_tdata")),
-    ]
+def test_the_streams_counts_keep_their_keys():
+    circuit = generated(distance=3, p=0.02, rounds=40)
+    task = sinter.Task(circuit=circuit, detector_error_model=model_of(circuit))
+    hurried = sinter_coset.CosetStreamDecoder(round_cycles=4, max_backlog=2)
+    counts = hurried.compiled_sampler_for_task(task).sample(200).custom_counts
+    assert {re.sub(r"\d+$", "N", key) for key in counts} >= {
+        *(
+            "cycles",
+            "rounds",
+            "work_cycles",
+            "overflows",
+            "backlog_overflows",
+            "cycles_upto_N",
+            "backlog_upto_N",
+        )
+    }
+
+
+@pytest.mark.parametrize(("top", "ports"), SURFACES[1]["ports"].items())
+def test_the_rtl_keeps_its_ports(top, ports):
+    header = next(rtl_directory().rglob(f"{top}.sv")).read_text().partition("\n);")[0]
+    assert list(map(":".join, re.findall(r"(in|out)put logic (?:\[.*\] )?(\w+)", header))) == ports.split()
 
 
 def test_a_version_1_replay_opens_whole():
@@ -109,3 +127,30 @@ def test_a_whole_folder_of_0_1_0_signs_off_and_fails_when_broken(tmp_path, capsy
     vote.write_text(vote.read_text().replace("right < left", "right > left"))
     assert main(command) == 1
     assert "MISMATCH in the directed shots" in capsys.readouterr().err
+
+
+@pytest.fixture
+def files_of_0_2_0(tmp_path, monkeypatch):
+    shutil.unpack_archive(HERE / "files_0_2_0.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param("--circuit circuit.stim --shots 50 --sources stream", marks=pytest.mark.slow),
+        pytest.param("--circuit circuit.stim --shots 50 --sources correlated", marks=pytest.mark.long),
+        pytest.param("--replay replay.json", marks=pytest.mark.long),
+        pytest.param("--replay replay.json --sources stream", marks=pytest.mark.long),
+    ],
+)
+def test_folders_and_replays_of_0_2_0_still_match(options, files_of_0_2_0):
+    assert main(["signoff", *options.split()]) == 0
+
+
+def test_a_design_of_0_2_0_takes_the_same_register_image(files_of_0_2_0):
+    assert main(["weights", "--circuit=drifted.stim", "--design=stream", "--out=now.txt"]) == 0
+    now, then = (Path(name).read_text().splitlines() for name in ("now.txt", "weights.txt"))
+    # The weights that pairs imply, from 0x800 on, are softer now.
+    assert [line[:8] for line in now] == [line[:8] for line in then]
+    assert [line for line in now if line < "00000800"] == [line for line in then if line < "00000800"]

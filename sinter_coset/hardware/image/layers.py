@@ -81,8 +81,9 @@ def _divided(edges: Edges, rounds: Rounds) -> Layers:
     middle = min(count - 2, count // 2)
     layer, site = np.divmod(np.arange(edges.num_detectors) + rounds.middle - rounds.first, rounds.middle)
     inner = edges.ends[edges.usable & (edges.ends[:, 1] < edges.num_detectors)]
-    site[layer == 0] = _matching_sites(inner, layer, site, 0, middle - 1)
-    site[layer == count - 1] = _matching_sites(inner[:, ::-1], layer, site, count - 1, middle)
+    if count > 2:
+        site[layer == 0] = _matching_sites(inner, layer, site, 0, middle - 1)
+        site[layer == count - 1] = _matching_sites(inner[:, ::-1], layer, site, count - 1, middle)
 
     early, late = edges.ends[edges.usable].T
     to_boundary = late == edges.num_detectors

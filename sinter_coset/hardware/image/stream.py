@@ -79,9 +79,9 @@ def build_stream_image(
     """`steps` keeps the scale of an existing design."""
     check_limit("observables, for the hardware", excerpt.model.num_observables, MAX_OBSERVABLES)
     edges = edges_of_faults(faults_of_model(excerpt.model))
-    if edges.presumed.any():
-        refuse("takes no fault above p = 1/2, which this one has")
     layers = layers_of(excerpt, edges)
+    if edges.presumed.any() and layers.total > 2:
+        refuse("takes no fault above p = 1/2, which this one has")
     part = build_adjacency(edges)[1].number
     is_decoded = np.isin(part, part[edges.ends[edges.usable & (edges.label != 0), 0]])
     decoded_edges = np.flatnonzero(edges.usable & np.append(is_decoded, False)[edges.ends[:, 0]])
@@ -126,6 +126,9 @@ def build_stream_image(
     sizes = Sizes(*table_sizes(events, ring * len(slots), settings), 0, edges.num_observables, seed_growth)
     inputs = _input_table(layers, is_decoded, vertex_of, pairs.witness_of)
     graph = _ring_image(shape, sizes, slots, colour, pairs)
+    if edges.presumed.any():
+        presumed_mask = np.bitwise_xor.reduce(edges.label[edges.presumed])
+        graph = graph._replace(inverted=edges.presumed_syndrome, presumed_mask=presumed_mask)
     return StreamImage(shape, layers.rounds, inputs, slots, slot_layers, weights, graph)
 
 

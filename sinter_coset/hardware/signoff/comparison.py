@@ -84,7 +84,7 @@ class Signoff:
         scenes = [dataclasses.replace(scenes[0], resets=True), *scenes[1:]]
         expected = list(self._judge.expectations(scenes))
         for outputs in (each.outputs for each in expected if self._forgets_flags):
-            outputs["flags"] = np.where(outputs["is_last"], outputs["flags"], outputs["new_flags"]) & 0x7F
+            outputs["flags"] = np.where(outputs["is_last"], outputs["flags"], outputs["new_flags"])
         stimulus = [
             vars(scene) | {"num_outputs": len(each.outputs), "patience": self._patience(scene, each)}
             for scene, each in zip(scenes, expected, strict=True)

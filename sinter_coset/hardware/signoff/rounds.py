@@ -31,7 +31,7 @@ _POINTS = points.CORE | points.REWEIGHTING | points.STREAM
 _MOST_CANDIDATES, _SEARCH_CYCLES = 1000, 8_000_000
 _SCENES_PER_POINT, _SIMULATED_CYCLES = 5, 50_000
 _RESETS = 12
-_FORM = "at cycle {}, {} {:#b} after {} rounds of experiment {}, flags {:#010b}, latency {}"
+_FORM = "at cycle {}, {} {:#b} after {} rounds of experiment {}, flags {:#09b}, latency {}"
 
 
 class StreamJudge:

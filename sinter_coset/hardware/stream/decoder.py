@@ -43,6 +43,7 @@ class StreamTwin:
         count = run_stream(
             self._image, self.state, np.ascontiguousarray(beats), then_idle, stalls, frames, outputs
         )
+        outputs["prediction"] ^= self._image.ring.presumed_mask
         return outputs[:count].copy()
 
 
@@ -109,6 +110,8 @@ class CosetStream(OwnsItsArrays):
                 f"A {kind} round has {getattr(rounds, kind)} detectors, and this has shape {bits.shape}."
             )
         bits = checked_shots(bits[None], len(bits), packed=False)[0]
+        if len(inverted := self._image.ring.inverted):
+            bits = bits != (inverted[rounds.first :] if last else inverted[: rounds.first])
         beats = round_packets(bits, self._experiment, self._round & ROUND_MASK | LAST_ROUND * bool(last), 0)
         self._experiment, self._round = (
             ((self._experiment + 1) % 2**32, 0) if last else (self._experiment, self._round + 1)
@@ -136,6 +139,7 @@ class CosetStream(OwnsItsArrays):
             chunk = shots[start : start + step]
             bits = np.unpackbits(chunk, axis=1, count=count, bitorder="little") if bit_packed_shots else chunk
             bits = bits if count >= 2 else np.pad(bits, ((0, 0), (0, 2 - count)))
+            bits = bits != self._image.ring.inverted if len(self._image.ring.inverted) else bits
             beats = experiment_packets(
                 self._image.rounds, bits, self._settings.round_cycles, first_number=start
             )

@@ -28,9 +28,8 @@ _EDGE_REGION, _PAIR_REGION = 1, 2
 
 
 def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
-    if not np.any(image.inputs["vertex"][MIDDLE] != NO_VERTEX) and np.any(
-        image.inputs["vertex"] != NO_VERTEX
-    ):
+    has_vertices = np.any(image.inputs["vertex"] != NO_VERTEX, axis=1)
+    if len(image.ring.inverted) or has_vertices.any() > has_vertices[MIDDLE]:
         refuse("this one has no middle round to repeat")
     shape, pairs, (sites, num_sites) = image.shape, image.ring.pairs, _sites(image)
     ranks, ring_bits = num_sites // shape.banks, bits_for(shape.ring - 1)

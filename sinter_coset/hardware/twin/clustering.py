@@ -18,7 +18,7 @@ from sinter_coset.hardware.twin.issue import (
     retire,
     start_walk,
 )
-from sinter_coset.hardware.twin.queue import advance_queue, is_active, survey
+from sinter_coset.hardware.twin.queue import PATIENCE, advance_queue, is_active, survey
 from sinter_coset.hardware.twin.state import BOUNDARY, IMPOSSIBLE_SYNDROME, NIL, Core, Switches
 
 
@@ -52,6 +52,7 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
             result.bank_conflicts += has_conflict
         result.points |= points.CONTACT_HOLD if is_held else points.BANK_CONFLICT if has_conflict else 0
         result.points |= points.LARGER_CLUSTER_WAITS if is_closed and seen.passes_over else 0
+        result.points |= points.STARVED if registers.still >= PATIENCE and seen.passes_over else 0
         is_young = taken > num_beats - registers.num_young
         is_busy = can_issue and (_issue(image, core, is_young, result) or not is_closed)
         if can_issue and not is_closed:

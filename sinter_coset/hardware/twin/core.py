@@ -47,12 +47,10 @@ def run_shots(image: Image, machine: Machine, beats: Array, starts: Array, resul
 
 
 @kernel
-def run_core(machine: Machine, beats: Array, result: Record) -> bool:
-    """`coset_core`. Returns False if a flag cut the run short."""
-    is_whole = run_clustering(machine.graph, machine.core, machine.switches, beats, result)
-    if is_whole:
+def run_core(machine: Machine, beats: Array, result: Record) -> None:
+    """`coset_core`."""
+    if run_clustering(machine.graph, machine.core, machine.switches, beats, result):
         run_ensemble(machine.core, machine.switches, result)
-    return is_whole
 
 
 @inline_kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sinter_coset._numba.jit import Record, inline_kernel
 from sinter_coset.hardware.twin.state import BOUNDARY, DUE, EXHAUSTED, IN_FLIGHT, MAX_SIZE, WAITING, Core
 
-_PATIENCE = 7  # Cycles with nothing moving, after which every size gets a turn.
+PATIENCE = 7  # Cycles with nothing moving, after which every size gets a turn.
 
 
 class Survey(NamedTuple):
@@ -57,7 +57,7 @@ def survey(core: Core, num_roots: int) -> Survey:
 @inline_kernel
 def advance_queue(core: Core, num_roots: int, seen: Survey, is_closed: bool) -> None:
     registers = core.registers[0]
-    registers.lowest_size = seen.lowest_size if registers.still < _PATIENCE else MAX_SIZE
+    registers.lowest_size = seen.lowest_size if registers.still < PATIENCE else MAX_SIZE
     registers.still = 0 if seen.is_moving or not is_closed else registers.still + 1
     if seen.first_due != BOUNDARY:
         if registers.picked == BOUNDARY:

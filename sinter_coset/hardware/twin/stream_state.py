@@ -12,7 +12,7 @@ from sinter_coset.hardware.twin.reweighter import new_reweighter
 from sinter_coset.hardware.twin.state import OVERFLOW, RESULT, new_core, switches_of
 
 # The flags after the core's three overflows.
-BAD_PACKET, WINDOW_OVERFLOW, BACKLOG_OVERFLOW, HALF_LOADED, UNEXPLAINED = 8, 16, 32, 64, 128
+BAD_PACKET, WINDOW_OVERFLOW, BACKLOG_OVERFLOW, HALF_LOADED = 8, 16, 32, 64
 ANY_OVERFLOW = OVERFLOW | WINDOW_OVERFLOW | BACKLOG_OVERFLOW
 
 # RUN stands for the RTL's Cluster, Explore, Retire and Tidy.

@@ -7,9 +7,8 @@ from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
 from sinter_coset.hardware.twin.core import cycles_of, run_core
 from sinter_coset.hardware.twin.framer import raise_flags
-from sinter_coset.hardware.twin.queue import is_active
 from sinter_coset.hardware.twin.reweighter import length_of
-from sinter_coset.hardware.twin.stream_state import UNEXPLAINED, Stream
+from sinter_coset.hardware.twin.stream_state import Stream
 from sinter_coset.model.rounds import END_LAYERS
 
 
@@ -31,11 +30,7 @@ def run_live_events(image: StreamImage, stream: Stream, is_closed: bool, flushes
     core.registers[0].num_young, result.prediction = num_young, ZERO
     result.flags = result.busy = result.stalled = result.forest = result.elimination = 0
     result.explored = result.roots = result.contacts = result.frontier = 0
-    if run_core(stream.machine, core.events[:count], result):
-        for index in range(count):
-            if is_active(core.roots[index + 1]):
-                raise_flags(registers, UNEXPLAINED)
-                result.points |= points.LEFT_ODD
+    run_core(stream.machine, core.events[:count], result)
     raise_flags(registers, result.flags)
     registers.frame ^= result.prediction
     registers.num_live = 0

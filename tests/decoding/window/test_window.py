@@ -9,16 +9,7 @@ from hypergraph_families import xyz
 
 from sinter_coset import CosetEnsemble, CosetWindow
 from sinter_coset.model.circuits import model_of_circuit
-from tests.support import count_errors, generated, model_of, repetition_without_reset, sample
-
-
-def fitted(model, scatter):
-    """Every fault has its own probability, and there are no coordinates."""
-    rng, result = np.random.default_rng(1), stim.DetectorErrorModel()
-    for each in model.flattened():
-        if each.type == "error":
-            result.append("error", each.args_copy()[0] * rng.lognormal(0, scatter), each.targets_copy())
-    return result
+from tests.support import count_errors, fitted, generated, model_of, repetition_without_reset, sample
 
 
 def widening():

@@ -1,0 +1,108 @@
+"""The hypergraph engine beside Tesseract, Chromobius and BP-OSD. It needs the `peers` extra."""
+
+import argparse
+import csv
+import math
+import time
+from pathlib import Path
+
+import chromobius
+import matplotlib.pyplot as plt
+import sinter
+import stim
+import stimbposd
+import tesseract_decoder
+from harness import Races, Score, Table, build, race
+from hypergraph_families import HYPERGRAPHS, whole
+
+from sinter_coset import CosetEnsembleDecoder, SparseSampler
+from sinter_coset.analysis import estimate_error_rate
+
+TESSERACT = tesseract_decoder.make_tesseract_sinter_decoders_dict()
+QUICK = "tesseract-short-beam-sparsify-color-code-like"
+
+
+def timed(model: stim.DetectorErrorModel, decoder: sinter.CompiledDecoder, seconds: float) -> Score:
+    """On as many shots as take about so long. Every decoder's are drawn from the same seed."""
+    (pilot,) = race(model, [decoder], 8)
+    return race(model, [decoder], min(300_000, max(8, int(seconds * 8 / pilot.seconds))))[0]
+
+
+def families(options: argparse.Namespace) -> None:
+    table, models = Races("hypergraph_families"), {} if options.circuits else HYPERGRAPHS
+    models |= {path.stem: lambda path=path: whole(stim.Circuit.from_file(path)) for path in options.circuits}
+    for name, make in models.items():
+        model = make()
+        peer = TESSERACT["tesseract-short-beam"].compile_decoder_for_dem(dem=model)
+        shots = max(8, min(50_000, int(1e6 * options.seconds / timed(model, peer, 0.1).microseconds)))
+        table.add_scores(name, *race(model, [build("coset_ensemble", model), peer], shots))
+
+
+def peers(options: argparse.Namespace) -> None:
+    """Chromobius needs a colour for each detector, so it is left out where there are none."""
+    table = Table("hypergraph_peers", "Circuit", "Decoder", "Errors", "Shots", "µs a shot", "Time over ours")
+    figure, axes = plt.subplots(
+        1, len(options.circuits), figsize=(4 * len(options.circuits), 4), squeeze=False
+    )
+    for path, ax in zip(options.circuits, axes[0], strict=True):
+        model, ours = whole(stim.Circuit.from_file(path)), math.nan
+        decoders = {
+            "coset_ensemble": CosetEnsembleDecoder(),
+            "coset_ensemble, K=2": CosetEnsembleDecoder(candidates=2),
+            "Tesseract, quick preset": TESSERACT[QUICK],
+            "BP-OSD": stimbposd.SinterDecoder_BPOSD(osd_order=7),
+        }
+        if len(model.get_detector_coordinates([0])[0]) > 3:
+            decoders["Chromobius"] = chromobius.sinter_decoders()["chromobius"]
+        for index, (name, decoder) in enumerate(decoders.items()):
+            score = timed(model, decoder.compile_decoder_for_dem(dem=model), options.seconds)
+            ours = ours if index else score.microseconds
+            times = f"{score.microseconds:,.0f}", f"{score.microseconds / ours:,.2f}x"
+            table.add(path.stem, name, score.errors, score.shots, *times)
+            fit = sinter.fit_binomial(num_shots=score.shots, num_hits=score.errors, max_likelihood_factor=7)
+            ax.vlines(score.microseconds, fit.low, fit.high, f"C{index}")
+            ax.plot(score.microseconds, fit.best or fit.high, f"C{index}{'vo'[bool(fit.best)]}", label=name)
+        ax.set(xscale="log", yscale="log", xlabel="µs a shot", title=path.stem, ylim=(1e-4, 0.2))
+    axes[0, 0].set(ylabel="Logical errors a shot, with 95% intervals")
+    axes[0, 0].legend(fontsize=8)
+    figure.savefig(options.out, dpi=90, bbox_inches="tight")
+
+
+def published(options: argparse.Namespace) -> None:
+    """Takes a CSV of file, shots, errors and seconds. A rate that sampling cannot reach is estimated."""
+    table = Table("hypergraph_published", "Circuit", "Ours", "Tesseract's, quoted", "Ratio", "µs a shot")
+    with open(options.circuits[0], newline="") as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        circuit = stim.Circuit.from_file(options.circuits[0].with_name(row["file"]))
+        sampler = SparseSampler("coset_ensemble").compiled_sampler_for_task(
+            sinter.Task(circuit=circuit), seed=1
+        )
+        theirs, ours, start = int(row["errors"]) / int(row["shots"]), sampler.sample(1000), time.monotonic()
+        if theirs * ours.shots * options.seconds / ours.seconds < options.least_errors:
+            rate = estimate_error_rate(circuit, relative_error=0.25, max_seconds=options.seconds, seed=1)
+            found = f"{rate.value or 0:.1e} [{rate.low:.1e}, {rate.high:.1e}], estimated, {rate.status}"
+            ratio = f"{rate.low / theirs:.2g} to {rate.high / theirs:.2g}"
+        else:
+            while time.monotonic() - start < options.seconds and ours.errors < 1500:
+                ours += sampler.sample(1000)
+            value, spread = (
+                ours.errors / ours.shots / theirs,
+                1 / max(1, ours.errors) + 1 / int(row["errors"]),
+            )
+            found, ratio = f"{ours.errors:,} / {ours.shots:,}", f"{value:.2f} ± {value * spread**0.5:.2f}"
+        quoted = f"{int(row['errors']):,} / {int(row['shots']):,}"
+        table.add(
+            row["file"].removesuffix(".stim"), found, quoted, ratio, f"{1e6 * ours.seconds / ours.shots:,.0f}"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=["families", "peers", "published"])
+    parser.add_argument("circuits", type=Path, nargs="*", help="stim circuits, or for `published` a CSV")
+    parser.add_argument("--seconds", type=float, default=10, help="for each decoder on each circuit")
+    parser.add_argument("--least_errors", type=float, default=10, help="to expect, for a rate to be sampled")
+    parser.add_argument("--out", type=Path, default=Path("hypergraphs.png"))
+    options = parser.parse_args()
+    {"families": families, "peers": peers, "published": published}[options.table](options)
