@@ -5,7 +5,7 @@ DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 RTL := $(wildcard rtl/*.sv rtl/*/*.sv)
 NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test test-quick lint benchmark sweep erasure estimates hardware mutants synth fmax paper
+.PHONY: demo test test-quick test-long test-floors lint docs benchmark hypergraphs sweep erasure estimates hardware mutants synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -35,7 +35,22 @@ test: $(DEVELOPMENT)
 
 # Leaves out what builds RTL, installs the package or starts other processes.
 test-quick: $(DEVELOPMENT)
-	$(BIN)/pytest -q -n 2 -m 'not slow' tests
+	$(BIN)/pytest -q -n 2 -m 'not slow and not long' tests
+
+# What does not fit in CI.
+test-long: $(DEVELOPMENT)
+	$(BIN)/pytest -q -n 2 -m long
+
+# Every dependency at its declared lower bound.
+test-floors:
+	rm -rf out/floors && $(PYTHON) -m venv out/floors
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > out/floors/floors.txt
+	out/floors/bin/pip install --quiet --requirement out/floors/floors.txt --editable '.[demo,cluster]' \
+	  networkx pytest pytest-xdist rustworkx
+	out/floors/bin/pytest -q -n 2 -m 'not slow and not long' tests
+
+docs: $(VENV)/.demo
+	$(BIN)/python docs/refresh.py
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .
@@ -55,6 +70,10 @@ benchmark: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/compare.py
 	$(BIN)/python examples/benchmarks/costs.py
 	$(BIN)/python examples/benchmarks/collection.py
+	for table in errors pace threads; do $(BIN)/python examples/benchmarks/windows.py $$table || exit 1; done
+
+hypergraphs: $(VENV)/.peers
+	$(BIN)/python examples/benchmarks/hypergraphs.py families --seconds 2
 
 sweep: $(VENV)/.demo
 	$(BIN)/python examples/benchmarks/sweep.py
@@ -86,7 +105,7 @@ mutants: $(DEVELOPMENT)
 	$(BIN)/python -m cocotb_tests.mutants
 
 synth: $(VENV)/.synth
-	$(BIN)/python examples/benchmarks/synthesis.py area --csv examples/paper/synthesis.csv \
+	$(BIN)/python examples/benchmarks/synthesis.py area \
 	  paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 paper,9,24 paper,9,1 paper,3,24
 
 fmax: $(VENV)/.synth

@@ -25,8 +25,10 @@ SLICE = {
 }
 
 
+@pytest.mark.parametrize("scale", [1, pytest.param(10, marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", SLICE)
-def test_no_more_errors_than_matching(name):
-    ours, peer = race(FAMILIES[name](), math.inf, SLICE[name])
+def test_no_more_errors_than_matching(name, scale):
+    """The long run has shots enough to see a few percent more errors. Near ties can be worth up to 2%."""
+    ours, peer = race(FAMILIES[name](), math.inf, scale * SLICE[name])
     assert peer.errors >= 15
-    assert excess(ours, peer) <= 2
+    assert excess(ours, peer) <= 2 or (scale > 1 and ours.errors <= 1.02 * peer.errors)

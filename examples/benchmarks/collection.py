@@ -1,4 +1,4 @@
-"""The wall time that a further shot adds to a whole sinter collection, on one process."""
+"""Errors, decoding time and a whole collection's wall time, beside the peer's, at the same points."""
 
 import argparse
 import contextlib
@@ -6,12 +6,19 @@ import time
 
 import sinter
 import stim
-from harness import Table, rotated
+from harness import Table, build, model_of, race, rotated
 
 from sinter_coset import SparseSampler
 
-PLAIN = [(d, 0.001) for d in (5, 7, 9, 11, 15, 19, 25)] + [(11, 0.0001), (7, 0.003), (3, 0.01), (11, 0.01)]
-CORRELATED = [(d, 0.001) for d in (9, 11, 13, 15)]
+# Distance, p, and the shots on which errors are counted.
+POINTS = [
+    (5, 0.001, 6_000_000),
+    (7, 0.003, 800_000),
+    (11, 0.001, 100_000),
+    (11, 0.005, 100_000),
+    (11, 0.01, 20_000),
+]
+PEERS = {"coset_ensemble": "pymatching", "coset_ensemble_correlated": "pymatching-correlated"}
 
 
 def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
@@ -42,22 +49,24 @@ def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
     return 1e6 * (now - start) / shots
 
 
-def compare(points: list[tuple[int, float]], ours: str, peer: str, seconds: float) -> None:
-    names = [f"{ours}_fast", ours, f"sparse {peer}", peer]
-    table = Table(
-        f"collection_{ours}", "Rotated X", *(f"`{name}`" for name in names), "Speed-up", "With both sparse"
-    )
-    for d, p in points:
-        # The better of two turns, since whatever else the machine does can only slow one down.
-        turns = [[microseconds(rotated(d, p), name, seconds) for name in names] for _ in range(2)]
-        times = list(map(min, *turns))
-        ratios = f"{times[3] / times[0]:.1f}x", f"{times[2] / times[0]:.1f}x"
-        table.add(f"d={d}, p={p}", *(f"{each:.3g}" for each in times), *ratios)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=2, help="for each collection")
+    parser.add_argument("--points", type=int, default=len(POINTS), help="how many to run")
+    options = parser.parse_args()
+    speeds = "Decoding alone", "Whole job", "Whole job, both on our sampler"
+    for ours, peer in PEERS.items():
+        table = Table(f"collection_{ours}", "Rotated X", "Shots", "Errors", "Peer's", "Ratio", *speeds)
+        for d, p, shots in POINTS[: options.points]:
+            model = model_of(circuit := rotated(d, p))
+            own, theirs = race(model, [build(ours, model), build(peer, model)], shots)
+            fast, usual, sparse = (
+                microseconds(circuit, name, options.seconds)
+                for name in (f"{ours}_fast", peer, f"sparse {peer}")
+            )
+            ratios = (f"{each:.1f}x" for each in (theirs.seconds / own.seconds, usual / fast, sparse / fast))
+            table.add(f"d={d}, p={p}", shots, own.errors, theirs.errors, own.error_ratio(theirs), *ratios)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=1, help="for each turn")
-    options = parser.parse_args()
-    compare(PLAIN, "coset_ensemble", "pymatching", options.seconds)
-    compare(CORRELATED, "coset_ensemble_correlated", "pymatching-correlated", options.seconds)
+    main()

@@ -1,5 +1,6 @@
 """Costs beside decoding: compiling, building, longer experiments, and a call for each shot."""
 
+import argparse
 import functools
 import multiprocessing
 import os
@@ -15,14 +16,13 @@ import numpy as np
 import pymatching
 import sinter
 from harness import Table, build, model_of, race, rotated
+from hypergraph_families import bicycle_memory
 
 from sinter_coset import CosetEnsemble, SparseSampler
+from sinter_coset.model.circuits import model_of_circuit
 
 NAMES = ("coset_ensemble", "pymatching")
-FIRST_SHOT = """
-import stim, sinter_coset
-sinter_coset.CosetEnsemble.from_detector_error_model(stim.DetectorErrorModel("error(0.1) D0 L0")).decode([1])
-"""
+SINTER = str(Path(sys.executable).with_name("sinter"))
 
 
 def wall_time(command: list[str], **environment: str) -> float:
@@ -32,10 +32,20 @@ def wall_time(command: list[str], **environment: str) -> float:
 
 
 def start_up() -> None:
-    table = Table("start_up", "Python start to first prediction", "Seconds")
+    table = Table("start_up", "`sinter collect` of `coset_ensemble_fast`, 1,000 shots", "Seconds")
     with tempfile.TemporaryDirectory() as cache:
-        for case in ("first run, which compiles", "later runs"):
-            table.add(case, f"{wall_time([sys.executable, '-c', FIRST_SHOT], NUMBA_CACHE_DIR=cache):.1f}")
+        rotated(5, 0.001).to_file(f"{cache}/circuit.stim")
+        command = [
+            SINTER,
+            "collect",
+            "--circuits",
+            f"{cache}/circuit.stim",
+            "--decoders",
+            "coset_ensemble_fast",
+        ]
+        command += ["--max_shots", "1000", "--processes", "1"]
+        for case in ("The first run, which compiles", "Later runs"):
+            table.add(case, f"{wall_time(command, NUMBA_CACHE_DIR=cache):.1f}")
 
 
 def resident_bytes() -> int:
@@ -78,12 +88,16 @@ def building() -> None:
 
 def lengthening() -> None:
     table = Table("lengthening", "µs a round", "Decoder", "Fewer rounds", "Ten times as many", "Growth")
-    for distance, p, rounds in ((7, 0.001, 7), (7, 0.001, 70), (7, 0.003, 100), (15, 0.001, 15)):
-        models = {count: model_of(rotated(distance, p, rounds=count)) for count in (rounds, 10 * rounds)}
-        for name in ("coset_ensemble", "coset_ensemble_correlated", "pymatching"):
+    cases = [
+        (f"d=7, p={p}", functools.partial(rotated, 7, p, "x"), 100, int(100 / p)) for p in (0.001, 0.003)
+    ]
+    cases += [("d=15, p=0.001", functools.partial(rotated, 15, 0.001, "x"), 15, 30_000)]
+    cases += [("[[72,12,6]], p=0.002", lambda rounds: bicycle_memory(6, 6, rounds, 0.002), 20, 12_800)]
+    for title, make, rounds, total in cases:
+        models = {count: model_of_circuit(make(count)) for count in (rounds, 10 * rounds)}
+        for name in ("coset_ensemble", "coset_ensemble_correlated", "pymatching")[: 1 if "[" in title else 3]:
             decoders = {count: build(name, model) for count, model in models.items()}
             # The two lengths take turns at equal numbers of rounds, and the median turn counts.
-            total = int(8000 / (p * distance**2))
             turns = [
                 [
                     race(model, [decoders[count]], total // count, seed)[0].microseconds / count
@@ -93,7 +107,7 @@ def lengthening() -> None:
             ]
             short, long = np.median(turns, axis=0)
             table.add(
-                f"d={distance}, p={p}, from {rounds} rounds",
+                f"{title}, from {rounds} rounds",
                 name,
                 f"{short:.3f}",
                 f"{long:.3f}",
@@ -117,7 +131,8 @@ def looping() -> None:
 
 
 if __name__ == "__main__":
-    start_up()
-    building()
-    lengthening()
-    looping()
+    tables = {table.__name__: table for table in (start_up, building, lengthening, looping)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
+    for name in parser.parse_args().tables or tables:
+        tables[name]()

@@ -1,6 +1,7 @@
 """The estimator: how often it holds a known rate, how quick it is, and our rate against matching's."""
 
 import argparse
+import re
 import time
 
 import numpy as np
@@ -19,6 +20,8 @@ def coverage(options: argparse.Namespace) -> None:
         "coverage", "Circuit", "True rate", "Intervals that hold it", "Mean estimate over it", "Seconds each"
     )
     for name, make in KNOWN.items():
+        if not re.search(options.cases, name):
+            continue
         circuit, decoder, rate = make()
         found = [estimate_error_rate(circuit, decoder, seed=seed) for seed in range(options.seeds)]
         held = sum(each.low <= rate <= each.high for each in found)
@@ -65,6 +68,7 @@ def ratios(options: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["coverage", "speed", "ratios"])
+    parser.add_argument("--cases", default="", help="a pattern that picks among the known rates")
     parser.add_argument("--seeds", type=int, default=10, help="for each known rate")
     parser.add_argument("--distances", type=int, nargs="+", default=range(3, 23, 2), help="for the ratios")
     parser.add_argument("--seconds", type=float, default=3600, help="the most for each ratio")

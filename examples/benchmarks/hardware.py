@@ -13,13 +13,14 @@ from sinter_coset.analysis import toric_memory_circuit
 
 TABLES = ("roots", "contacts", "frontier")
 NAMES = ("coset_ensemble_hw", "coset_ensemble_hw_correlated")
+PEERS = ("pymatching", "pymatching-correlated")
 KINDS = {"paper": {"graph": "paper"}, "weighted": {}, "correlated": {"correlated": True, "candidates": 4}}
 _CHUNK = 10_000
 
 
-def accuracy() -> None:
+def accuracy(scale: float) -> None:
     table = Table(
-        "hardware_errors", "Circuit", "Shots", "`pymatching`'s errors", *(f"`{name}`" for name in NAMES)
+        "hardware_errors", "Circuit", "Shots", "Design", "Errors", *(f"Over `{name}`'s" for name in PEERS)
     )
     rows = [
         (f"Rotated X, d={d}, p={p}", model_of(rotated(d, p)), shots)
@@ -30,10 +31,9 @@ def accuracy() -> None:
         for p, bias in ((0.15, 1000), (0.2, 100))
     ]
     for name, model, shots in rows:
-        peer, *ours = race(model, [build(each, model) for each in ("pymatching", *NAMES)], shots)
-        table.add(
-            name, f"{shots:,}", peer.errors, *(f"{each.errors}: {each.error_ratio(peer)}" for each in ours)
-        )
+        scores = race(model, [build(each, model) for each in (*NAMES, *PEERS)], int(shots * scale))
+        for design, ours in zip(NAMES, scores, strict=False):
+            table.add(name, ours.shots, f"`{design}`", ours.errors, *map(ours.error_ratio, scores[2:]))
 
 
 def engines() -> None:
@@ -139,6 +139,7 @@ if __name__ == "__main__":
         "--engines", action="store_true", help="the correlated design's errors against K instead"
     )
     parser.add_argument("--sweep", type=float, metavar="SECONDS", help="the sweep's families instead")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the shots of the first two tables")
     options = parser.parse_args()
     if options.overflows:
         usage([(kind, distance, 0.003, options.overflows) for distance in (3, 5, 9, 15) for kind in KINDS])
@@ -147,5 +148,11 @@ if __name__ == "__main__":
     elif options.sweep:
         sweep(options.sweep)
     else:
-        accuracy()
-        usage([(kind, d, 0.001, 100_000) for kind in ("weighted", "correlated") for d in (5, 9, 11, 15)])
+        accuracy(options.scale)
+        usage(
+            [
+                (kind, d, 0.001, int(100_000 * options.scale))
+                for kind in ("weighted", "correlated")
+                for d in (5, 9, 11, 15)
+            ]
+        )

@@ -25,11 +25,19 @@ QUICK = "tesseract-short-beam-sparsify-color-code-like"
 def timed(model: stim.DetectorErrorModel, decoder: sinter.CompiledDecoder, seconds: float) -> Score:
     """On as many shots as take about so long. Every decoder's are drawn from the same seed."""
     (pilot,) = race(model, [decoder], 8)
-    return race(model, [decoder], min(300_000, max(8, int(seconds * 8 / pilot.seconds))))[0]
+    return race(model, [decoder], min(60_000, max(8, int(seconds * 8 / pilot.seconds))))[0]
+
+
+def rows_of(path: Path) -> list[dict[str, str]]:
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
 
 
 def families(options: argparse.Namespace) -> None:
-    table, models = Races("hypergraph_families"), {} if options.circuits else HYPERGRAPHS
+    table, models = (
+        Races("hypergraph_files" if options.circuits else "hypergraph_families"),
+        {} if options.circuits else HYPERGRAPHS,
+    )
     models |= {path.stem: lambda path=path: whole(stim.Circuit.from_file(path)) for path in options.circuits}
     for name, make in models.items():
         model = make()
@@ -39,7 +47,7 @@ def families(options: argparse.Namespace) -> None:
 
 
 def peers(options: argparse.Namespace) -> None:
-    """Chromobius needs a colour for each detector, so it is left out where there are none."""
+    """Chromobius takes only colour codes. `--quoted` adds the long beam's published results to the plot."""
     table = Table("hypergraph_peers", "Circuit", "Decoder", "Errors", "Shots", "µs a shot", "Time over ours")
     figure, axes = plt.subplots(
         1, len(options.circuits), figsize=(4 * len(options.circuits), 4), squeeze=False
@@ -48,33 +56,38 @@ def peers(options: argparse.Namespace) -> None:
         model, ours = whole(stim.Circuit.from_file(path)), math.nan
         decoders = {
             "coset_ensemble": CosetEnsembleDecoder(),
-            "coset_ensemble, K=2": CosetEnsembleDecoder(candidates=2),
             "Tesseract, quick preset": TESSERACT[QUICK],
             "BP-OSD": stimbposd.SinterDecoder_BPOSD(osd_order=7),
+            "Chromobius": chromobius.sinter_decoders()["chromobius"],
         }
-        if len(model.get_detector_coordinates([0])[0]) > 3:
-            decoders["Chromobius"] = chromobius.sinter_decoders()["chromobius"]
         for index, (name, decoder) in enumerate(decoders.items()):
-            score = timed(model, decoder.compile_decoder_for_dem(dem=model), options.seconds)
+            try:
+                score = timed(model, decoder.compile_decoder_for_dem(dem=model), options.seconds)
+            except ValueError:
+                continue
             ours = ours if index else score.microseconds
             times = f"{score.microseconds:,.0f}", f"{score.microseconds / ours:,.2f}x"
             table.add(path.stem, name, score.errors, score.shots, *times)
             fit = sinter.fit_binomial(num_shots=score.shots, num_hits=score.errors, max_likelihood_factor=7)
             ax.vlines(score.microseconds, fit.low, fit.high, f"C{index}")
             ax.plot(score.microseconds, fit.best or fit.high, f"C{index}{'vo'[bool(fit.best)]}", label=name)
-        ax.set(xscale="log", yscale="log", xlabel="µs a shot", title=path.stem, ylim=(1e-4, 0.2))
+        for row in rows_of(options.quoted) if options.quoted else ():
+            if row["file"] == path.name:
+                point = (
+                    each / int(row["shots"]) for each in (1e6 * float(row["seconds"]), int(row["errors"]))
+                )
+                ax.plot(*point, "C1s", fillstyle="none", label="Tesseract, long beam, quoted")
+        ax.set(xscale="log", yscale="log", xlabel="µs a shot", title=path.stem, ylim=(1e-4, 0.5))
     axes[0, 0].set(ylabel="Logical errors a shot, with 95% intervals")
     axes[0, 0].legend(fontsize=8)
     figure.savefig(options.out, dpi=90, bbox_inches="tight")
 
 
 def published(options: argparse.Namespace) -> None:
-    """Takes a CSV of file, shots, errors and seconds. A rate that sampling cannot reach is estimated."""
+    """A rate that sampling cannot reach is estimated."""
     table = Table("hypergraph_published", "Circuit", "Ours", "Tesseract's, quoted", "Ratio", "µs a shot")
-    with open(options.circuits[0], newline="") as file:
-        rows = list(csv.DictReader(file))
-    for row in rows:
-        circuit = stim.Circuit.from_file(options.circuits[0].with_name(row["file"]))
+    for row in rows_of(options.quoted):
+        circuit = stim.Circuit.from_file(options.quoted.with_name(row["file"]))
         sampler = SparseSampler("coset_ensemble").compiled_sampler_for_task(
             sinter.Task(circuit=circuit), seed=1
         )
@@ -100,7 +113,10 @@ def published(options: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["families", "peers", "published"])
-    parser.add_argument("circuits", type=Path, nargs="*", help="stim circuits, or for `published` a CSV")
+    parser.add_argument("circuits", type=Path, nargs="*", help="stim files")
+    parser.add_argument(
+        "--quoted", type=Path, help="a CSV of file, shots, errors and seconds, beside its circuits"
+    )
     parser.add_argument("--seconds", type=float, default=10, help="for each decoder on each circuit")
     parser.add_argument("--least_errors", type=float, default=10, help="to expect, for a rate to be sampled")
     parser.add_argument("--out", type=Path, default=Path("hypergraphs.png"))

@@ -14,22 +14,23 @@ from sinter_coset.model.rounds import excerpt_of_circuit
 
 
 def accuracy() -> None:
-    names = ("coset_ensemble_hw_stream", "coset_ensemble_hw_correlated", "pymatching")
+    names = (
+        "coset_ensemble_hw_stream",
+        "coset_ensemble_hw_correlated",
+        "pymatching",
+        "pymatching-correlated",
+    )
     table = Table(
         "stream_errors",
         "Rotated X, 10d rounds",
         "Shots",
         "Errors",
-        "Whole-shot's",
-        "Ratio",
-        "`pymatching`'s",
-        "Ratio",
+        *(f"Over `{name}`'s" for name in names[1:]),
     )
-    for d, p, shots in ((5, 0.002, 150_000), (7, 0.003, 80_000)):
+    for d, p, shots in ((5, 0.002, 100_000), (7, 0.003, 50_000)):
         model = model_of(rotated(d, p, rounds=10 * d))
         ours, *peers = race(model, [build(name, model) for name in names], shots)
-        cells = (cell for peer in peers for cell in (peer.errors, ours.error_ratio(peer)))
-        table.add(f"d={d}, p={p}", f"{shots:,}", ours.errors, *cells)
+        table.add(f"d={d}, p={p}", shots, ours.errors, *map(ours.error_ratio, peers))
 
 
 def experiments(d: int, p: float, rounds: int, shots: int, **settings: int) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Area from Yosys for UltraScale+, and a routed clock rate from nextpnr for ECP5. Yosys is not Vivado."""
 
 import argparse
-import csv
 import json
 import re
 import subprocess
@@ -104,7 +103,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=["area", "fit", "clock"], help="`fit` packs for the ECP5 and stops")
     parser.add_argument("designs", nargs="+", type=parsed, metavar="KIND,D,K", help=" or ".join(OPTIONS))
-    parser.add_argument("--csv", type=Path, help="where to save the areas")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="where to leave the netlists and logs")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
@@ -117,15 +115,8 @@ def main() -> None:
                 print(report, flush=True)
             return
         table = Table("area", "Design", "d", "K", "LUTs", "Flip-flops", "Block RAMs")
-        rows = []
         for row in pool.map(area, options.designs, folders):
             table.add(*row.values())
-            rows.append(row)
-    if options.csv:
-        with open(options.csv, "w", newline="") as file:
-            writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rows)
 
 
 if __name__ == "__main__":

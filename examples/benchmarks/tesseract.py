@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import sinter
 import stim
-from harness import Table, model_of, rotated
+from harness import Table, rotated
+from hypergraph_families import bicycle_memory, xyz
 
 from sinter_coset import CosetEnsemble, CosetEnsembleDecoder, SparseSampler
 
 
-def against_published(table: Path, errors: int, candidates: int) -> None:
+def against_published(path: Path, errors: int, candidates: int) -> None:
     table = Table(
         "published",
         "Circuit",
@@ -24,10 +25,10 @@ def against_published(table: Path, errors: int, candidates: int) -> None:
         "Its, quoted",
     )
     sampler = SparseSampler(CosetEnsembleDecoder(correlated=True, candidates=candidates))
-    with open(table, newline="") as file:
+    with open(path, newline="") as file:
         rows = list(csv.DictReader(file))
     for row in rows:
-        task = sinter.Task(circuit=stim.Circuit.from_file(table.with_name(row["file"])))
+        task = sinter.Task(circuit=stim.Circuit.from_file(path.with_name(row["file"])))
         compiled, ours = sampler.compiled_sampler_for_task(task, seed=2026), sinter.AnonTaskStats()
         theirs, shots, start = int(row["errors"]), int(row["shots"]), time.process_time()
         while ours.errors < min(errors, 3 * theirs):
@@ -43,14 +44,12 @@ def against_published(table: Path, errors: int, candidates: int) -> None:
         )
 
 
-def gap_bands(circuits: dict[str, stim.Circuit], shots: int) -> None:
+def gap_bands(circuits: dict[str, tuple[stim.Circuit, int]]) -> None:
     bands = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 7), (7, 9)]
     table = Table("gap", "Errors / predicted, by gap in nats", *(f"{low} to {high}" for low, high in bands))
-    for name, circuit in circuits.items():
+    for name, (circuit, shots) in circuits.items():
         events, actual = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
-        predicted, gaps = CosetEnsemble(model_of(circuit), correlated=True).decode_batch(
-            events, return_gaps=True
-        )
+        predicted, gaps = CosetEnsemble(circuit, correlated=True).decode_batch(events, return_gaps=True)
         is_wrong, chance = np.any(predicted != actual, axis=1), 1 / (1 + np.exp(gaps))
         inside = ((gaps >= low) & (gaps < high) for low, high in bands)
         table.add(name, *(f"{is_wrong[each].sum()} / {chance[each].sum():.0f}" for each in inside))
@@ -68,4 +67,7 @@ if __name__ == "__main__":
     if options.table:
         against_published(options.table, options.errors, options.candidates)
     points = (3, 0.003), (5, 0.003), (7, 0.004)
-    gap_bands({f"Rotated, d={d}, p={p}": rotated(d, p) for d, p in points}, options.gap_shots)
+    cases = {f"Rotated, d={d}, p={p}": (rotated(d, p), options.gap_shots) for d, p in points}
+    cases["XYZ colour, d=5, p=0.003"] = xyz(5, 0.003), options.gap_shots // 10
+    cases["[[72,12,6]], 2 rounds, p=0.004"] = bicycle_memory(6, 6, 2, 0.004), options.gap_shots // 20
+    gap_bands(cases)

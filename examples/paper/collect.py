@@ -88,10 +88,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("csv", type=Path)
     parser.add_argument("--effort", type=float, default=1, help="multiplies every limit on shots")
+    parser.add_argument("--cycles", action="store_true", help="only what the figures of latency need")
     options = parser.parse_args()
 
     most = collections.Counter()
     for metadata, name, shots in wanted():
+        is_timed = name in ("coset_ensemble_paper", "coset_ensemble_hw") or name.startswith("ablation")
+        if options.cycles and not (is_timed and metadata["code"] == "toric" and metadata["p"] in NOISE):
+            continue
         most[tuple(metadata.items()), name] = max(shots, most[tuple(metadata.items()), name])
     circuit = functools.cache(lambda code, *arguments: CIRCUITS[code](*arguments))
     tasks = [

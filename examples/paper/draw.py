@@ -24,7 +24,10 @@ FIGURES = (
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("csv", type=Path)
-    study = Study(parser.parse_args().csv)
+    parser.add_argument("only", nargs="*", help=f"any of {', '.join(draw.__name__ for draw in FIGURES)}")
+    options = parser.parse_args()
+    study = Study(options.csv)
     for draw in FIGURES:
-        draw(study)
+        if draw.__name__ in options.only or not options.only:
+            draw(study)
     (study.folder / "tables.md").write_text("\n".join(study.lines), encoding="utf-8")

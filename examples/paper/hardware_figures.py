@@ -43,8 +43,11 @@ RIVALS = {
     "Helios": (quoted.HELIOS_CYCLES, quoted.HELIOS_HZ, quoted.UNION_FIND, "C3"),
     "Micro Blossom": (quoted.MICRO_BLOSSOM_CYCLES, quoted.MICRO_BLOSSOM_HZ, quoted.MWPM, "C2"),
 }
-with open(Path(__file__).with_name("synthesis.csv")) as file:
-    AREAS = list(csv.DictReader(file))
+with open(Path(__file__).parents[1] / "benchmarks/results/area.csv") as file:
+    _COLUMNS = "graph", "d", "candidates", "luts", "flip_flops", "block_rams"
+    AREAS = [
+        dict(zip(_COLUMNS, (cell.replace(",", "") for cell in row), strict=True)) for row in csv.reader(file)
+    ]
 
 
 def latency(study: Study) -> None:

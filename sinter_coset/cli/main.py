@@ -9,7 +9,7 @@ from sinter_coset import __version__
 from sinter_coset._files.text import printable
 from sinter_coset.cli import collect, compile, estimate, report, rtl, signoff, weights
 
-_COMMANDS = {
+COMMANDS = {
     "collect": collect,
     "compile": compile,
     "estimate": estimate,
@@ -27,13 +27,13 @@ def main(arguments: list[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in _COMMANDS.items():
+    for name, module in COMMANDS.items():
         module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__))
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(_COMMANDS[options.command].run(options))
+        return int(COMMANDS[options.command].run(options))
     except KeyboardInterrupt:
         return 130
     except (ValueError, OSError, RuntimeError, ModuleNotFoundError) as error:

@@ -1,0 +1,71 @@
+"""Runs every snippet of the README and the manual, and checks what is drawn from elsewhere."""
+
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sinter_coset
+from sinter_coset.cli.main import COMMANDS
+from tests.support import generated
+
+ROOT = Path(__file__).parents[1]
+SPEC = importlib.util.spec_from_file_location("refresh", ROOT / "docs/refresh.py")
+SPEC.loader.exec_module(refresh := importlib.util.module_from_spec(SPEC))
+TEXTS = {page.name: page.read_text(encoding="utf-8") for page in refresh.PAGES}
+IN_CI = ("README.md", "tutorial.md", "api.md", "erasures.md", "windows.md")
+NO_SLURM = """
+import distributed
+SLURMCluster = lambda **_: distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None)
+distributed.LocalCluster.scale = lambda *_, **__: None
+"""
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", TEXTS[name], re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow if name in IN_CI else pytest.mark.long)
+        for name in TEXTS
+        if blocks(name, "python") or "\nsinter" in "\n".join(["", *blocks(name, "sh")])
+    ],
+)
+def test_every_snippet_runs(name, tmp_path):
+    """They find the files that they take to be the user's own."""
+    for folder in ("circuits", "signoff"):
+        (tmp_path / folder).mkdir()
+    for file in ("circuit", "memory", "recalibrated", "circuits/d=3,p=0.01"):
+        generated(distance=3, p=0.01, rounds=8).to_file(tmp_path / f"{file}.stim")
+    shutil.copy(ROOT / "tests/released/replay_v1.json", tmp_path / "signoff/mismatch.json")
+    (tmp_path / "dask_jobqueue.py").write_text(NO_SLURM)
+    commands = [line for block in blocks(name, "sh") for line in block.splitlines()]
+    script = "\n".join(line for line in commands if not line.startswith(("pip ", "make ")))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for command in (["bash", "-ec", script], [sys.executable, "-c", "\n".join(blocks(name, "python"))]):
+        result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_tables_are_current_and_targets_and_links_exist(name):
+    text, folder = TEXTS[name], ROOT if name == "README.md" else ROOT / "docs"
+    assert refresh.refreshed(text) == text, "Run `make docs`."
+    for target in re.findall(r"(?:^|`)make ([\w-]+)", text, re.MULTILINE):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        assert (folder / path).exists()
+        headings = re.findall(r"^#+ (.*)", TEXTS.get(Path(path).name or name, ""), re.MULTILINE)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings)]
+
+
+def test_every_command_is_in_the_reference_and_the_citation_has_the_version():
+    assert re.findall(r"<!-- options: (\w+)", TEXTS["commands.md"]) == list(COMMANDS)
+    assert f"\nversion: {sinter_coset.__version__}\n" in (ROOT / "CITATION.cff").read_text()
