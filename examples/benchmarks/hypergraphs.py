@@ -96,6 +96,7 @@ def published(options: argparse.Namespace) -> None:
             rate = estimate_error_rate(circuit, relative_error=0.25, max_seconds=options.seconds, seed=1)
             found = f"{rate.value or 0:.1e} [{rate.low:.1e}, {rate.high:.1e}], estimated, {rate.status}"
             ratio = f"{rate.low / theirs:.2g} to {rate.high / theirs:.2g}"
+            found, ratio = (found, ratio) if rate.value else (rate.status, "n/a")
         else:
             while time.monotonic() - start < options.seconds and ours.errors < 1500:
                 ours += sampler.sample(1000)

@@ -15,7 +15,7 @@ _SET = np.dtype(
         *[("parent", np.int32), ("fault", np.int32)],
     ]
 )
-_MORE_SETS, _MAX_STEPS = 1_000_000, 40_000_000  # About two seconds.
+_MORE_SETS, _MAX_STEPS = 1_000_000, 15_000_000  # About three seconds.
 _SETS_PER_FAULT = 200
 
 
