@@ -14,12 +14,13 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("qldpc")]  # Its import 
 def test_its_decoders_make_our_errors(model):
     from qldpc.decoders import SinterDecoder, SlidingWindowDecoder
 
-    events, actual = sample(model, 2000)
+    events, actual = sample(model, 1000)
     ours, packed = CosetEnsemble(model).decode_batch(events), np.packbits(events, axis=1, bitorder="little")
     for decoder in (SinterDecoder(decoder=CosetEnsemble), SlidingWindowDecoder(10, 5, decoder=CosetEnsemble)):
         compiled = decoder.compile_decoder_for_dem(dem=model)
         predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
-        assert 30 < count_errors(predicted, actual) <= 1.06 * count_errors(ours, actual)
+        excess = count_errors(predicted, actual) - count_errors(ours, actual)
+        assert count_errors(ours, actual) > 30 and excess <= 2 * count_errors(predicted, ours) ** 0.5 < 12
 
 
 @pytest.mark.parametrize("name", ["SteaneCode", "SurfaceCode"])

@@ -108,7 +108,12 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     def _build(self, source: Source) -> tuple[Engine, PerShot]:
         faults, origin = source.read()
-        build = functools.partial(engine_for, self._settings, source.merges_independently)
+        build = functools.partial(
+            engine_for,
+            self._settings,
+            source.merges_independently,
+            may_rejoin=isinstance(origin, stim.Circuit),
+        )
         return (engine := build(faults)), PerShot(engine, origin, build)
 
     def _ready(self) -> tuple[Engine, PerShot]:

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.correlated.engine import GraphEngine
+from sinter_coset.decoding.cosets.answers import Request
 from sinter_coset.decoding.cosets.engine import Engine
 from sinter_coset.decoding.cosets.open_end import OpenEnd
 from sinter_coset.decoding.hypergraph.engine import HypergraphEngine
@@ -12,7 +15,9 @@ from sinter_coset.graph.edges import check_graphlike, edges_of_faults, rejoined
 from sinter_coset.model.faults import Faults, row_sizes
 from sinter_coset.model.heralded import Heralds, without_heralds
 from sinter_coset.model.heralds import APART, IN_CHANNELS, ON_EDGES
-from sinter_coset.model.pieces import in_edges
+from sinter_coset.model.pieces import in_edges, is_forced
+
+_MOST_REJOINED, _MOST_TRIED = 5000, 2000  # Detectors, and faults. They bound the time that building takes.
 
 
 class Prepared(NamedTuple):
@@ -22,10 +27,38 @@ class Prepared(NamedTuple):
 
 
 def engine_for(
-    settings: Settings, merges_independently: bool, faults: Faults, misreadings: Array | None = None
+    settings: Settings,
+    merges_independently: bool,
+    faults: Faults,
+    misreadings: Array | None = None,
+    *,
+    may_rejoin: bool = False,
 ) -> Engine:
-    """`misreadings` lists the faults whose probabilities each shot brings with it."""
-    return engine_of(prepared(settings, faults, misreadings), settings, merges_independently)
+    """`misreadings` lists the faults whose probabilities each shot brings with it.
+
+    `may_rejoin` says that the user did not choose the pieces: stim did, for sinter or for us.
+    """
+    model = prepared(settings, faults, misreadings)
+    engine = engine_of(model, settings, merges_independently)
+    if may_rejoin and model.is_graph and settings.hyperedges == "decode" and _is_misled(engine, model):
+        return engine_of(
+            model._replace(faults=faults.whole(), is_graph=False), settings, merges_independently
+        )
+    return engine
+
+
+def _is_misled(engine: Engine, model: Prepared) -> bool:
+    """stim can split a small code's faults into edges, such as Steane's, on which one fault is an error."""
+    faults = model.faults
+    if model.heralds or engine.settings.gap_cutoff == 0 or engine.presumed.any():
+        return False
+    if faults.detectors.shape[1] > _MOST_REJOINED or not is_forced(faults):
+        return False
+    whole = faults.whole()
+    wide = np.flatnonzero((row_sizes(whole.detectors) > 2) & (whole.probability > 0))[:_MOST_TRIED]
+    shots, flips = (each[wide].toarray().astype(np.bool_) for each in (whole.detectors, whole.observables))
+    predicted = engine.decode(shots, False, Request(correlated=False)).predictions
+    return not np.array_equal(predicted, np.packbits(flips, axis=1, bitorder="little"))
 
 
 def engine_of(

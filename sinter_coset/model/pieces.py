@@ -27,10 +27,10 @@ def in_edges(faults: Faults) -> Faults:
         return faults
     is_undecomposed = len(faults.piece_fault) == len(faults.probability)
     split = with_pieces_split(faults, is_wide | is_undecomposed)
-    return faults if _is_forced(split) else split
+    return faults if is_forced(split) else split
 
 
-def _is_forced(split: Faults) -> bool:
+def is_forced(split: Faults) -> bool:
     """In a small code any fault is a sum of boundary edges, and matching on those would lose its distance.
 
     A natural split puts one piece in each basis, or is of whole edges, as with crosstalk.
@@ -63,10 +63,11 @@ def with_pieces_split(faults: Faults, is_loose: Array) -> Faults:
     is_doubtful &= splits(pairs, edges[size[edges] == 1])[:, 0] != NONE
     across = pairs[:0]
     if is_doubtful.any():
-        doubtful = pairs[is_doubtful][np.argsort(-chance[pairs[is_doubtful]], kind="stable")]
         # Two pairs that lie across the parts can add up to a wide fault too, so a split needs a sure one.
         sure, of_wide = pairs[~is_doubtful], splits(wide, edges)
         of_wide = of_wide[of_wide[:, 2] == NONE]
+        doubtful, uses = pairs[is_doubtful], np.bincount(of_wide[of_wide != NONE], minlength=len(size))
+        doubtful = doubtful[np.lexsort((-chance[doubtful], -uses[doubtful]))]
         across = _across_parts(faults, sure, doubtful, of_wide[np.isin(of_wide, sure).any(axis=1)])
     targets = np.concatenate([wide, across])
     table = np.full((len(first), _WIDEST), NONE, np.int32)
@@ -99,7 +100,7 @@ def ends_of(faults: Faults, pieces: Array) -> Array:
 def _across_parts(faults: Faults, sure: Array, doubtful: Array, splits: Array) -> Array:
     """Which pairs are really two faults at the boundaries of two parts, such as a Y at a corner.
 
-    The likeliest pairs join their parts first, but never two parts that each hold an edge of one fault.
+    The most shared pairs join their parts first, but never two parts that each hold an edge of one fault.
     """
     part = components(faults.detectors.shape[1], ends_of(faults, np.append(sure, splits[splits != NONE])))
     sides = part[ends_of(faults, splits[splits[:, 1] != NONE, :2].ravel())[:, 0]].reshape(-1, 2)

@@ -37,7 +37,7 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         from sinter_coset.decoding.engines import engine_for
         from sinter_coset.model.stim_model import faults_of_model
 
-        return CompiledEngine(engine_for(self, False, faults_of_model(dem)))
+        return CompiledEngine(engine_for(self, False, faults_of_model(dem), may_rejoin=True))
 
     def decode_via_files(self, **arguments: Any) -> None:
         if self.discard_below_gap is not None:

@@ -17,7 +17,7 @@ assert main(["compile"]) == 0
 """
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_reaches_every_entry_point():
     result = subprocess.run([sys.executable, "-c", SPY], capture_output=True, text=True, check=True)
     package = Path(sinter_coset.__file__).parent

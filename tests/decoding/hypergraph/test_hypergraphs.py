@@ -9,6 +9,7 @@ import stim
 from codes import bicycle_checks, bicycle_memory, code_capacity, colour_checks, css, cyclic
 from erasure_circuits import with_erasures
 from hypergraph_families import whole, xyz
+from known_rates import hamming
 
 import sinter_coset
 from sinter_coset import CosetEnsemble
@@ -95,7 +96,17 @@ def test_a_graph_that_was_not_decomposed_is_decoded_as_one():
     for correlated in (False, True):
         decoders = [CosetEnsemble(each(circuit), correlated=correlated) for each in (whole, model_of)]
         found, given = (count_errors(each.decode_batch(events), actual) for each in decoders)
-        assert found <= 1.03 * given and decoders[0].num_edges == decoders[1].num_edges
+        assert found <= 1.03 * given and decoders[0].decode_to_edges_array(events[0]).shape[1] == 2
+
+
+def test_a_small_code_that_stim_decomposes_keeps_its_distance():
+    circuit = hamming(0)
+    _, events, actual = single_faults(whole(circuit))
+    assert count_errors(CosetEnsemble(model_of(circuit)).decode_batch(events), actual) > 0
+    assert np.array_equal(CosetEnsemble(circuit).decode_batch(events), actual)
+    compiled = sinter_coset.CosetEnsembleDecoder().compile_decoder_for_dem(dem=model_of(circuit))
+    events, actual = (np.packbits(each, axis=1, bitorder="little") for each in (events, actual))
+    assert np.array_equal(compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events), actual)
 
 
 def test_heralds_help():
