@@ -45,7 +45,7 @@ test-long: $(DEVELOPMENT)
 test-floors:
 	rm -rf out/floors && $(PYTHON) -m venv out/floors
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > out/floors/floors.txt
-	out/floors/bin/pip install --quiet --requirement out/floors/floors.txt --editable '.[demo,cluster]' \
+	out/floors/bin/pip install --quiet --requirement out/floors/floors.txt --editable '.[demo,rtl,cluster]' \
 	  networkx pytest pytest-xdist rustworkx
 	out/floors/bin/pytest -q -n 2 -m 'not slow and not long' tests
 

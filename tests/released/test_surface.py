@@ -15,7 +15,7 @@ import pytest
 import sinter
 import stim
 
-import sinter_coset
+import sinter_coset.analysis
 from sinter_coset.cli.main import main
 from sinter_coset.hardware.export import rtl_directory
 from sinter_coset.hardware.signoff.replay import Replay
@@ -116,7 +116,7 @@ def test_a_version_1_image_runs_on_todays_rtl(tmp_path):
     assert main([*SIGNOFF, "--sources", str(HERE / "image_v1"), "--out", str(tmp_path)]) == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_whole_folder_of_0_1_0_signs_off_and_fails_when_broken(tmp_path, capsys):
     shutil.unpack_archive(HERE / "folder_0_1_0.zip", tmp_path)
     folder = tmp_path / "design"
@@ -154,3 +154,9 @@ def test_a_design_of_0_2_0_takes_the_same_register_image(files_of_0_2_0):
     # The weights that pairs imply, from 0x800 on, are softer now.
     assert [line[:8] for line in now] == [line[:8] for line in then]
     assert [line for line in now if line < "00000800"] == [line for line in then if line < "00000800"]
+
+
+def test_estimates_of_version_1_open_whole():
+    [found] = sinter_coset.analysis.read_estimates(HERE / "estimates_v1.csv")
+    assert (found.runs, found.decoder, found.json_metadata) == (20, "pymatching", {"d": 3})
+    assert found.value == pytest.approx(9.899e-07, rel=1e-3) and found.lightest_failures

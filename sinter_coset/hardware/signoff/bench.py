@@ -4,6 +4,7 @@ Python sleeps through every cycle in which no port changes.
 """
 
 import collections
+import itertools
 import json
 import random
 from pathlib import Path
@@ -37,7 +38,7 @@ class Player:
         self._marks_last = hasattr(dut, "m_axis_tlast")
         dut.rst_i.value, dut.s_axis_tvalid.value, dut.m_axis_tready.value = 1, 0, 0
         self._registers = None if key is None else Master(dut, self._random, key)
-        self._skipped, self._was_reset = 0, False
+        self._skipped, self._was_reset, self._turns = 0, False, itertools.cycle((True, False))
         Clock(dut.clk_i, PERIOD_NS, unit="ns").start(start_high=False)
 
     async def play(self, scene: dict[str, Any]) -> tuple[list[Any], bool]:
@@ -129,10 +130,8 @@ class Player:
             valid.value = 1
             if len(dut.s_axis_tkeep) == 4 and values[1]:
                 # Such a beat is out of range either by its top bit, or by keeping only some bytes.
-                is_partial = values[0] >> 31 and self._random.random() < 0.5
-                values[:2] = (
-                    (values[0] & 0x7FFFFFFF, self._random.randrange(1, 15)) if is_partial else (values[0], 15)
-                )
+                is_partial = values[0] >> 31 and next(self._turns)
+                values[:2] = (0, self._random.randrange(1, 15)) if is_partial else (values[0], 15)
             for line, value in zip(lines, values, strict=True):
                 line.value = value
             await self._edge

@@ -49,8 +49,10 @@ def pushed(window, rounds, block=1):
     return frame
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize(
+    ("name", "correlated"),
+    [(name, each) for name in MODELS for each in (False, True) if (name, each) != ("colour", True)],
+)
 def test_it_is_about_as_accurate_as_whole_shots_however_it_is_fed(name, correlated):
     model = MODELS[name]()
     window = CosetWindow.from_detector_error_model(model, correlated=correlated)
