@@ -24,7 +24,7 @@ CASES = {
     ),
     "Rotated, d=3, 1% erased": (lambda: with_erasures(rotated(3, 0.001, rounds=30), 0.01), {}, 10_000),
     "XYZ colour, d=5, p=0.002": (lambda: xyz(5, 0.002, 50), {}, 8000),
-    "[[72,12,6]], p=0.003": (lambda: bicycle_memory(6, 6, 60, 0.003), {}, 1000),
+    "[[72,12,6]], p=0.003": (lambda: bicycle_memory(6, 6, 60, 0.003), {}, 8000),
 }
 
 

@@ -65,7 +65,7 @@ def test_the_pairing_is_the_lightest(name, spread, rows):
 def test_corrections_lie_in_the_predicted_coset(name, rows, settings):
     rng = np.random.default_rng(0)
     checks = matrix_of(GRAPHS[name](rng))
-    columns = {tuple(checks[:, [k]].indices): k for k in range(checks.shape[1])}
+    columns = {tuple(sorted(checks[:, [k]].indices)): k for k in range(checks.shape[1])}
     logicals = (rng.random((2, checks.shape[1])) < 0.03).astype(np.uint8)
     ours = CosetEnsemble(
         checks, error_probabilities=rng.uniform(0.03, 0.05, len(columns)), faults_matrix=logicals, **settings
