@@ -77,7 +77,7 @@ class Player:
         await sender
         if len(self._outputs) < scene["num_outputs"]:
             await self._received.wait()
-        await _sleep(_QUIET_CYCLES + scene["stalls"][(len(self._outputs) - 1) % len(scene["stalls"])])
+        await _sleep(_QUIET_CYCLES + max((each for each in scene["stalls"] if each <= _LONG_WAIT), default=0))
         if self._registers and self._registers.is_replying():
             self._violations.append("an AXI-Lite reply is valid with no access to answer")
 
