@@ -8,6 +8,7 @@ PARAMETERS = {
     "coset_first_one": {"Width": "11", "IndexBits": "4"},
     "coset_lowest": {"Width": "11"},
     "coset_select": {"Count": "5", "Width": "8"},
+    "coset_first_word": {"Count": "5", "Width": "8"},
     "coset_lutram": {"Width": "8"},
     "coset_ram": {"Width": "8", "AddressWidth": "4"},
     "coset_layer_ram": {"Width": "3", "SiteWidth": "2", "PlaceWidth": "(RingBits+2)"},

@@ -65,22 +65,33 @@ MUTATIONS = {
             "{2'b0, detector_i[30:0] & 31'hFFFF}",
         ),
         "no parity check": ("cramped", "seeder", "(parity_q >> 1) != '0", "1'b0"),
-        "no forwarding into S5": ("plain", "clustering", ".writes_i (next_writes)", ".writes_i ('0)"),
-        "no forwarding into S4": (
+        "no forwarding into S5": (
             "plain",
             "clustering",
             ".writes_i(writes), .written_i(written), .cells_o",
             ".writes_i('0), .written_i(written), .cells_o",
         ),
+        "no forwarding into S4": ("plain", "bank", "writes_q && s4_meets_s6_q", "1'b0"),
+        "a far distance is not forwarded": (
+            "plain",
+            "bank",
+            "writes_q && s5_address_q == s6_address_q",
+            "1'b0",
+        ),
         "no pass is cancelled": ("plain", "clustering", "(s4_cluster.odd && !s4_cluster.grounded)", "1'b1"),
-        "growth is not forwarded": ("plain", "forward", "hits[0] ? written_i.growth : '0", "'0"),
-        "no bypass": ("plain", "bank", "use_bypass_q ? bypass_q", "1'b0 ? bypass_q"),
+        "growth is not forwarded": (
+            "plain",
+            "forward",
+            "hits[0] ? written_i.growth",
+            "1'b0 ? written_i.growth",
+        ),
+        "no bypass": ("plain", "bank", "if (s4_missed_write_q)", "if (1'b0)"),
         "no scrubbing": ("plain", "banked_memory", ".scrub_i(next_epoch_i)", ".scrub_i(1'b0)"),
         "the wrong bank's distance": (
             "plain",
             "banked_memory",
-            "far_distances[far_bank_q]",
-            "far_distances[read_banks_q[0]]",
+            "far_distances[far_bank]",
+            "far_distances[banks_q[6][0]]",
         ),
         "every edge in every turn": (
             "cramped",
@@ -88,7 +99,7 @@ MUTATIONS = {
             "row_i.slots[s].turn != turn_q",
             "row_i.slots[s].turn > turn_q",
         ),
-        "edges fill a step late": ("plain", "grow", "grown >= 5'(to_fill)", "grown > 5'(to_fill)"),
+        "edges fill a step late": ("plain", "grow", "length > 1 ? length - 1 : 0", "length"),
         "a repeated detector passes": ("plain", "grow", "cells_i[0].root != '0", "1'b0"),
         "twin contacts are kept": (
             "plain",
@@ -111,7 +122,7 @@ MUTATIONS = {
             "num_entries_q == pointer_t'(NumFrontierEntries)",
             "1'b0",
         ),
-        "an entry's marks are its neighbour's": ("toric", "frontier", "if (push) marks_q", "marks_q"),
+        "an entry's summary is its neighbour's": ("toric", "frontier", "if (push) summary_q", "summary_q"),
         "no turns among equals": (
             "plain",
             "priority_queue",
@@ -149,14 +160,15 @@ MUTATIONS = {
         ),
         "distant bits are missed": ("plain", "lowest", "reach < Width", "reach < 2"),
         "the last word is never selected": ("plain", "select", "i < Count;", "i < Count - 1;"),
+        "the last word is first": ("plain", "first_word", "if (!any[i])", "if (any[i+reach])"),
         "a RAM always reads": ("plain", "ram", "if (read_i) word_q <= cells", "word_q <= cells"),
         "a ROM always reads": ("plain", "rom", "if (read_i) data_o", "data_o"),
         "a LUT RAM always writes": ("plain", "lutram", "if (write_i) memory", "memory"),
         "overlap by address alone": (
             "plain",
             "pkg",
-            "readers[r] == writers[w]",
-            "readers[r].address == writers[w].address",
+            "reader.locations[r] == writer.locations[w]",
+            "reader.locations[r].address == writer.locations[w].address",
         ),
         "replay before the overlay is whole": (
             "correlated",
@@ -166,9 +178,9 @@ MUTATIONS = {
         ),
         "the overlay's weight is unused": (
             "correlated",
-            "correlator",
-            "link.weight = overlay.weights[s]",
-            "link.weight = row_i.slots[s].link.weight",
+            "clustering",
+            "if (overlay_i.slots[s])",
+            "if (1'b0)",
         ),
         "only a pair's first row": (
             "correlated",
@@ -183,7 +195,13 @@ MUTATIONS = {
             "1'b1",
         ),
         "laps are not scrubbed": ("stream", "layer_ram", "SiteWidth'(layer >> RingBits)", "SiteWidth'(0)"),
-        "lengths round down": ("correlated", "pairs_pkg", ": (w + 1) / 2", ": w / 2"),
+        "lengths round down": ("correlated", "pkg", ": (w + 1) / 2", ": w / 2"),
+        "laps come round early": (
+            "correlated",
+            "pairs_pkg",
+            "LapBits = SiteBits > WitnessBits ? SiteBits : WitnessBits",
+            "LapBits = 2",
+        ),
         "a slot's weight is not loaded": (
             "stream",
             "weight_ram",

@@ -1,68 +1,66 @@
-// One bank of the vertex memory and of the edge memory. A cell from another epoch reads as free, and a
-// cell written in the cycle that it is read reads as written.
+// One bank of the vertex memory and of the edge memory. A cell from another epoch reads as free.
 //
-// A vertex writes only the cells that it read, three advances later, so the address is kept and not sent twice.
+// A vertex gives its address in S3, gets the cell in S4, and gives what it writes there in S5. That lands in
+// S6, so the bank forwards it to the vertices behind. Only the very next one's cell is left to coset_forward.
 module coset_bank
   import coset_pkg::*;
 (
     input logic clk_i,
+    input logic clear_i,
     input address_t epoch_i,
     input logic scrub_i,  // Frees the cell whose address is the epoch.
     input logic advance_i,
     input address_t read_address_i,
     output cell_t read_cell_o,
-    output distance_t read_distance_o,  // Never bypassed.
+    output distance_t read_distance_o,
     input logic write_i,
     input cell_t write_cell_i,
     input distance_t write_distance_i,
-    input logic look_up_i,
-    input address_t far_address_i,
-    output distance_t far_distance_o
+    output distance_t far_distance_o  // In S6, of the cell that was read.
 );
   // Each bank would take a block RAM of its own, and leave most of it empty.
   localparam bit IsSmall = AddressBits <= 7;
 
-  address_t stored_epoch, s4_address_q, s5_address_q, s6_address_q, address;
-  cell_t stored, bypass_q;
-  logic use_bypass_q, writes;
+  typedef struct packed {
+    cell_t state;
+    distance_t distance;
+  } word_t;
 
-  assign writes  = scrub_i || (advance_i && write_i);
-  assign address = scrub_i ? epoch_i : s6_address_q;
+  address_t stored_epoch, s4_address_q, s5_address_q, s6_address_q;
+  word_t stored, writing_q, written_q;
+  distance_t s5_distance_q;
+  logic writes_q, s4_meets_s6_q, s4_missed_write_q;
 
   // An edge's growth is the sum of its two halves, and all the halves at one vertex grow together.
   coset_ram #(
-      .Width(AddressBits + $bits(cell_t) + $bits(distance_t)),
+      .Width(AddressBits + $bits(word_t)),
       .AddressWidth(AddressBits),
       .IsDistributed(IsSmall)
   ) u_cells (
       .clk_i,
-      .write_i(writes),
-      .write_address_i(address),
-      .write_data_i({epoch_i, scrub_i ? cell_t'(0) : write_cell_i, write_distance_i}),
+      .write_i(scrub_i || writes_q),
+      .write_address_i(scrub_i ? epoch_i : s6_address_q),
+      .write_data_i({epoch_i, scrub_i ? cell_t'(0) : writing_q.state, writing_q.distance}),
       .read_i(advance_i),
       .read_address_i,
-      .read_data_o({stored_epoch, stored, read_distance_o})
+      .read_data_o({stored_epoch, stored})
   );
-  coset_ram #(
-      .Width($bits(distance_t)),
-      .AddressWidth(AddressBits),
-      .IsDistributed(IsSmall)
-  ) u_far_distances (
-      .clk_i,
-      .write_i(writes),
-      .write_address_i(address),
-      .write_data_i(write_distance_i),
-      .read_i(look_up_i),
-      .read_address_i(far_address_i),
-      .read_data_o(far_distance_o)
-  );
+
+  always_comb begin
+    if (writes_q && s4_meets_s6_q) {read_cell_o, read_distance_o} = writing_q;
+    else if (s4_missed_write_q) {read_cell_o, read_distance_o} = written_q;
+    else {read_cell_o, read_distance_o} = {stored_epoch == epoch_i ? stored.state : '0, stored.distance};
+  end
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
       {s4_address_q, s5_address_q, s6_address_q} <= {read_address_i, s4_address_q, s5_address_q};
-      use_bypass_q <= write_i && s6_address_q == read_address_i;
-      bypass_q <= write_cell_i;
+      {writes_q, writing_q, written_q} <= {write_i, write_cell_i, write_distance_i, writing_q};
+      s4_meets_s6_q <= read_address_i == s5_address_q;
+      s4_missed_write_q <= writes_q && read_address_i == s6_address_q;
+      s5_distance_q <= read_distance_o;
+      far_distance_o <= writes_q && s5_address_q == s6_address_q ? writing_q.distance : s5_distance_q;
     end
+    if (clear_i) writes_q <= 1'b0;
   end
-  assign read_cell_o = use_bypass_q ? bypass_q : stored_epoch == epoch_i ? stored : '0;
 endmodule

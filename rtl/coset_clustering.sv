@@ -18,6 +18,8 @@ module coset_clustering
     output logic row_read_o,
     output location_t row_location_o,
     input graph_row_t row_i,
+    output logic weigh_o,
+    input overlay_t overlay_i,
     output logic finished_o,
     output mask_t flip_o,
     output flags_t flags_o,
@@ -38,7 +40,7 @@ module coset_clustering
   // S1. The queue starts after the last beat, so a seed and a frontier vertex never meet here.
   issue_t issue, frontier_vertex;
   retire_t retire, retire_q;
-  locations_t write_locations;
+  locations_t retire_locations;
   root_t picked;
   logic has_work, has_frontier, take, opens_pass;
 
@@ -46,6 +48,7 @@ module coset_clustering
   assign seeded_o = advance_issue && feed_i.seed.valid ? feed_i.seed.root : '0;
   assign row_read_o = advance_issue;
   assign row_location_o = issue.location;
+  assign weigh_o = advance;
 
   coset_priority_queue u_queue (
       .clk_i,
@@ -70,7 +73,7 @@ module coset_clustering
       .take_o(take),
       .issue_o(frontier_vertex),
       .retire_i(retire),
-      .retire_locations_i(write_locations),
+      .retire_locations_i(retire_locations),
       .has_frontier_o(has_frontier),
       .overflow_o(flags_o.frontier_overflow)
   );
@@ -88,66 +91,59 @@ module coset_clustering
   );
 
   // S3 and S4
-  accesses_t s2_reads, reads_q, writes, next_writes;
-  cells_t stored, s4_cells, s5_cells_d, s5_cells_q;
-  written_t written, next_written;
+  accesses_t writes;
+  cells_t stored, s4_cells, s5_cells_q;
+  written_t written;
+  overlap_t overlap_q;
   distance_t s4_distance, s5_distance_q, far_distance;
-  location_t far_location;
-  cluster_t  s4_cluster;
+  slot_set_t far_slot, reweighted_q;
+  cluster_t s4_cluster;
   logic is_live_q, unused_s4_cluster;
-
-  // Worked out in S2, because the banks' addresses wait for it.
-  always_comb begin
-    s2_reads[0] = s2.valid && s2.first_turn;
-    for (int s = 0; s < NumSlots; s++) begin
-      s2_reads[s+1] = s2.valid && s2.edges[s].length != '0 && !s2.edges[s].to_boundary;
-    end
-  end
 
   coset_banked_memory u_banks (
       .clk_i,
       .rst_i,
+      .clear_i,
       .next_epoch_i,
       .last_epoch_o,
       .advance_i(advance),
-      .reads_i(reads_q),
-      .read_locations_i(s3_q.locations),
+      .reads_i(reads_of(s2)),
+      .read_locations_i(s2.locations),
       .cells_o(stored),
       .centre_distance_o(s4_distance),
       .writes_i(writes),
-      .write_locations_i(write_locations),
       .written_i(written),
       .look_up_i(enable_i),
-      .far_location_i(far_location),
+      .far_slot_i(far_slot),
       .far_distance_o(far_distance)
   );
-  coset_forward u_forward_s4 (
+  coset_forward u_forward (
       .cells_i  (stored),
-      .overlap_i(overlap_of(s4_q.locations, write_locations)),
+      .overlap_i(overlap_q),
       .writes_i (writes),
       .written_i(written),
       .cells_o  (s4_cells)
-  );
-  // The vertex just ahead is still growing, so its writes go straight into S5's register.
-  coset_forward u_forward_s5 (
-      .cells_i  (s4_cells),
-      .overlap_i(overlap_of(s4_q.locations, s5_q.locations)),
-      .writes_i (next_writes),
-      .written_i(next_written),
-      .cells_o  (s5_cells_d)
   );
   assign s4_cluster = roots_o[s4_q.root].cluster;
   assign unused_s4_cluster = ^s4_cluster;
 
   always_ff @(posedge clk_i) begin
     if (advance) begin
-      {reads_q, s3_q, s4_q, s5_q} <= {s2_reads, s2, s3_q, s4_q};
-      {s5_cells_q, s5_distance_q} <= {s5_cells_d, s4_distance};
+      {s3_q, s4_q, s5_q, reweighted_q} <= {s2, s3_q, s4_q, overlay_i.slots};
+      overlap_q <= overlap_of(s3_q, s4_q);
+      {s5_cells_q, s5_distance_q} <= {s4_cells, s4_distance};
+      if (s4_q.is_seed) {s5_cells_q[0].mask, s5_cells_q[0].growth, s5_distance_q} <= '0;
+      for (int s = 0; s < NumSlots; s++) begin
+        if (overlay_i.slots[s]) s4_q.edges[s].weight <= overlay_i.weights[s];
+        if (reweighted_q[s] && s4_q.edges[s].length != '0)
+          s5_q.edges[s].length <= length_of(s4_q.edges[s].weight);
+        if (s4_q.edges[s].to_boundary) s5_cells_q[s+1] <= '0;
+      end
       // A pass is cancelled whole if its cluster has stopped since it was picked.
       if (s4_q.valid && s4_q.opens_pass)
         is_live_q <= s4_q.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
     end
-    if (clear_i) {reads_q, s3_q.valid, s4_q.valid, s5_q.valid} <= '0;
+    if (clear_i) {s3_q.valid, s4_q.valid, s5_q.valid} <= '0;
   end
 
   // S5
@@ -165,10 +161,8 @@ module coset_clustering
       .repeated_o(flags_o.bad_detector),
       .touched_o(touched),
       .touches_o(touches),
-      .next_writes_o(next_writes),
-      .next_written_o(next_written),
       .writes_o(writes),
-      .locations_o(write_locations),
+      .locations_o(retire_locations),
       .written_o(written),
       .retire_o(retire_q)
   );
@@ -187,10 +181,9 @@ module coset_clustering
       .near_i(s5_q.root),
       .touched_i(touched),
       .touches_i(touches),
-      .far_locations_i(write_locations[NumSlots:1]),
       .hold_o(hold),
       .contact_o(s6_contact),
-      .far_location_o(far_location)
+      .slot_o(far_slot)
   );
   coset_root_map u_root_map (
       .clk_i,

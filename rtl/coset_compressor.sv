@@ -37,21 +37,22 @@ module coset_compressor
 
   for (genvar port = 0; port < 2; port++) begin : gen_ports
     contact_id_t [1:0] last;
+    root_t [1:0] far_ends;
     logic side;
     for (genvar s = 0; s < 2; s++) begin : gen_sides
       coset_lutram #(
-          .Width($bits(contact_id_t))
+          .Width($bits(contact_id_t) + RootBits)
       ) u_heads (
           .clk_i,
           .write_i(store),
           .write_address_i(ends[s]),
-          .write_data_i(id),
+          .write_data_i({id, ends[1-s]}),
           .read_address_i(read_roots[port]),
-          .read_data_o(last[s])
+          .read_data_o({last[s], far_ends[s]})
       );
     end
     assign side = last_side_q[read_roots[port]];
-    assign heads[port] = has_list_q[read_roots[port]] ? {last[side], side} : '0;
+    assign heads[port] = has_list_q[read_roots[port]] ? {last[side], side, far_ends[side]} : '0;
   end
 
   always_ff @(posedge clk_i) begin
@@ -59,7 +60,6 @@ module coset_compressor
         valid: store,
         contact: id,
         link: '{
-            ends: ends[0] ^ ends[1],
             next: heads,
             weight: contact_i.touch.weight + (ends[1] == '0 ? '0 : weight_t'(far_distance_i)),
             mask: contact_i.touch.mask

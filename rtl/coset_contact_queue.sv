@@ -12,12 +12,11 @@ module coset_contact_queue
     input root_t near_i,
     input slot_set_t touched_i,
     input touch_t [NumSlots-1:0] touches_i,
-    input location_t [NumSlots-1:0] far_locations_i,  // Of the vertex in S6.
     output logic hold_o,
     output contact_t contact_o,
-    output location_t far_location_o
+    output slot_set_t slot_o  // The contact's.
 );
-  slot_set_t current_q, pending_q, first_touched, first_pending, is_new, differs;
+  slot_set_t pending_q, first_touched, first_pending, is_new, differs;
   touch_t [NumSlots-1:0] touches_q;
   root_t [NumSlots-1:0] touched_roots, pending_roots;
   touch_t touch;
@@ -50,37 +49,29 @@ module coset_contact_queue
       .lowest_o(first_pending),
       .several_o(several_pending)
   );
-  coset_select #(
+  coset_first_word #(
       .Count(NumSlots),
       .Width(RootBits)
   ) u_touched_root (
-      .chosen_i(first_touched),
-      .words_i (touched_roots),
-      .word_o  (touched_root)
+      .bits_i (touched_i),
+      .words_i(touched_roots),
+      .word_o (touched_root)
   );
-  coset_select #(
+  coset_first_word #(
       .Count(NumSlots),
       .Width(RootBits)
   ) u_pending_root (
-      .chosen_i(first_pending),
-      .words_i (pending_roots),
-      .word_o  (pending_root)
+      .bits_i (pending_q),
+      .words_i(pending_roots),
+      .word_o (pending_root)
   );
   coset_select #(
       .Count(NumSlots),
       .Width($bits(touch_t))
   ) u_touch (
-      .chosen_i(current_q),
+      .chosen_i(slot_o),
       .words_i (touches_q),
       .word_o  (touch)
-  );
-  coset_select #(
-      .Count(NumSlots),
-      .Width($bits(location_t))
-  ) u_location (
-      .chosen_i(current_q),
-      .words_i (far_locations_i),
-      .word_o  (far_location_o)
   );
 
   assign contact_o = '{
@@ -92,9 +83,9 @@ module coset_contact_queue
 
   always_ff @(posedge clk_i) begin
     if (enable_i && hold_o) begin
-      {current_q, pending_q, far_q} <= {first_pending, pending_q & ~first_pending, pending_root};
+      {slot_o, pending_q, far_q} <= {first_pending, pending_q & ~first_pending, pending_root};
     end else if (enable_i) begin
-      {current_q, pending_q, far_q} <= {first_touched, is_new & differs, touched_root};
+      {slot_o, pending_q, far_q} <= {first_touched, is_new & differs, touched_root};
       {near_q, touches_q} <= {near_i, touches_i};
     end
     if (clear_i) {valid_q, hold_o} <= '0;

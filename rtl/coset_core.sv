@@ -14,6 +14,8 @@ module coset_core
     output logic row_read_o,
     output location_t row_location_o,
     input graph_row_t row_i,  // One read later.
+    output logic weigh_o,  // Reads the overlay of that row.
+    input overlay_t overlay_i,  // One such read later.
     output logic finished_o,
     output logic any_ambiguous_o,
     input logic exploring_i,
@@ -27,6 +29,13 @@ module coset_core
   link_write_t link;
   root_set_t resolved;
   half_t first_half;
+  mask_t flip;
+  flags_t flags;
+
+  // With reweighting, no seed comes until all can, and after the end only cancelled passes are left. So the
+  // pipeline can run free, and the enable need not reach every register.
+  localparam bit RunsFree = ImageVersion == 2;
+  assign {cluster_flip_o, flags_o} = enable_i || !RunsFree ? {flip, flags} : '0;
 
   coset_clustering u_clustering (
       .clk_i,
@@ -34,15 +43,17 @@ module coset_core
       .clear_i,
       .next_epoch_i,
       .last_epoch_o,
-      .enable_i,
+      .enable_i(enable_i || RunsFree),
       .feed_i,
       .ready_o,
       .row_read_o,
       .row_location_o,
       .row_i,
+      .weigh_o,
+      .overlay_i,
       .finished_o,
-      .flip_o(cluster_flip_o),
-      .flags_o,
+      .flip_o(flip),
+      .flags_o(flags),
       .seeded_o(seeded),
       .link_o(link),
       .roots_o,

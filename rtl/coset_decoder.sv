@@ -43,11 +43,12 @@ module coset_decoder
   mask_t prediction_q, seed_flip, cluster_flip, ensemble_flip;
   flags_t flags_q, flags, seeder_flags, core_flags;
   logic enable, clear, restart, ready, core_ready, swept, banks_swept, is_known;
-  logic finished, any_ambiguous, explored, row_read, is_null;
+  logic finished, any_ambiguous, explored, row_read, weigh, is_null;
   logic [31:0] detector;
   feed_t beats, feed;
   location_t row_location;
-  graph_row_t stored_row, row;
+  graph_row_t row;
+  overlay_t overlay;
   root_state_t [NumRoots:0] unused_roots;
 
   // The core waits out a gap in the input, so gaps change neither the answer nor the cycle count.
@@ -88,7 +89,7 @@ module coset_decoder
       .clk_i,
       .read_i(row_read),
       .address_i(row_location),
-      .data_o(stored_row)
+      .data_o(row)
   );
 
   if (ImageVersion == 2) begin : gen_correlated
@@ -115,12 +116,13 @@ module coset_decoder
         .ready_i(core_ready),
         .row_read_i(row_read),
         .row_location_i(row_location),
-        .row_i(stored_row),
-        .row_o(row)
+        .weigh_i(weigh),
+        .overlay_o(overlay)
     );
   end else begin : gen_plain
-    logic unused_known;
-    assign {feed, row, ready, swept, unused_known} = {beats, stored_row, core_ready, banks_swept, is_known};
+    logic unused_bits;
+    assign {feed, ready, swept, unused_bits} = {beats, core_ready, banks_swept, is_known ^ weigh};
+    assign overlay = '0;
   end
 
   coset_core u_core (
@@ -136,6 +138,8 @@ module coset_decoder
       .row_read_o(row_read),
       .row_location_o(row_location),
       .row_i(row),
+      .weigh_o(weigh),
+      .overlay_i(overlay),
       .finished_o(finished),
       .any_ambiguous_o(any_ambiguous),
       .exploring_i(state_q == Explore),

@@ -41,7 +41,7 @@ module coset_forest_engine
   state_e state_q, after_visited, after_fresh;
   logic [15:0] random_q, random;
   logic [7:0] lowest_q;
-  root_t parent_q, child, head_q, tail_q, last_q;  // The last three are places in the order.
+  root_t parent_q, child_q, head_q, tail_q, last_q;  // The last three are places in the order.
   half_t first_half, half;
   link_t link;
   discovery_t found, discovery, leaf_q;
@@ -51,15 +51,13 @@ module coset_forest_engine
   assign random = xorshift(random_q);
   assign idle_o = state_q == Idle;
   assign half = state_q == Scan ? link.next[side_q] : first_half;
-  assign child = link.ends ^ parent_q;
   assign is_fresh = state_q == Scan && !visited;
   assign adopts = is_fresh && !defers;
   assign defers = first_reading_q && random[0];
-  // `visited` comes last, after two RAMs in a row, so both outcomes are ready for it.
   assign after_visited = half.contact != '0 ? Scan : deferred_q ? Fetch : Pop;
   assign after_fresh = defers ? (half.contact != '0 ? Scan : Fetch) :
       tail_q == last_q ? Eliminate : after_visited;
-  assign found = '{root: child, parent: parent_q, weight: link.weight, mask: link.mask};
+  assign found = '{root: child_q, parent: parent_q, weight: link.weight, mask: link.mask};
   assign keeps = has_leaf_q && leaf_odd;
 
   coset_ram #(
@@ -89,10 +87,10 @@ module coset_forest_engine
   ) u_visited (
       .clk_i,
       .write_i(adopts || state_q == Start || load_i.valid || seeded_i != '0),
-      .write_address_i(state_q == Scan ? child :
+      .write_address_i(state_q == Scan ? child_q :
                        state_q == Start ? parent_q : load_i.valid ? load_i.root : seeded_i),
       .write_data_i(!load_i.valid),
-      .read_address_i(child),
+      .read_address_i(child_q),
       .read_data_o(visited)
   );
   coset_lutram #(
@@ -123,7 +121,7 @@ module coset_forest_engine
   assign parent_odd = gen_parities[1].odd;
 
   always_ff @(posedge clk_i) begin
-    side_q <= half.side;
+    {side_q, child_q} <= {half.side, half.far_end};
     leaf_q <= discovery;
     has_leaf_q <= state_q == Eliminate && last_q != '0;
     if (load_i.valid || is_fresh) random_q <= random;

@@ -1,4 +1,6 @@
-// Forwarding: replaces the cells that a vertex has read with those that an earlier one has yet to write.
+// Forwarding: replaces the cells that a vertex has read with those that the one just ahead is to write.
+//
+// Which cells that one adopts is known late. They were free, so their growth is right either way.
 module coset_forward
   import coset_pkg::*;
 (
@@ -20,14 +22,14 @@ module coset_forward
         .Count(NumAccesses),
         .Width(MaskBits)
     ) u_mask (
-        .chosen_i(hits),
+        .chosen_i(overlap_i[r]),
         .words_i (written_i.masks),
         .word_o  (mask)
     );
-    assign cells_o[r] = hits == '0 ? cells_i[r] : '{
-            root: written_i.root,
-            mask: mask,
-            growth: hits[0] ? written_i.growth : '0
+    assign cells_o[r] = '{
+            root: hits != '0 ? written_i.root : cells_i[r].root,
+            mask: hits != '0 ? mask : cells_i[r].mask,
+            growth: hits[0] ? written_i.growth : cells_i[r].growth
         };
   end
 endmodule

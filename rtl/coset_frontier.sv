@@ -4,8 +4,8 @@
 // it adopted, so adoption never stalls. A root's vertices pass through the pipeline together, which
 // makes its entries adjacent: they are read back from the last to the one marked first.
 //
-// A block RAM's output comes late. So an entry's marks are stored with whatever leads to it, and its first
-// two members are stored ready to use.
+// A block RAM's output comes late. So an entry's summary, with its first member, is stored with whatever
+// leads to it.
 module coset_frontier
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -23,36 +23,29 @@ module coset_frontier
     output logic overflow_o
 );
   typedef logic [bits_for(NumFrontierEntries)-1:0] pointer_t;
-  typedef logic [bits_for(NumSlots-1)-1:0] slot_index_t;
   typedef struct packed {
     logic is_first;
     logic is_single;
-  } marks_t;
-  typedef struct packed {
-    marks_t before_it;
     location_t lowest;
-    slot_index_t second;
     slot_set_t others;
+  } summary_t;
+  typedef struct packed {
+    summary_t before_it;
     location_t [NumSlots-1:0] locations;
   } entry_t;
 
   // Writing.
   pointer_t num_entries_q;
-  marks_t new_marks, marks_q;
-  entry_t new_entry;
+  summary_t new_summary, summary_q;
   accesses_t lowest_member;
-  slot_set_t later_members, second_member;
-  logic has_pushed_q, wants_push, push, several_members, unused_several, unused_any;
+  logic has_pushed_q, wants_push, push, several_members, unused_centre;
 
   assign wants_push = retire_i.valid && retire_i.members != '0;
   assign overflow_o = wants_push && num_entries_q == pointer_t'(NumFrontierEntries);
   assign push = wants_push && !overflow_o;
   assign has_frontier_o = has_pushed_q || push;
-  assign new_marks = '{is_first: !has_pushed_q, is_single: !several_members};
-  assign later_members = retire_i.members[NumSlots:1] & ~lowest_member[NumSlots:1];
-  assign new_entry.before_it = marks_q;
-  assign new_entry.others = later_members & ~second_member;
-  assign new_entry.locations = retire_locations_i[NumSlots:1];
+  assign {new_summary.is_first, new_summary.is_single} = {!has_pushed_q, !several_members};
+  assign {new_summary.others, unused_centre} = retire_i.members & ~lowest_member;
 
   coset_lowest #(
       .Width(NumAccesses)
@@ -61,31 +54,17 @@ module coset_frontier
       .lowest_o(lowest_member),
       .several_o(several_members)
   );
-  coset_select #(
+  coset_first_word #(
       .Count(NumAccesses),
       .Width($bits(location_t))
   ) u_lowest_location (
-      .chosen_i(lowest_member),
-      .words_i (retire_locations_i),
-      .word_o  (new_entry.lowest)
-  );
-  coset_lowest #(
-      .Width(NumSlots)
-  ) u_second (
-      .bits_i(later_members),
-      .lowest_o(second_member),
-      .several_o(unused_several)
-  );
-  coset_first_one #(
-      .Width(NumSlots)
-  ) u_second_index (
-      .bits_i (later_members),
-      .any_o  (unused_any),
-      .index_o(new_entry.second)
+      .bits_i (retire_i.members),
+      .words_i(retire_locations_i),
+      .word_o (new_summary.lowest)
   );
 
   always_ff @(posedge clk_i) begin
-    if (push) marks_q <= new_marks;
+    if (push) summary_q <= new_summary;
     if (clear_i) begin
       {num_entries_q, has_pushed_q} <= '0;
     end else begin
@@ -96,12 +75,12 @@ module coset_frontier
 
   // Reading.
   pointer_t last_entry, walk_entry_q, read_entry;
-  marks_t last_marks;
-  entry_t entry;
+  summary_t last_summary;
+  entry_t   entry;
   slot_set_t left_q, next_member;
   location_t next_location, location_q;
   root_t walk_root_q;
-  logic is_walking_q, opens_q, is_fresh_q, is_first_q, ends_entry_q, several_left, reads, starts_walk;
+  logic is_walking_q, opens_q, is_first_q, ends_entry_q, several_left, reads, starts_walk;
 
   assign reads = !is_walking_q || ends_entry_q;
   assign starts_walk = !is_walking_q || is_first_q;
@@ -113,18 +92,18 @@ module coset_frontier
           opens_pass: opens_q,
           is_last: ends_entry_q && is_first_q,
           root: walk_root_q,
-          location: is_fresh_q ? entry.lowest : location_q
+          location: location_q
       };
 
   coset_lutram #(
-      .Width($bits(pointer_t) + $bits(marks_t))
+      .Width($bits(pointer_t) + $bits(summary_t))
   ) u_last_entries (
       .clk_i,
       .write_i(push),
       .write_address_i(retire_i.root),
-      .write_data_i({num_entries_q, new_marks}),
+      .write_data_i({num_entries_q, new_summary}),
       .read_address_i(picked_i),
-      .read_data_o({last_entry, last_marks})
+      .read_data_o({last_entry, last_summary})
   );
   coset_ram #(
       .Width($bits(entry_t)),
@@ -133,7 +112,7 @@ module coset_frontier
       .clk_i,
       .write_i(push),
       .write_address_i(num_entries_q),
-      .write_data_i(new_entry),
+      .write_data_i({summary_q, retire_locations_i[NumSlots:1]}),
       .read_i(advance_i && reads),
       .read_address_i(read_entry),
       .read_data_o(entry)
@@ -156,12 +135,13 @@ module coset_frontier
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
-      {is_fresh_q, opens_q} <= {reads, take_o && opens_pass_i};
-      location_q <= is_fresh_q ? entry.locations[entry.second] : next_location;
-      left_q <= is_fresh_q ? entry.others : left_q & ~next_member;
-      if (reads)
-        {walk_entry_q, is_first_q, ends_entry_q} <= {read_entry, starts_walk ? last_marks : entry.before_it};
-      else ends_entry_q <= is_fresh_q ? entry.others == '0 : !several_left;
+      opens_q <= take_o && opens_pass_i;
+      if (reads) begin
+        walk_entry_q <= read_entry;
+        {is_first_q, ends_entry_q, location_q, left_q} <= starts_walk ? last_summary : entry.before_it;
+      end else begin
+        {ends_entry_q, location_q, left_q} <= {!several_left, next_location, left_q & ~next_member};
+      end
     end
     if (take_o) walk_root_q <= picked_i;
     if (clear_i) is_walking_q <= 1'b0;

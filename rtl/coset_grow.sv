@@ -1,5 +1,5 @@
 // S5: the vertex grows along all its edges at once. An edge that fills adopts a free vertex, or makes a
-// contact with another root or the boundary. The registered outputs belong to S6.
+// contact with another root or the boundary. The last two outputs belong to S6.
 module coset_grow
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -9,13 +9,11 @@ module coset_grow
     input logic advance_i,
     input token_t token_i,
     input logic is_live_i,
-    input distance_t distance_i,
-    input cells_t cells_i,
+    input distance_t distance_i,  // 0 for a seed, as are its mask and growth.
+    input cells_t cells_i,  // 0 at the boundary.
     output logic repeated_o,  // The detector has fired before in this shot.
     output slot_set_t touched_o,
     output touch_t [NumSlots-1:0] touches_o,
-    output accesses_t next_writes_o,  // What the next two will be.
-    output written_t next_written_o,
     output accesses_t writes_o,
     output written_t written_o,
     output locations_t locations_o,
@@ -36,27 +34,33 @@ module coset_grow
       cells_i[0].root != '0;
 
   always_comb begin
-    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : token_i.is_seed ? '0 : cells_i[0];
-    own_distance = LastTurn > 0 && !token_i.first_turn ? distance_q : token_i.is_seed ? '0 : distance_i;
+    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : cells_i[0];
+    own_distance = LastTurn > 0 && !token_i.first_turn ? distance_q : distance_i;
     growth = centre.growth + step;
+  end
+
+  // The step is taken off each length by table, beside the sum of the growths and not after it.
+  growth_t [15:0] after_seed, after_step;
+  for (genvar length = 0; length < 16; length++) begin : gen_lengths
+    assign after_seed[length] = growth_t'(length > SeedGrowth ? length - SeedGrowth : 0);
+    assign after_step[length] = growth_t'(length > 1 ? length - 1 : 0);
   end
 
   for (genvar s = 0; s < NumSlots; s++) begin : gen_slots
     edge_t link;
     cell_t far_end;
     growth_t to_fill;
-    logic [4:0] grown;
     logic [8:0] distance;
     logic is_open, fills;
 
     assign link = token_i.edges[s];
-    assign far_end = link.to_boundary ? '0 : cells_i[s+1];
-    assign grown = 5'(centre.growth) + 5'(far_end.growth);
-    // The step is taken off the length, beside the sum above and not after it.
-    assign to_fill = link.length > step ? link.length - step : '0;
+    assign far_end = cells_i[s+1];
+    assign to_fill = token_i.is_seed ? after_seed[link.length] : after_step[link.length];
     assign distance = 9'(own_distance) + 9'(link.weight);
-    assign is_open = is_growing && far_end.root != token_i.root && grown < 5'(link.length);
-    assign fills = grown >= 5'(to_fill);
+    assign is_open = is_growing && far_end.root != token_i.root && !sum_reaches(
+        centre.growth, far_end.growth, link.length
+    );
+    assign fills = sum_reaches(centre.growth, far_end.growth, to_fill);
     assign unfilled[s] = is_open && !fills;
     assign meets[s] = is_open && fills && (link.to_boundary || far_end.root != '0);
     assign adopts[s] = is_open && fills && !link.to_boundary && far_end.root == '0;
@@ -69,8 +73,8 @@ module coset_grow
         };
   end
   assign touched_o = meets;
-  assign next_writes_o = {adopts, is_growing && token_i.first_turn};
-  assign next_written_o = '{
+  assign writes_o = {adopts, is_growing && token_i.first_turn};
+  assign written_o = '{
           root: token_i.root,
           growth: growth,
           masks: {masks, centre.mask},
@@ -80,7 +84,7 @@ module coset_grow
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
       {centre_q, distance_q} <= {centre, own_distance};
-      {writes_o, written_o, locations_o} <= {next_writes_o, next_written_o, token_i.locations};
+      locations_o <= token_i.locations;
       retire_o.valid <= token_i.valid && token_i.final_turn;
       retire_o.is_last <= token_i.is_last;
       retire_o.root <= token_i.root;
@@ -88,6 +92,6 @@ module coset_grow
       retire_o.members <= {adopts, unfilled != '0 || !is_live_i} |
           (token_i.first_turn ? '0 : retire_o.members);
     end
-    if (clear_i) {writes_o, retire_o.valid} <= '0;
+    if (clear_i) retire_o.valid <= 1'b0;
   end
 endmodule

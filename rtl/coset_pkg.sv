@@ -45,7 +45,7 @@ package coset_pkg;
     mask_t flips;
   } detector_row_t;
   typedef struct packed {
-    logic to_boundary;
+    logic to_boundary;  // Also if the slot is unused.
     growth_t length;  // 0 if the slot is unused.
     edge_weight_t weight;
     mask_t mask;
@@ -59,6 +59,13 @@ package coset_pkg;
     turn_t last_turn;
     slot_t [NumSlots-1:0] slots;
   } graph_row_t;
+
+  // Weights that replace those of a row. One of 0 takes its edge away.
+  typedef edge_weight_t [NumSlots-1:0] weights_t;
+  typedef struct packed {
+    slot_set_t slots;
+    weights_t  weights;
+  } overlay_t;
 
   // What the banks hold for a vertex, its distance aside.
   typedef struct packed {
@@ -95,7 +102,7 @@ package coset_pkg;
     logic   closed;    // The last beat has been taken.
   } feed_t;
 
-  // One turn of a vertex, in S3 to S5. Edges that belong to other turns have length 0.
+  // One turn of a vertex, in S3 to S5. Edges that belong to other turns are like unused slots.
   typedef struct packed {
     logic valid;
     logic is_seed;
@@ -145,9 +152,9 @@ package coset_pkg;
   typedef struct packed {
     contact_id_t contact;  // 0 ends a list.
     logic side;
+    root_t far_end;  // Known a cycle before the link is.
   } half_t;
   typedef struct packed {
-    root_t ends;  // The XOR of the two roots.
     half_t [1:0] next;
     weight_t weight;
     mask_t mask;
@@ -185,11 +192,39 @@ package coset_pkg;
     ;
   endfunction
 
-  function automatic overlap_t overlap_of(locations_t readers, locations_t writers);
+  // A weight is in half steps. Seeds never fill an edge on their own.
+  function automatic growth_t length_of(edge_weight_t weight);
+    // As a table, each bit is one level of logic.
+    growth_t [31:0] lengths = '0;
+    for (int w = 1; w < 32; w++) begin
+      lengths[w] = growth_t'(w == 31 ? 15 : w <= 2 * SeedGrowth ? SeedGrowth + 1 : (w + 1) / 2);
+    end
+    return lengths[weight];
+  endfunction
+
+  // a + b >= least. Operators would become two carry chains in a row, which are slow for so few bits.
+  function automatic logic sum_reaches(growth_t a, growth_t b, growth_t least);
+    growth_t sums = a ^ b ^ ~least, carries = a & b | (a | b) & ~least;
+    logic carry = sums[0];
+    for (int i = 1; i < $bits(growth_t); i++) carry = sums[i] == carries[i-1] ? sums[i] : carry;
+    return carry || carries[$bits(growth_t)-1];
+  endfunction
+
+  /* verilator lint_off UNUSEDSIGNAL */
+  function automatic accesses_t reads_of(token_t token);
+    accesses_t reads;
+    reads[0] = token.valid && token.first_turn;
+    for (int s = 0; s < NumSlots; s++) reads[s+1] = token.valid && !token.edges[s].to_boundary;
+    return reads;
+  endfunction
+
+  function automatic overlap_t overlap_of(token_t reader, token_t writer);
     overlap_t overlap;
     for (int r = 0; r < NumAccesses; r++) begin
-      for (int w = 0; w < NumAccesses; w++) overlap[r][w] = readers[r] == writers[w];
+      for (int w = 0; w < NumAccesses; w++) overlap[r][w] = reader.locations[r] == writer.locations[w];
+      overlap[r] &= reads_of(writer);
     end
     return overlap;
   endfunction
+  /* verilator lint_on UNUSEDSIGNAL */
 endpackage

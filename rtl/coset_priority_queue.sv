@@ -27,24 +27,42 @@ module coset_priority_queue
   localparam int NumRanks = 8;
   typedef logic [$clog2(NumRanks)-1:0] rank_t;
 
+  // Without a carry chain, which is slow for three bits.
+  function automatic logic is_within(rank_t rank, rank_t most);
+    logic result = 1'b1;
+    for (int i = 0; i < $bits(rank_t); i++) if (rank[i] != most[i]) result = most[i];
+    return result;
+  endfunction
+
+  // A root waits until it is picked. The release comes late, so `due_q` takes the chosen cluster's roots
+  // without it, and counts only if `is_released_q`.
   root_set_t waiting_d, waiting_q, due_d, due_q, in_flight_d, in_flight_q;
   root_set_t active, members, heads, later_heads, next_due;
   root_t chosen_q, first_head, first_later, first_due;
   rank_t lowest_d, lowest_q;
   logic [2:0] still_q;
   logic [NumRanks-1:0] rank_present;
-  logic any_later, any_due, unused_any_head, any_active, due_opens_q, pick, release_cluster;
+  logic
+      is_released_q,
+      has_due,
+      any_later,
+      any_due,
+      unused_any_head,
+      any_active,
+      due_opens_q,
+      pick,
+      release_cluster;
   logic unused_roots, unused_several;
 
   always_comb begin
     rank_present = '0;
     for (int r = 0; r <= NumRoots; r++) begin
       automatic rank_t rank = roots_i[r].cluster.size[3:1];
-      active[r] = roots_i[r].cluster.odd && !roots_i[r].cluster.grounded;
-      members[r] = active[r] && rank <= lowest_q && roots_i[r].cluster.id == chosen_q;
-      heads[r] = active[r] && rank <= lowest_q && roots_i[r].cluster.id == root_t'(r);
-      later_heads[r] = heads[r] && r > int'(chosen_q);
+      active[r]  = roots_i[r].cluster.odd && !roots_i[r].cluster.grounded;
+      members[r] = active[r] && is_within(rank, lowest_q) && roots_i[r].cluster.id == chosen_q;
+      heads[r]   = active[r] && is_within(rank, lowest_q) && roots_i[r].cluster.id == root_t'(r);
     end
+    later_heads = heads & (~root_set_t'(1) << chosen_q);
     for (int k = 0; k < NumRanks; k++) begin
       automatic root_set_t with_rank;
       for (int r = 0; r <= NumRoots; r++) with_rank[r] = roots_i[r].cluster.size[3:1] == rank_t'(k);
@@ -78,7 +96,7 @@ module coset_priority_queue
       .Width(NumRoots + 1)
   ) u_due (
       .bits_i (due_q),
-      .any_o  (any_due),
+      .any_o  (has_due),
       .index_o(first_due)
   );
 
@@ -91,35 +109,35 @@ module coset_priority_queue
       .several_o(unused_several)
   );
 
-  assign has_work_o = |(active & (waiting_q | due_q | in_flight_q));
+  assign any_due = is_released_q && has_due;
+  assign has_work_o = |(active & (waiting_q | in_flight_q));
   assign pick = picked_o == '0 || take_i;
   assign release_cluster = closed_i && !any_due && (members & in_flight_q) == '0;
 
   always_comb begin
-    automatic root_set_t released = release_cluster ? members & waiting_q : '0;
-    automatic root_set_t taken = pick ? next_due : '0;
+    automatic root_set_t taken = pick && is_released_q ? next_due : '0;
     automatic root_set_t seeded = '0, retired = '0;
     for (int r = 1; r <= NumRoots; r++)
     {seeded[r], retired[r]} = {seeded_i == root_t'(r), retired_i == root_t'(r)};
-    waiting_d = waiting_q & ~released | (has_frontier_i ? retired : '0);
-    due_d = due_q & ~taken | released;
+    waiting_d = waiting_q & ~taken | (has_frontier_i ? retired : '0);
+    due_d = any_due ? due_q & ~taken : members & waiting_q;
     in_flight_d = in_flight_q & ~retired | seeded | taken;
   end
 
   always_ff @(posedge clk_i) begin
     if (clear_i) begin
-      {waiting_q, due_q, in_flight_q, chosen_q, picked_o, lowest_q, still_q} <= '0;
+      {waiting_q, is_released_q, in_flight_q, chosen_q, picked_o, lowest_q, still_q} <= '0;
     end else if (enable_i) begin
       {waiting_q, due_q, in_flight_q} <= {waiting_d, due_d, in_flight_d};
+      is_released_q <= any_due || release_cluster;
       lowest_q <= any_active && still_q != '1 ? lowest_d : '1;
       still_q <= !closed_i || any_due || in_flight_q != '0 ? '0 : still_q + 3'(still_q != '1);
-      if (pick) {picked_o, opens_pass_o} <= {first_due, due_opens_q};
+      if (pick) {picked_o, opens_pass_o} <= {is_released_q ? first_due : '0, due_opens_q};
       if (release_cluster) chosen_q <= any_later ? first_later : first_head;
       due_opens_q <= release_cluster || (due_opens_q && !pick);
     end
   end
 
   a_one_place :
-  assert property (@(posedge clk_i) disable iff (
-                   clear_i) ((waiting_q & due_q) | (due_q & in_flight_q) | (waiting_q & in_flight_q)) == '0);
+  assert property (@(posedge clk_i) disable iff (clear_i) (waiting_q & in_flight_q) == '0);
 endmodule

@@ -29,7 +29,9 @@ module coset_turns
     for (int s = 0; s < NumSlots; s++) begin
       token_o.locations[s+1] = row_i.slots[s].location;
       token_o.edges[s] = row_i.slots[s].link;
-      if (LastTurn > 0 && row_i.slots[s].turn != turn_q) token_o.edges[s].length = '0;
+      if (LastTurn > 0 && row_i.slots[s].turn != turn_q) begin
+        {token_o.edges[s].to_boundary, token_o.edges[s].length} = {1'b1, growth_t'(0)};
+      end
     end
   end
 

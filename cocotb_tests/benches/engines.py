@@ -4,7 +4,7 @@ import random
 
 import cocotb
 
-from cocotb_tests.benches.support import CANDIDATE, LINK, LOAD, MASK, ROOTS, Array, Module, P
+from cocotb_tests.benches.support import CANDIDATE, HALF, LINK, LOAD, MASK, ROOTS, Array, Module, P
 from tests.hardware.algorithms import candidate_of, coset_ensemble_vote, majority_vote, xorshift_stream
 
 
@@ -23,13 +23,13 @@ class RandomCluster:
             link = {
                 "valid": 1,
                 "contact": contact,
-                "ends": near ^ far,
                 "next": following,
                 "weight": weight,
                 "mask": mask,
             }
             self.links.append(LINK.pack(link))
-            self.heads |= {near: 2 * contact, far: 2 * contact + 1}
+            for side, end in enumerate((near, far)):
+                self.heads[end] = HALF.pack({"contact": contact, "side": side, "far": near ^ far ^ end})
 
 
 @cocotb.test()

@@ -101,17 +101,34 @@ async def coset_select(dut):
 
 
 @cocotb.test()
+async def coset_first_word(dut):
+    select, words = Module(dut, "first_word"), random.sample(range(256), 5)
+    for bits in range(1, 32):
+        await select.set(bits=bits, words=Array(8, 5).pack(words))
+        assert select.read("word") == words[(bits & -bits).bit_length() - 1]
+
+
+@cocotb.test()
 async def coset_bank(dut):
-    bank, first, second = Module(dut, "bank"), random_cell(), random_cell()
-    for address in (0, 1, 0):
-        await bank.tick(epoch=1, advance=1, read_address=address)
-    await bank.tick(write=1, write_cell=CELL.pack(first), write_distance=7)
-    assert bank.read("read_cell", CELL) == first
-    await bank.tick(write_cell=CELL.pack(second), write_distance=9)
-    assert (bank.read("read_cell", CELL), bank.read("read_distance")) == (first, 7)
-    await bank.tick(write=0, read_address=1, look_up=1, far_address=1)
-    assert (bank.read("read_cell", CELL), bank.read("far_distance")) == (second, 9)
-    await bank.tick(epoch=0)
+    """A vertex reads all that was written before, but for the write of the one just ahead."""
+    bank, stored, addresses = Module(dut, "bank"), {}, [0, 0]
+    await bank.pulse(clear=1)
+    await bank.set(epoch=1)
+    for step in range(300):
+        addresses.append(random.randrange(2))
+        cell, distance, writes = random_cell(), random.getrandbits(8), step > 1 and random.random() < 0.5
+        await bank.set(read_address=addresses[-1], write_cell=CELL.pack(cell), write_distance=distance)
+        await bank.pulse(advance=1, write=writes)
+        for _ in range(random.randrange(2)):
+            await bank.tick()
+        far = stored.get(addresses[-3], (FREE, None))[1]
+        stored |= {addresses[-3]: (cell, distance)} if writes else {}
+        assert far in (None, bank.read("far_distance"))
+        if addresses[-1] in stored:
+            assert (bank.read("read_cell", CELL), bank.read("read_distance")) == stored[addresses[-1]]
+    for _ in range(3):
+        await bank.pulse(advance=1)
+    await bank.set(epoch=0)
     assert bank.read("read_cell", CELL) == FREE
 
 
@@ -122,26 +139,27 @@ async def coset_banked_memory(dut):
         return [bank << ADDRESS | random.randrange(P.BankDepth) for bank in banks]
 
     memory = Module(dut, "banked_memory")
-    await memory.pulse(rst=1)
+    await memory.pulse(rst=1, clear=1)
     for _ in range(1 << ADDRESS):
         await memory.pulse(next_epoch=1)
     # Enough epochs for their numbers to come round several times.
     for _ in range(6 << ADDRESS):
         stored, distances, history = {}, {}, []
-        for _ in range(8):
+        for _ in range(10):
             history.append(accesses())
             targets, (written, cells) = history[-4:][0], random_writes()
             writes = [index for index in range(ACCESSES) if len(history) > 3 and random.random() < 0.5]
             await memory.set(reads=bit_set(range(ACCESSES)), read_locations=LOCATIONS.pack(history[-1]))
-            await memory.set(writes=bit_set(writes), write_locations=LOCATIONS.pack(targets))
-            await memory.pulse(advance=1, written=WRITTEN.pack(written))
+            await memory.pulse(advance=1, writes=bit_set(writes), written=WRITTEN.pack(written))
+            for slot, location in enumerate(targets[1:]):
+                if location in distances:
+                    await memory.pulse(look_up=1, far_slot=1 << slot)
+                    assert memory.read("far_distance") == distances[location]
             stored |= {targets[index]: cells[index] for index in writes}
             distances |= {targets[index]: written["distances"][index] for index in writes}
-            assert memory.read("cells", CELLS) == [stored.get(source, FREE) for source in history[-1]]
-        for location, distance in distances.items():
-            await memory.pulse(look_up=1, far_location=location)
-            assert memory.read("far_distance") == distance
-        await memory.pulse(next_epoch=1)
+            if len(history) > 1:
+                assert memory.read("cells", CELLS) == [stored.get(source, FREE) for source in history[-2]]
+        await memory.pulse(next_epoch=1, clear=1)
 
 
 @cocotb.test()
@@ -150,6 +168,8 @@ async def coset_forward(dut):
     for _ in range(100):
         read, (packed, written) = [random_cell() for _ in range(ACCESSES)], random_writes()
         writers, writes = [random.randrange(2 * ACCESSES) for _ in read], random.getrandbits(ACCESSES)
+        # Only a free cell is adopted.
+        read = [FREE if 0 < writer < ACCESSES else cell for cell, writer in zip(read, writers, strict=True)]
         overlap = Array(ACCESSES, ACCESSES).pack(
             [1 << writer if writer < ACCESSES else 0 for writer in writers]
         )

@@ -9,6 +9,7 @@ from cocotb_tests.benches.support import (
     ACCESSES,
     CELLS,
     CONTACT,
+    HALF,
     ISSUE,
     LINK,
     LOCATION,
@@ -232,9 +233,9 @@ async def coset_compressor(dut):
             expected[far].insert(0, (near, weight, mask))
     for root, neighbours in expected.items():
         await compressor.set(exploring=1, query=root)
-        half, found = compressor.read("first_half"), []
-        while half:
-            link = links[half >> 1]
-            found.append((link["ends"] ^ root, link["weight"], link["mask"]))
-            half = link["next"][half & 1]
+        half, found = compressor.read("first_half", HALF), []
+        while half["contact"]:
+            link = links[half["contact"]]
+            found.append((half["far"], link["weight"], link["mask"]))
+            half = link["next"][half["side"]]
         assert found == neighbours

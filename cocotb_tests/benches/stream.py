@@ -78,6 +78,7 @@ async def coset_reweighter(dut):
         for slot, weight in enumerate(WEIGHTS.unpack(weights)):
             place = (reweighter.read("newest") << SITE) + places[slot]
             await reweighter.pulse(read=1, place=place % (1 << LOCATION))
+            await reweighter.pulse(weigh=1)
             overlay = reweighter.read("overlay", OVERLAY)
             found = overlay["weights"][slot] * (overlay["slots"] >> slot & 1)
             assert not weight or found == weight * (len(witnesses) == 2)
@@ -161,16 +162,17 @@ async def coset_window(dut):
         for number, template in enumerate(templates):
             await window.tick(newest=rounds - 1 - number, rounds=rounds, is_closed=is_closed)
             await window.pulse(read=1, location=site >> RANK << ADDRESS | site & (1 << RANK) - 1)
-            row = zip(
-                window.read("row", SLOTS), WEIGHTS.unpack(weights[template << SITE | site]), strict=True
+            await window.pulse(weigh=1)
+            found, expected = (
+                window.read("overlay", OVERLAY),
+                WEIGHTS.unpack(weights[template << SITE | site]),
             )
-            for step, (slot, weight) in zip(steps, row, strict=True):
+            for index, (step, slot) in enumerate(zip(steps, window.read("row", SLOTS), strict=True)):
                 if step == 1:
                     assert slot["to_boundary"] == (number == rounds - 1)
                 else:
-                    assert slot["weight"] == weight and bool(slot["length"]) == (
-                        weight > 0 and number >= bool(step)
-                    )
+                    assert found["weights"][index] == expected[index]
+                    assert bool(slot["length"]) == (number >= bool(step))
 
 
 @cocotb.test()

@@ -77,8 +77,9 @@ TOUCH = Struct(far=ROOT, weight=10, mask=MASK)
 TOUCHES = Array(TOUCH, P.NumSlots)
 CONTACT = Struct(valid=1, near=ROOT, touch=TOUCH)
 ROOTS = Array(Struct(id=ROOT, size=4, odd=1, grounded=1, ambiguous=1, young=1, mask=MASK), P.NumRoots + 1)
-LINK = Struct(valid=1, contact=CONTACT_ID, ends=ROOT, next=Array(CONTACT_ID + 1, 2), weight=10, mask=MASK)
-LOAD = Struct(valid=1, is_last=1, odd=1, root=ROOT, first_half=CONTACT_ID + 1)
+HALF = Struct(contact=CONTACT_ID, side=1, far=ROOT)
+LINK = Struct(valid=1, contact=CONTACT_ID, next=Array(HALF, 2), weight=10, mask=MASK)
+LOAD = Struct(valid=1, is_last=1, odd=1, root=ROOT, first_half=HALF)
 CANDIDATE = Struct(weight=10 + ROOT, mask=MASK)
 
 

@@ -12,7 +12,7 @@ import sinter
 import stim
 import stimbposd
 import tesseract_decoder
-from harness import Races, Score, Table, build, race
+from harness import RESULTS, Races, Score, Table, build, race
 from hypergraph_families import HYPERGRAPHS, whole
 
 from sinter_coset import CosetEnsembleDecoder, SparseSampler
@@ -84,9 +84,15 @@ def peers(options: argparse.Namespace) -> None:
 
 
 def published(options: argparse.Namespace) -> None:
-    """A rate that sampling cannot reach is estimated."""
+    """A rate that sampling cannot reach is estimated. If circuits are named, the other rows stay as saved."""
+    saved = {row["Circuit"]: row.values() for row in rows_of(RESULTS / "hypergraph_published.csv")}
     table = Table("hypergraph_published", "Circuit", "Ours", "Tesseract's, quoted", "Ratio", "µs a shot")
     for row in rows_of(options.quoted):
+        name = row["file"].removesuffix(".stim")
+        if options.circuits and name not in (path.stem for path in options.circuits):
+            if name in saved:
+                table.add(*saved[name])
+            continue
         circuit = stim.Circuit.from_file(options.quoted.with_name(row["file"]))
         sampler = SparseSampler("coset_ensemble").compiled_sampler_for_task(
             sinter.Task(circuit=circuit), seed=1
@@ -106,9 +112,7 @@ def published(options: argparse.Namespace) -> None:
             )
             found, ratio = f"{ours.errors:,} / {ours.shots:,}", f"{value:.2f} ± {value * spread**0.5:.2f}"
         quoted = f"{int(row['errors']):,} / {int(row['shots']):,}"
-        table.add(
-            row["file"].removesuffix(".stim"), found, quoted, ratio, f"{1e6 * ours.seconds / ours.shots:,.0f}"
-        )
+        table.add(name, found, quoted, ratio, f"{1e6 * ours.seconds / ours.shots:,.0f}")
 
 
 if __name__ == "__main__":

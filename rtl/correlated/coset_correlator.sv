@@ -24,13 +24,12 @@ module coset_correlator
     input logic ready_i,
     input logic row_read_i,
     input location_t row_location_i,
-    input graph_row_t row_i,
-    output graph_row_t row_o
+    input logic weigh_i,
+    output overlay_t overlay_o
 );
   localparam int DetectorBits = bits_for(NumDetectors - 1);
 
   sighting_t witness;
-  overlay_t overlay;
   layer_count_t unused_newest;
   logic reweighted, unused_inputs;
 
@@ -65,18 +64,9 @@ module coset_correlator
       .load_i('0),
       .read_i(row_read_i),
       .place_i(row_location_i),
-      .overlay_o(overlay)
+      .weigh_i,
+      .overlay_o
   );
-
-  always_comb begin
-    row_o = row_i;
-    for (int s = 0; s < NumSlots; s++) begin
-      if (overlay.slots[s]) begin
-        row_o.slots[s].link.length = length_of(overlay.weights[s]);
-        row_o.slots[s].link.weight = overlay.weights[s];
-      end
-    end
-  end
 
   root_t num_events_q, next_root_q;
   location_t next_location;

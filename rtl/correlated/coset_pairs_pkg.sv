@@ -14,11 +14,6 @@ package coset_pairs_pkg;
   typedef logic [RingBits+SiteBits-1:0] vertex_place_t;
   typedef logic [bits_for(NumPairRows-1)-1:0] pair_row_t;
   typedef logic [bits_for(MostRowsOfPair)-1:0] row_count_t;
-  typedef edge_weight_t [NumSlots-1:0] weights_t;  // 0 for none.
-  typedef struct packed {
-    slot_set_t slots;
-    weights_t  weights;
-  } overlay_t;
 
   typedef struct packed {
     logic valid;
@@ -40,14 +35,4 @@ package coset_pairs_pkg;
     logic [21:0] row;
     edge_weight_t [3:0] weights;
   } weight_write_t;
-
-  // A weight is in half steps. Seeds never fill an edge on their own.
-  function automatic growth_t length_of(edge_weight_t weight);
-    // As a table, each bit is one level of logic.
-    growth_t [31:0] lengths;
-    for (int w = 0; w < 32; w++) begin
-      lengths[w] = growth_t'(w == 31 ? 15 : w <= 2 * SeedGrowth ? SeedGrowth + 1 : (w + 1) / 2);
-    end
-    return lengths[weight];
-  endfunction
 endpackage

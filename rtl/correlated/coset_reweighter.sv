@@ -1,7 +1,7 @@
 // When both ends of an edge in the other basis have fired, the edges that share a fault with it get lighter.
 // Those ends are witnesses, and the edge is a pair. The new weights go into an overlay on the graph's rows.
 //
-//   R1 the witness's links   R2 which far ends have fired   R3 each pair in turn   R4 a row of its edges
+//   R1 the witness's links   R2 which far ends fired   R3 each pair in turn   R4 a row of edges   R5 write
 module coset_reweighter
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -20,11 +20,12 @@ module coset_reweighter
     output logic last_layer_o,  // Starting one more layer after a reset completes the scrub.
     input sighting_t sighting_i,  // In the newest layer.
     output logic ready_o,
-    output logic settled_o,  // The overlay is whole from the next cycle on.
+    output logic settled_o,  // The overlay is whole two cycles on, and a layer may then start.
     input weight_write_t load_i,
     input logic read_i,
     input vertex_place_t place_i,
-    output overlay_t overlay_o  // One read later.
+    input logic weigh_i,
+    output overlay_t overlay_o  // After a read and then a weighing.
 );
   layer_count_t head_q, newest_q;
   witness_place_t witness_base;
@@ -95,13 +96,13 @@ module coset_reweighter
       .lowest_o(first),
       .several_o(several_pending)
   );
-  coset_select #(
+  coset_first_word #(
       .Count(NumLinks),
       .Width($bits(pair_t))
   ) u_pair (
-      .chosen_i(first),
-      .words_i (r3_pairs_q),
-      .word_o  (pair)
+      .bits_i (pending_q),
+      .words_i(r3_pairs_q),
+      .word_o (pair)
   );
   assign any_pending = pending_q != '0;
   assign row_d = rows_left_q != '0 ? row_q + 1'b1 : pair.first_row;
@@ -122,9 +123,12 @@ module coset_reweighter
     if (clear_i) {r1_q.valid, r2_valid_q, pending_q, rows_left_q, r4_valid_q} <= '0;
   end
 
-  // R4. Each slot has its own overlay, so a row shortens an edge in every slot at once.
+  // R4 and R5. Each slot has its own overlay, so a row shortens an edge in every slot at once.
   vertex_place_t [NumSlots-1:0] targets;
+  vertex_place_t place_q;
   weights_t weights;
+
+  always_ff @(posedge clk_i) if (read_i) place_q <= place_i;
 
   coset_rom #(
       .Width(NumSlots * $bits(vertex_place_t)),
@@ -148,6 +152,15 @@ module coset_reweighter
       .weights_o(weights)
   );
   for (genvar s = 0; s < NumSlots; s++) begin : gen_slots
+    vertex_place_t target_q;
+    edge_weight_t weight_q;
+    logic writes_q;
+
+    always_ff @(posedge clk_i) begin
+      writes_q <= r4_valid_q && weights[s] != '0 && !clear_i;
+      {target_q, weight_q} <= {vertex_base + targets[s], weights[s]};
+    end
+
     coset_layer_ram #(
         .Width($bits(edge_weight_t)),
         .SiteWidth(SiteBits)
@@ -155,11 +168,11 @@ module coset_reweighter
         .clk_i,
         .head_i(head_q),
         .next_layer_i,
-        .write_i(r4_valid_q && weights[s] != '0),
-        .write_place_i(vertex_base + targets[s]),
-        .write_data_i(weights[s]),
-        .read_i,
-        .read_place_i(place_i),
+        .write_i(writes_q),
+        .write_place_i(target_q),
+        .write_data_i(weight_q),
+        .read_i(weigh_i),
+        .read_place_i(place_q),
         .is_set_o(overlay_o.slots[s]),
         .read_data_o(overlay_o.weights[s])
     );

@@ -27,7 +27,8 @@ module coset_live_events
 );
   // There is one more place than there are roots, so head meets tail only when there is no event.
   location_t events[2**RootBits], next_event;
-  root_t head_q, tail_q, next_q, next_root_q, old_q, old_root_q, kept_d, kept_q;
+  logic [2**RingBits-1:0] young_layers_q;
+  root_t head_q, tail_q, next_q, next_root_q, old_q, old_root_q, kept_q;
   root_state_t old_state;
   issue_t seed_q;
   logic stores, replays, is_young, is_young_q, keeps, unused_state;
@@ -36,9 +37,9 @@ module coset_live_events
   assign stores = push_i && !overflow_o;
   assign any_o = head_q != tail_q;
 
-  assign next_event = events[retire_i?old_q : next_q];
+  assign next_event = events[next_q];
   assign replays = replay_i && next_q != tail_q;
-  assign is_young = holds_young_i && newest_i - layer_of(next_event) < layer_t'(HoldRounds);
+  assign is_young = holds_young_i && young_layers_q[layer_of(next_event)];
   assign feed_o = '{
           seed: seed_q,
           is_young: is_young_q,
@@ -50,14 +51,15 @@ module coset_live_events
   assign old_state = roots_i[old_root_q];
   assign unused_state = ^old_state;
   assign keeps = retire_i && old_state.cluster.young;
-  assign kept_d = kept_q - root_t'(keeps);
   assign flip_o = retire_i && !keeps ? old_state.mask : '0;
   assign retired_o = old_root_q == root_t'(1);
 
   always_ff @(posedge clk_i) begin
     if (stores || keeps)
-      events[retire_i?kept_q : tail_q] <= retire_i ? next_event : location_of(site_i, newest_i);
+      events[retire_i?kept_q : tail_q] <= retire_i ? events[old_q] : location_of(site_i, newest_i);
     oldest_age_o <= newest_i - layer_of(events[head_q]);
+    for (int l = 0; l < 2 ** RingBits; l++)
+    young_layers_q[l] <= newest_i - layer_t'(l) < layer_t'(HoldRounds);
 
     if (!replay_i) begin
       {seed_q.valid, next_q, next_root_q} <= {1'b0, head_q, root_t'(1)};
@@ -66,12 +68,13 @@ module coset_live_events
       if (replays) {next_q, next_root_q} <= {next_q + 1'b1, next_root_q + 1'b1};
     end
 
-    if (retire_i) {old_q, kept_q, old_root_q} <= {old_q - 1'b1, kept_d, old_root_q - 1'b1};
+    if (retire_i)
+      {old_q, kept_q, old_root_q} <= {old_q - 1'b1, keeps ? kept_q - 1'b1 : kept_q, old_root_q - 1'b1};
     else if (replays && !is_young) {old_q, kept_q, old_root_q} <= {next_q, next_q, next_root_q};
 
     if (rst_i) {head_q, tail_q} <= '0;
     else if (drop_all_i) head_q <= tail_q;
-    else if (retire_i && retired_o) head_q <= kept_d + 1'b1;
+    else if (retire_i && retired_o) head_q <= keeps ? kept_q : kept_q + 1'b1;
     else if (stores) tail_q <= tail_q + 1'b1;
   end
 endmodule

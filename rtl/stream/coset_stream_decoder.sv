@@ -61,13 +61,13 @@ module coset_stream_decoder
   feed_t feed;
   location_t row_location;
   vertex_place_t row_place;
-  overlay_t overlay;
+  overlay_t pair_overlay, overlay;
   graph_row_t row;
   root_state_t [NumRoots:0] roots;
   mask_t cluster_flip, ensemble_flip, retired_flip;
   flags_t core_flags;
   stream_flags_t flags;
-  logic core_ready, row_read, finished, any_ambiguous, explored, is_running, core_failed_q;
+  logic core_ready, row_read, weigh, finished, any_ambiguous, explored, is_running, core_failed_q;
   logic unused_swept, unused_bits;
 
   assign newest = layer_t'(layer_count);
@@ -144,7 +144,8 @@ module coset_stream_decoder
       .load_i(pair_load),
       .read_i(row_read),
       .place_i(row_place),
-      .overlay_o(overlay)
+      .weigh_i(weigh),
+      .overlay_o(pair_overlay)
   );
   coset_live_events u_live_events (
       .clk_i,
@@ -177,8 +178,10 @@ module coset_stream_decoder
       .read_i(row_read),
       .location_i(row_location),
       .place_o(row_place),
-      .overlay_i(overlay),
-      .row_o(row)
+      .row_o(row),
+      .weigh_i(weigh),
+      .overlay_i(pair_overlay),
+      .overlay_o(overlay)
   );
   coset_core u_core (
       .clk_i,
@@ -192,6 +195,8 @@ module coset_stream_decoder
       .row_read_o(row_read),
       .row_location_o(row_location),
       .row_i(row),
+      .weigh_o(weigh),
+      .overlay_i(overlay),
       .finished_o(finished),
       .any_ambiguous_o(any_ambiguous),
       .exploring_i(phase == Explore),

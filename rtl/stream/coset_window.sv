@@ -1,5 +1,5 @@
-// The graph of the rounds in the ring. A row is put together from one layer's structure, the weights of
-// its place in the experiment, and the reweighter's overlay.
+// The graph of the rounds in the ring. A row comes from one layer's structure. Its weights follow, from its
+// place in the experiment and from the reweighter's overlay.
 //
 // An edge into the future is a boundary until the last round. One that leaves the window is not there.
 module coset_window
@@ -19,8 +19,10 @@ module coset_window
     input logic read_i,
     input location_t location_i,
     output vertex_place_t place_o,
-    input overlay_t overlay_i,  // This and the row are one read later.
-    output graph_row_t row_o
+    output graph_row_t row_o,  // One read later. A length says only whether the edge may be there.
+    input logic weigh_i,
+    input overlay_t overlay_i,  // This and the next are one weighing after the row.
+    output overlay_t overlay_o
 );
   typedef logic signed [RingBits+2:0] offset_t;
   typedef logic [bits_for(2*EndLayers)-1:0] template_t;
@@ -33,7 +35,7 @@ module coset_window
     return round < offset_t'(EndLayers) ? template_t'(round) : template_t'(EndLayers);
   endfunction
 
-  site_t site;
+  site_t site, site_q;
   layer_t age, age_q, layer_q, depth_q;
   logic [BankBits-1:0] bank_q;
   graph_row_t structure;
@@ -57,10 +59,10 @@ module coset_window
   );
   // An edge takes its weight from the layer of its later end, so that its two ends always agree.
   for (genvar ahead = 0; ahead <= Reach; ahead++) begin : gen_copies
-    // The location comes late, so the layers that have a template of their own are worked out beforehand.
+    // The layers that have a template of their own are worked out beforehand.
     layer_t [2*EndLayers:0] layers_q;
-    logic [2*EndLayers:0] is_held_q;
-    template_t change;
+    logic   [2*EndLayers:0] is_held_q;
+    template_t change, template_q;
 
     always_ff @(posedge clk_i) begin
       for (int t = 0; t <= 2 * EndLayers; t++) begin
@@ -80,40 +82,52 @@ module coset_window
       end
     end
 
+    always_ff @(posedge clk_i) if (read_i) template_q <= template_t'(EndLayers) ^ change;
+
     coset_weight_ram #(
         .Depth(NumEdgeRows),
         .File (EdgeWeightFile)
     ) u_weights (
         .clk_i,
         .write_i(load_i),
-        .read_i,
-        .row_i({template_t'(EndLayers) ^ change, site}),
+        .read_i(weigh_i),
+        .row_i({template_q, site_q}),
         .weights_o(weights[ahead])
     );
   end
 
   always_ff @(posedge clk_i) begin
-    if (read_i) {age_q, layer_q, bank_q} <= {age, layer_of(location_i), location_i.bank};
+    if (read_i) {age_q, layer_q, bank_q, site_q} <= {age, layer_of(location_i), location_i.bank, site};
     depth_q <= rounds_i < round_count_t'(WindowLayers) ? layer_t'(rounds_i) : layer_t'(WindowLayers);
   end
 
+  typedef logic [bits_for(Reach)-1:0] copy_t;
+  copy_t [NumSlots-1:0] copies, copies_q;
+
   always_comb begin
-    row_o = structure;
+    {row_o, copies} = {structure, {NumSlots{copy_t'(0)}}};
     for (int s = 0; s < NumSlots; s++) begin
       automatic location_t step = structure.slots[s].location;
-      automatic edge_weight_t weight = weights[0][s];
       automatic logic is_future = 1'b0, is_gone = 1'b0;
       for (int layers = 1; layers <= Reach; layers++) begin
         if (layer_of(step) == layer_t'(layers))
-          {weight, is_future} = {weights[layers][s], int'(age_q) < layers};
+          {copies[s], is_future} = {copy_t'(layers), int'(age_q) < layers};
         if (layer_of(step) == layer_t'(-layers)) is_gone = int'(age_q) + layers >= int'(depth_q);
       end
       row_o.slots[s].location.bank = bank_q + step.bank;
       row_o.slots[s].location.address = {layer_q + layer_of(step), RankBits'(step)};
       row_o.slots[s].link.to_boundary |= is_future;
-      row_o.slots[s].link.weight = overlay_i.slots[s] ? overlay_i.weights[s] : weight;
-      row_o.slots[s].link.length = overlay_i.slots[s] ? length_of(overlay_i.weights[s]) : length_of(weight);
-      if (weight == '0 || is_gone || (is_future && is_closed_i)) row_o.slots[s].link.length = '0;
+      row_o.slots[s].link.length = is_gone || (is_future && is_closed_i) ? '0 : growth_t'(1);
+    end
+  end
+
+  always_ff @(posedge clk_i) if (weigh_i) copies_q <= copies;
+
+  always_comb begin
+    overlay_o.slots = '1;
+    for (int s = 0; s < NumSlots; s++) begin
+      automatic edge_weight_t weight = weights[copies_q[s]][s];
+      overlay_o.weights[s] = overlay_i.slots[s] && weight != '0 ? overlay_i.weights[s] : weight;
     end
   end
 endmodule

@@ -34,31 +34,8 @@ def engine_for(
     *,
     may_rejoin: bool = False,
 ) -> Engine:
-    """`misreadings` lists the faults whose probabilities each shot brings with it.
-
-    `may_rejoin` says that the user did not choose the pieces: stim did, for sinter or for us.
-    """
-    model = prepared(settings, faults, misreadings)
-    engine = engine_of(model, settings, merges_independently)
-    if may_rejoin and model.is_graph and settings.hyperedges == "decode" and _is_misled(engine, model):
-        return engine_of(
-            model._replace(faults=faults.whole(), is_graph=False), settings, merges_independently
-        )
-    return engine
-
-
-def _is_misled(engine: Engine, model: Prepared) -> bool:
-    """stim can split a small code's faults into edges, such as Steane's, on which one fault is an error."""
-    faults = model.faults
-    if model.heralds or engine.settings.gap_cutoff == 0 or engine.presumed.any():
-        return False
-    if faults.detectors.shape[1] > _MOST_REJOINED or not is_forced(faults):
-        return False
-    whole = faults.whole()
-    wide = np.flatnonzero((row_sizes(whole.detectors) > 2) & (whole.probability > 0))[:_MOST_TRIED]
-    shots, flips = (each[wide].toarray().astype(np.bool_) for each in (whole.detectors, whole.observables))
-    predicted = engine.decode(shots, False, Request(correlated=False)).predictions
-    return not np.array_equal(predicted, np.packbits(flips, axis=1, bitorder="little"))
+    model = prepared(settings, faults, misreadings, may_rejoin=may_rejoin)
+    return engine_of(model, settings, merges_independently)
 
 
 def engine_of(
@@ -70,7 +47,14 @@ def engine_of(
     return GraphEngine(edges, model.heralds, settings, merges_independently, open_end)
 
 
-def prepared(settings: Settings, faults: Faults, misreadings: Array | None = None) -> Prepared:
+def prepared(
+    settings: Settings, faults: Faults, misreadings: Array | None = None, *, may_rejoin: bool = False
+) -> Prepared:
+    """`misreadings` lists the faults whose probabilities each shot brings with it.
+
+    `may_rejoin` says that the user did not choose the pieces: stim did, for sinter or for us.
+    """
+
     def heeded(given: Faults, reach: int) -> tuple[Faults, Heralds | None]:
         if settings.heralds == "ignore":
             return given, None
@@ -80,14 +64,27 @@ def prepared(settings: Settings, faults: Faults, misreadings: Array | None = Non
         pieces, heralds = heeded(in_edges(faults), ON_EDGES)
         pieces = in_edges(pieces) if heralds else pieces
         # With no ensemble there is only union-find, which needs a graph.
-        if settings.gap_cutoff != 0 and _is_wide(pieces) and _is_wide(rejoined(pieces)):
+        if settings.gap_cutoff != 0 and pieces.is_wide and rejoined(pieces).is_wide:
             return Prepared(*heeded(faults, IN_CHANNELS), False)
     else:
         pieces, heralds = heeded(faults, APART if settings.hyperedges == "ignore" else ON_EDGES)
-    if settings.hyperedges != "ignore" and _is_wide(pieces):
+    if settings.hyperedges != "ignore" and pieces.is_wide:
         check_graphlike(rejoined(pieces))
-    return Prepared(pieces, heralds, True)
+    model = Prepared(pieces, heralds, True)
+    if may_rejoin and settings.hyperedges == "decode" and _is_misled(model, settings):
+        return Prepared(pieces.whole(), heralds, False)
+    return model
 
 
-def _is_wide(faults: Faults) -> bool:
-    return bool(row_sizes(faults.detectors).max(initial=0) > 2)
+def _is_misled(model: Prepared, settings: Settings) -> bool:
+    """stim can split a small code's faults into edges, such as Steane's, on which one fault is an error."""
+    faults = model.faults
+    if model.heralds or settings.gap_cutoff == 0 or faults.probability.max(initial=0) > 0.5:
+        return False
+    if faults.detectors.shape[1] > _MOST_REJOINED or not is_forced(faults):
+        return False
+    whole = faults.whole()
+    wide = np.flatnonzero((row_sizes(whole.detectors) > 2) & (whole.probability > 0))[:_MOST_TRIED]
+    shots, flips = (each[wide].toarray().astype(np.bool_) for each in (whole.detectors, whole.observables))
+    predicted = engine_of(model, settings).decode(shots, False, Request(correlated=False)).predictions
+    return not np.array_equal(predicted, np.packbits(flips, axis=1, bitorder="little"))

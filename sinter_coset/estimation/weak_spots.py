@@ -18,7 +18,7 @@ from sinter_coset.graph.search import (
     start_search,
     units_of,
 )
-from sinter_coset.model.faults import Faults, row_sizes
+from sinter_coset.model.faults import Faults
 from sinter_coset.model.heralded import without_detectors
 from sinter_coset.model.heralds import find_heralds
 from sinter_coset.model.pieces import in_edges
@@ -40,7 +40,7 @@ def edge_faults(noise: Noise) -> Faults:
 
 def loop_weights(faults: Faults) -> Array:
     """For each fault, in nats. Failures there have a probability near exp(-weight / 2)."""
-    if row_sizes(faults.detectors).max(initial=0) > 2:
+    if faults.is_wide:
         return wide_loop_weights(faults)
     edges = edges_of_faults(faults, ignore_hyperedges=True)
     adjacency, _ = build_adjacency(edges._replace(weight=_COLD * edges.weight))

@@ -79,6 +79,10 @@ class Edges(NamedTuple):
         return max(1.0, float(weight @ likelihood))
 
     @property
+    def presumed_label(self) -> np.uint64:
+        return np.uint64(np.bitwise_xor.reduce(self.label[self.presumed]))
+
+    @property
     def presumed_syndrome(self) -> Array:
         touched = self.ends[self.presumed].ravel() if self.wide is None else self.wide[self.presumed].indices
         return np.bincount(touched, minlength=self.num_detectors + 1)[:-1] % 2 == 1

@@ -22,6 +22,11 @@ class Faults(NamedTuple):
     is_in_nats: bool = True  # False for weights that came with no probabilities, and may be on any scale.
     lists_faults: bool = False  # The observables are the faults themselves, so the true cosets are unknown.
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether some piece is on more detectors than an edge has."""
+        return bool(row_sizes(self.detectors).max(initial=0) > 2)
+
     def keep(self, kept: Array) -> "Faults":
         """Returns the same faults with only the pieces marked in `kept`."""
         if kept.all():

@@ -31,6 +31,7 @@ class Excerpt(NamedTuple):
     model: stim.DetectorErrorModel
     num_detectors: int  # Of the whole.
     cuts: tuple[Cut, ...]
+    is_of_circuit: bool = False  # So stim chose its pieces, and the user did not.
 
 
 class Rounds(NamedTuple):
@@ -52,7 +53,7 @@ def excerpt_of_model(model: stim.DetectorErrorModel, dozens: int = 1) -> Excerpt
 def excerpt_of_circuit(circuit: stim.Circuit, dozens: int = 1) -> Excerpt:
     short, cuts = _shortened(checked_circuit(circuit), dozens)
     try:
-        return Excerpt(model_of_circuit(short), circuit.num_detectors, cuts)
+        return Excerpt(model_of_circuit(short), circuit.num_detectors, cuts, is_of_circuit=True)
     except IndexError as error:
         raise ValueError(
             "The circuit looks back at measurements from many rounds before, so it cannot be decoded round "

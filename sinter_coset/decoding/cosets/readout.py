@@ -19,7 +19,7 @@ class Readout:
         self.needs_edges = edges.num_observables > LABEL_BITS
         self._flips = rows_of(edges.observables)
         self._presumed_edges = np.flatnonzero(edges.presumed)
-        self._presumed_label = np.bitwise_xor.reduce(edges.label[edges.presumed])
+        self._presumed_label = edges.presumed_label
         flipped = np.bincount(
             edges.observables[self._presumed_edges].indices, minlength=edges.num_observables
         )

@@ -32,7 +32,7 @@ class Slider:
                 check_number(name, value, numbers.Integral, 1, MAX_WINDOW)
         if not excerpt.model.num_detectors:
             raise ValueError("The model has no detectors, so it has no rounds. Use CosetEnsemble.")
-        model = prepared(settings, faults_of_model(excerpt.model))
+        model = prepared(settings, faults_of_model(excerpt.model), may_rejoin=excerpt.is_of_circuit)
         pieces = rejoined(model.faults) if model.is_graph else in_two_sides(model.faults)[0]
         model = model._replace(faults=pieces.keep((row_sizes(pieces.detectors) <= 2) | (not model.is_graph)))
         starts = round_starts(excerpt, model.faults)

@@ -127,8 +127,7 @@ def build_stream_image(
     inputs = _input_table(layers, is_decoded, vertex_of, pairs.witness_of)
     graph = _ring_image(shape, sizes, slots, colour, pairs)
     if edges.presumed.any():
-        presumed_mask = np.bitwise_xor.reduce(edges.label[edges.presumed])
-        graph = graph._replace(inverted=edges.presumed_syndrome, presumed_mask=presumed_mask)
+        graph = graph._replace(inverted=edges.presumed_syndrome, presumed_mask=edges.presumed_label)
     return StreamImage(shape, layers.rounds, inputs, slots, slot_layers, weights, graph)
 
 

@@ -110,8 +110,7 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     checks = int(detectors["check"].max(initial=0))
     check_limit("parts with no boundary, for the hardware", checks, MAX_CHECKS)
     sizes = Sizes(*table_sizes(events, len(slots), settings), checks, model.num_observables, seed_growth)
-    presumed_mask = np.bitwise_xor.reduce(edges.label[edges.presumed])
-    return Image(sizes, detectors, vertices, slots, edges.presumed_syndrome, presumed_mask, pairs)
+    return Image(sizes, detectors, vertices, slots, edges.presumed_syndrome, edges.presumed_label, pairs)
 
 
 def table_sizes(events: float, vertices: int, settings: CoreSettings) -> tuple[int, int, int]:

@@ -6,7 +6,8 @@ from typing import Any
 
 from cocotb.triggers import RisingEdge, Timer
 
-_KEY, _COMMIT, _STATUS = 0x4, 0x8, 0xC
+from sinter_coset.hardware.addresses import COMMIT, KEY, STATUS
+
 _REQUESTS = {"aw": ("awaddr",), "w": ("wdata", "wstrb"), "ar": ("araddr",)}
 _REPLIES = {"b": ("bresp",), "r": ("rresp", "rdata")}
 _STALLS = (0, 0, 0, 1, 2, 6)
@@ -42,9 +43,9 @@ class Master:
         """Returns when a reset should come: as a write is about to be taken, or while replies wait."""
         self._resets += 1
         is_answered, is_commit = self._resets % 3 == 0, self._resets % 3 == 1
-        self._offer("aw", [_COMMIT if is_commit else _KEY])
+        self._offer("aw", [COMMIT if is_commit else KEY])
         self._offer("w", [self._key, 0 if is_answered else 0xF])
-        self._offer("ar", [_KEY])
+        self._offer("ar", [KEY])
         for _ in range(6):
             await Timer(1, "ns")
             if not is_answered and self._port("wready").value:
@@ -106,7 +107,7 @@ def _groups(accesses: list[list[int]]) -> Iterator[list[list[int]]]:
     """AXI orders no read against a write, so a read of the status, which writes change, goes alone."""
     group: list[list[int]] = []
     for access in accesses:
-        if access[2] < 0 and access[0] & 0xC == _STATUS:
+        if access[2] < 0 and access[0] & 0xC == STATUS:
             yield from (group, [access])
             group = []
         else:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset.hardware.addresses import COMMIT, KEY, STATUS, VERSION
 from sinter_coset.hardware.image.packets import BEAT, ROUND_MASK, experiment_packets
 from sinter_coset.hardware.image.stream import MIDDLE, StreamImage
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.signoff.scenes import Scene
-from sinter_coset.hardware.stream.export import COMMIT, KEY, STATUS, VERSION, region_bits, register_writes
+from sinter_coset.hardware.stream.export import region_bits, register_writes
 
 _READ, _WRITE = -1, 0xF
 _BUSY_GAP = 400  # Cycles, for a few register accesses in the middle of an experiment.

@@ -1,8 +1,9 @@
 """A model of the stream decoder's AXI-Lite port, `coset_registers`."""
 
+from sinter_coset.hardware.addresses import COMMIT, KEY, STATUS, VERSION
 from sinter_coset.hardware.export import IMAGE_VERSION
 from sinter_coset.hardware.image.stream import StreamImage, graph_key
-from sinter_coset.hardware.stream.export import COMMIT, KEY, STATUS, VERSION, region_bits, weight_words_at
+from sinter_coset.hardware.stream.export import region_bits, weight_words_at
 
 OKAY, SLAVE_ERROR = 0, 2
 

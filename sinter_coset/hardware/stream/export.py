@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset.hardware.addresses import COMMIT, KEY
 from sinter_coset.hardware.export import IMAGE_VERSION, STREAM_TOP, Design, core_parameters
 from sinter_coset.hardware.image.banks import depth_for
 from sinter_coset.hardware.image.layers import refuse
@@ -23,7 +24,6 @@ from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.settings import StreamSettings
 
 REGISTER_IMAGE_VERSION = 1
-VERSION, KEY, COMMIT, STATUS = 0x0, 0x4, 0x8, 0xC  # The control registers' addresses.
 _EDGE_REGION, _PAIR_REGION = 1, 2
 
 

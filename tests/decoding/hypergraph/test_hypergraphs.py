@@ -104,6 +104,7 @@ def test_a_small_code_that_stim_decomposes_keeps_its_distance():
     _, events, actual = single_faults(whole(circuit))
     assert count_errors(CosetEnsemble(model_of(circuit)).decode_batch(events), actual) > 0
     assert np.array_equal(CosetEnsemble(circuit).decode_batch(events), actual)
+    assert np.array_equal(sinter_coset.CosetWindow.from_stim_circuit(circuit).decode_batch(events), actual)
     compiled = sinter_coset.CosetEnsembleDecoder().compile_decoder_for_dem(dem=model_of(circuit))
     events, actual = (np.packbits(each, axis=1, bitorder="little") for each in (events, actual))
     assert np.array_equal(compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events), actual)
