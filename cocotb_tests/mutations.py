@@ -86,7 +86,7 @@ MUTATIONS = {
             "1'b0 ? written_i.growth",
         ),
         "no bypass": ("plain", "bank", "if (s4_missed_write_q)", "if (1'b0)"),
-        "no scrubbing": ("plain", "banked_memory", ".scrub_i(next_epoch_i)", ".scrub_i(1'b0)"),
+        "no scrubbing": ("plain", "bank", "next_epoch_i || writes_q", "writes_q"),
         "the wrong bank's distance": (
             "plain",
             "banked_memory",
@@ -99,7 +99,20 @@ MUTATIONS = {
             "row_i.slots[s].turn != turn_q",
             "row_i.slots[s].turn > turn_q",
         ),
-        "edges fill a step late": ("plain", "grow", "length > 1 ? length - 1 : 0", "length"),
+        "edges fill a step late": (
+            "plain",
+            "spans",
+            "5'(tokens_o[3].growth) + 1'b1",
+            "5'(tokens_o[3].growth)",
+        ),
+        "a cancelled pass grows": ("plain", "grow", "is_live_i ? growth : token_i.growth", "growth"),
+        "an adopted vertex has grown": (
+            "plain",
+            "frontier",
+            "retire_i.members[0] ? retire_i.growth : '0",
+            "retire_i.growth",
+        ),
+        "an early look-up misses a merge": ("plain", "root_map", "merged(early_q, missed_q)", "early_q"),
         "a repeated detector passes": ("plain", "grow", "cells_i[0].root != '0", "1'b0"),
         "twin contacts are kept": (
             "plain",
@@ -110,8 +123,8 @@ MUTATIONS = {
         "no forwarding of merges": (
             "plain",
             "root_map",
-            "merged(roots_o[contact_i.near_end], merge)",
-            "roots_o[contact_i.near_end]",
+            "merged(roots_o[contact_i.touch.far_end], merge)",
+            "roots_o[contact_i.touch.far_end]",
         ),
         "sizes wrap": ("toric", "root_map", "size[4] ? '1 : size[3:0]", "size[3:0]"),
         "repeated links are kept": ("plain", "compressor", "&& !is_repeat", ""),
@@ -119,7 +132,7 @@ MUTATIONS = {
         "no frontier overflow": (
             "cramped",
             "frontier",
-            "num_entries_q == pointer_t'(NumFrontierEntries)",
+            "int'(num_entries_q) == NumFrontierEntries - 1",
             "1'b0",
         ),
         "an entry's summary is its neighbour's": ("toric", "frontier", "if (push) summary_q", "summary_q"),
@@ -178,7 +191,7 @@ MUTATIONS = {
         ),
         "the overlay's weight is unused": (
             "correlated",
-            "clustering",
+            "spans",
             "if (overlay_i.slots[s])",
             "if (1'b0)",
         ),
@@ -191,7 +204,7 @@ MUTATIONS = {
         "laps are not compared": (
             "correlated",
             "layer_ram",
-            "stored_lap == lap_of(read_place_q, head_i)",
+            "stored_lap == read_lap_q",
             "1'b1",
         ),
         "laps are not scrubbed": ("stream", "layer_ram", "SiteWidth'(layer >> RingBits)", "SiteWidth'(0)"),

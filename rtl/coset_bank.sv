@@ -6,9 +6,10 @@ module coset_bank
   import coset_pkg::*;
 (
     input logic clk_i,
+    input logic rst_i,
     input logic clear_i,
-    input address_t epoch_i,
-    input logic scrub_i,  // Frees the cell whose address is the epoch.
+    input logic next_epoch_i,  // Also frees the cell whose address is the epoch.
+    output logic last_epoch_o,
     input logic advance_i,
     input address_t read_address_i,
     output cell_t read_cell_o,
@@ -26,6 +27,7 @@ module coset_bank
     distance_t distance;
   } word_t;
 
+  address_t epoch_q;  // Every bank counts for itself, which keeps the wires short.
   address_t stored_epoch, s4_address_q, s5_address_q, s6_address_q;
   word_t stored, writing_q, written_q;
   distance_t s5_distance_q;
@@ -38,9 +40,9 @@ module coset_bank
       .IsDistributed(IsSmall)
   ) u_cells (
       .clk_i,
-      .write_i(scrub_i || writes_q),
-      .write_address_i(scrub_i ? epoch_i : s6_address_q),
-      .write_data_i({epoch_i, scrub_i ? cell_t'(0) : writing_q.state, writing_q.distance}),
+      .write_i(next_epoch_i || writes_q),
+      .write_address_i(next_epoch_i ? epoch_q : s6_address_q),
+      .write_data_i({epoch_q, next_epoch_i ? cell_t'(0) : writing_q.state, writing_q.distance}),
       .read_i(advance_i),
       .read_address_i,
       .read_data_o({stored_epoch, stored})
@@ -49,7 +51,7 @@ module coset_bank
   always_comb begin
     if (writes_q && s4_meets_s6_q) {read_cell_o, read_distance_o} = writing_q;
     else if (s4_missed_write_q) {read_cell_o, read_distance_o} = written_q;
-    else {read_cell_o, read_distance_o} = {stored_epoch == epoch_i ? stored.state : '0, stored.distance};
+    else {read_cell_o, read_distance_o} = {stored_epoch == epoch_q ? stored.state : '0, stored.distance};
   end
 
   always_ff @(posedge clk_i) begin
@@ -62,5 +64,7 @@ module coset_bank
       far_distance_o <= writes_q && s5_address_q == s6_address_q ? writing_q.distance : s5_distance_q;
     end
     if (clear_i) writes_q <= 1'b0;
+    epoch_q <= rst_i ? '0 : next_epoch_i ? epoch_q + 1'b1 : epoch_q;
   end
+  assign last_epoch_o = &epoch_q;
 endmodule

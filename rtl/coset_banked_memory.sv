@@ -23,7 +23,7 @@ module coset_banked_memory
     input slot_set_t far_slot_i,  // In S6, one of the vertex's reads.
     output distance_t far_distance_o  // One look-up later.
 );
-  address_t epoch_q;
+  logic [NumBanks-1:0] last_epochs;
   address_t [NumAccesses-1:0] addresses_q;
   cell_t bank_cells[2**BankBits];
   distance_t distances[2**BankBits], far_distances[2**BankBits];
@@ -32,15 +32,14 @@ module coset_banked_memory
   logic unused_bank;
 
   always_ff @(posedge clk_i) begin
-    epoch_q <= rst_i ? '0 : next_epoch_i ? epoch_q + 1'b1 : epoch_q;
     if (advance_i) begin
       for (int a = 0; a < NumAccesses; a++) {banks_q[3][a], addresses_q[a]} <= read_locations_i[a];
       banks_q[6:4] <= banks_q[5:3];
     end
     if (look_up_i) far_distance_o <= far_distances[far_bank];
   end
-  assign last_epoch_o = &epoch_q;
-  assign unused_bank  = ^banks_q[6][0];
+  assign last_epoch_o = last_epochs[0];
+  assign unused_bank  = ^{banks_q[6][0], last_epochs};
 
   coset_select #(
       .Count(NumSlots),
@@ -93,9 +92,10 @@ module coset_banked_memory
 
       coset_bank u_bank (
           .clk_i,
+          .rst_i,
           .clear_i,
-          .epoch_i(epoch_q),
-          .scrub_i(next_epoch_i),
+          .next_epoch_i,
+          .last_epoch_o(last_epochs[b]),
           .advance_i,
           .read_address_i(read_address),
           .read_cell_o(bank_cells[b]),

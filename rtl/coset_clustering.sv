@@ -28,7 +28,6 @@ module coset_clustering
     output link_write_t link_o,
     output root_state_t [NumRoots:0] roots_o,
     input root_set_t resolved_i,
-    input logic exploring_i,
     input root_t query_i,
     output half_t first_half_o
 );
@@ -79,7 +78,7 @@ module coset_clustering
   );
 
   // S2
-  token_t s2, s3_q, s4_q, s5_q;
+  token_t s2, s3, s4, s5;
   coset_turns u_turns (
       .clk_i,
       .clear_i,
@@ -96,10 +95,20 @@ module coset_clustering
   written_t written;
   overlap_t overlap_q;
   distance_t s4_distance, s5_distance_q, far_distance;
-  slot_set_t far_slot, reweighted_q;
+  slot_set_t far_slot;
+  span_t [NumSlots-1:0] spans;
   cluster_t s4_cluster;
   logic is_live_q, unused_s4_cluster;
 
+  coset_spans u_spans (
+      .clk_i,
+      .clear_i,
+      .advance_i(advance),
+      .token_i  (s2),
+      .overlay_i,
+      .tokens_o ({s5, s4, s3}),
+      .spans_o  (spans)
+  );
   coset_banked_memory u_banks (
       .clk_i,
       .rst_i,
@@ -124,26 +133,18 @@ module coset_clustering
       .written_i(written),
       .cells_o  (s4_cells)
   );
-  assign s4_cluster = roots_o[s4_q.root].cluster;
+  assign s4_cluster = roots_o[s4.root].cluster;
   assign unused_s4_cluster = ^s4_cluster;
 
   always_ff @(posedge clk_i) begin
     if (advance) begin
-      {s3_q, s4_q, s5_q, reweighted_q} <= {s2, s3_q, s4_q, overlay_i.slots};
-      overlap_q <= overlap_of(s3_q, s4_q);
+      overlap_q <= overlap_of(s3, s4);
       {s5_cells_q, s5_distance_q} <= {s4_cells, s4_distance};
-      if (s4_q.is_seed) {s5_cells_q[0].mask, s5_cells_q[0].growth, s5_distance_q} <= '0;
-      for (int s = 0; s < NumSlots; s++) begin
-        if (overlay_i.slots[s]) s4_q.edges[s].weight <= overlay_i.weights[s];
-        if (reweighted_q[s] && s4_q.edges[s].length != '0)
-          s5_q.edges[s].length <= length_of(s4_q.edges[s].weight);
-        if (s4_q.edges[s].to_boundary) s5_cells_q[s+1] <= '0;
-      end
+      if (s4.is_seed) {s5_cells_q[0].mask, s5_distance_q} <= '0;
+      for (int s = 0; s < NumSlots; s++) if (s4.edges[s].to_boundary) s5_cells_q[s+1] <= '0;
       // A pass is cancelled whole if its cluster has stopped since it was picked.
-      if (s4_q.valid && s4_q.opens_pass)
-        is_live_q <= s4_q.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
+      if (s4.valid && s4.opens_pass) is_live_q <= s4.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
     end
-    if (clear_i) {s3_q.valid, s4_q.valid, s5_q.valid} <= '0;
   end
 
   // S5
@@ -154,7 +155,8 @@ module coset_clustering
       .clk_i,
       .clear_i,
       .advance_i(advance),
-      .token_i(s5_q),
+      .token_i(s5),
+      .spans_i(spans),
       .is_live_i(is_live_q),
       .distance_i(s5_distance_q),
       .cells_i(s5_cells_q),
@@ -178,7 +180,7 @@ module coset_clustering
       .clk_i,
       .clear_i,
       .enable_i,
-      .near_i(s5_q.root),
+      .near_i(s5.root),
       .touched_i(touched),
       .touches_i(touches),
       .hold_o(hold),
@@ -189,10 +191,12 @@ module coset_clustering
       .clk_i,
       .clear_i,
       .enable_i,
-      .seeded_i  (seeded_o),
+      .seeded_i(seeded_o),
       .is_young_i(feed_i.is_young),
-      .contact_i (s6_contact),
-      .contact_o (s7_contact),
+      .near_i(s5.root),
+      .hold_i(hold),
+      .contact_i(s6_contact),
+      .contact_o(s7_contact),
       .flip_o,
       .resolved_i,
       .roots_o
@@ -205,7 +209,6 @@ module coset_clustering
       .far_distance_i(far_distance),
       .link_o,
       .overflow_o(flags_o.contact_overflow),
-      .exploring_i,
       .query_i,
       .first_half_o
   );
@@ -213,7 +216,7 @@ module coset_clustering
   assign {flags_o.root_overflow, flags_o.impossible_syndrome} = '0;
   // Cancelled passes may still be in flight: they would change nothing.
   assign finished_o =
-      !(has_work || feed_i.arriving || (s5_q.valid && is_live_q) || s6_contact.valid || s7_contact.valid);
+      !(has_work || feed_i.arriving || (s5.valid && is_live_q) || s6_contact.valid || s7_contact.valid);
 
   a_one_source :
   assert property (@(posedge clk_i) disable iff (clear_i) !(feed_i.occupied && frontier_vertex.valid));

@@ -1,4 +1,5 @@
-// S7: graph compression. Each contact becomes a link between two roots, and is sent to every engine.
+// S7: graph compression. Each contact becomes a link between two roots, and a cycle later is put in their
+// lists and sent to every engine.
 //
 // A contact starts both its roots' lists anew. To write two heads a cycle with one-port RAMs, each side
 // has its own table, and a flag on each root says which was written last.
@@ -13,16 +14,16 @@ module coset_compressor
     input distance_t far_distance_i,
     output link_write_t link_o,
     output logic overflow_o,
-    input logic exploring_i,  // Lends a read port to the ensemble.
-    input root_t query_i,
+    input root_t query_i,  // The ensemble's, once the lists are whole.
     output half_t first_half_o
 );
   root_t [1:0] ends, kept_q, read_roots;
   half_t [1:0] heads;
   mask_t kept_mask_q;
-  contact_id_t count_q, id;
+  weight_t weight_q;
+  contact_id_t count_q;
   root_set_t has_list_q, last_side_q;
-  logic is_repeat, is_new, store;
+  logic is_repeat, is_new, stores_q;
 
   assign ends = {contact_i.touch.far_end, contact_i.near_end};
   // Two regions that meet often do so along several edges in a row. The first is enough.
@@ -30,9 +31,7 @@ module coset_compressor
       is_repeat = contact_i.touch.mask == kept_mask_q && (ends == kept_q || ends == {kept_q[0], kept_q[1]});
   assign is_new = enable_i && contact_i.valid && !is_repeat;
   assign overflow_o = is_new && count_q == contact_id_t'(NumContacts);
-  assign store = is_new && !overflow_o;
-  assign id = count_q + 1'b1;
-  assign read_roots = {ends[1], exploring_i ? query_i : ends[0]};
+  assign read_roots = {kept_q[1], stores_q ? kept_q[0] : query_i};
   assign first_half_o = heads[0];
 
   for (genvar port = 0; port < 2; port++) begin : gen_ports
@@ -44,34 +43,33 @@ module coset_compressor
           .Width($bits(contact_id_t) + RootBits)
       ) u_heads (
           .clk_i,
-          .write_i(store),
-          .write_address_i(ends[s]),
-          .write_data_i({id, ends[1-s]}),
+          .write_i(stores_q),
+          .write_address_i(kept_q[s]),
+          .write_data_i({count_q, kept_q[1-s]}),
           .read_address_i(read_roots[port]),
           .read_data_o({last[s], far_ends[s]})
       );
     end
     assign side = last_side_q[read_roots[port]];
-    assign heads[port] = has_list_q[read_roots[port]] ? {last[side], side, far_ends[side]} : '0;
+    assign heads[port] = {has_list_q[read_roots[port]], last[side], side, far_ends[side]};
   end
 
   always_ff @(posedge clk_i) begin
-    link_o <= '{
-        valid: store,
-        contact: id,
-        link: '{
-            next: heads,
-            weight: contact_i.touch.weight + (ends[1] == '0 ? '0 : weight_t'(far_distance_i)),
-            mask: contact_i.touch.mask
-        }
-    };
+    stores_q <= is_new && !overflow_o;
+    weight_q <= contact_i.touch.weight + (ends[1] == '0 ? '0 : weight_t'(far_distance_i));
     if (is_new) {kept_q, kept_mask_q} <= {ends, contact_i.touch.mask};
-    if (store) count_q <= id;
+    if (is_new && !overflow_o) count_q <= count_q + 1'b1;
+
+    link_o <= '{
+        valid: stores_q,
+        contact: count_q,
+        link: '{next: heads, weight: weight_q, mask: kept_mask_q}
+    };
     for (int r = 0; r <= NumRoots; r++) begin
-      if (store && (ends[0] == root_t'(r) || ends[1] == root_t'(r))) begin
-        {has_list_q[r], last_side_q[r]} <= {1'b1, ends[1] == root_t'(r)};
+      if (stores_q && (kept_q[0] == root_t'(r) || kept_q[1] == root_t'(r))) begin
+        {has_list_q[r], last_side_q[r]} <= {1'b1, kept_q[1] == root_t'(r)};
       end
     end
-    if (clear_i) {count_q, kept_q, has_list_q} <= '0;
+    if (clear_i) {count_q, kept_q, has_list_q, stores_q} <= '0;
   end
 endmodule

@@ -58,7 +58,6 @@ module coset_core
       .link_o(link),
       .roots_o,
       .resolved_i(resolved),
-      .exploring_i,
       .query_i(query),
       .first_half_o(first_half)
   );

@@ -31,13 +31,13 @@ module coset_ensemble
   } state_e;
 
   state_e state_q;
-  root_set_t ambiguous, members, members_q;
+  root_set_t ambiguous, members, members_q, next_member;
   root_t first_ambiguous, first_member, seeded_q;
   root_state_t queried;
   cluster_t cluster_q;
   load_t load_q;
   mask_t own_answer_q, winner;
-  logic any_member, has_query_q, voted, unused_state;
+  logic any_member, has_query_q, voted, unused_state, unused_several;
   logic [NumCandidates-1:0] idle;
   candidate_t [NumCandidates-1:0] candidates;
 
@@ -60,6 +60,13 @@ module coset_ensemble
       .bits_i (members_q),
       .any_o  (any_member),
       .index_o(first_member)
+  );
+  coset_lowest #(
+      .Width(NumRoots + 1)
+  ) u_next_member (
+      .bits_i(members_q),
+      .lowest_o(next_member),
+      .several_o(unused_several)
   );
 
   assign queried = roots_i[query_o];
@@ -95,7 +102,7 @@ module coset_ensemble
       end
       Load: begin
         if (!any_member) state_q <= Explore;
-        for (int r = 0; r <= NumRoots; r++) if (first_member == root_t'(r)) members_q[r] <= 1'b0;
+        members_q <= members_q & ~next_member;
       end
       Explore: if (&idle) state_q <= Vote;
       Vote: if (voted) state_q <= Find;

@@ -54,23 +54,38 @@ module coset_forest_engine
   assign is_fresh = state_q == Scan && !visited;
   assign adopts = is_fresh && !defers;
   assign defers = first_reading_q && random[0];
-  assign after_visited = half.contact != '0 ? Scan : deferred_q ? Fetch : Pop;
-  assign after_fresh = defers ? (half.contact != '0 ? Scan : Fetch) :
-      tail_q == last_q ? Eliminate : after_visited;
+  assign after_visited = half.hop.valid ? Scan : deferred_q ? Fetch : Pop;
+  assign
+      after_fresh = defers ? (half.hop.valid ? Scan : Fetch) : tail_q == last_q ? Eliminate : after_visited;
   assign found = '{root: child_q, parent: parent_q, weight: link.weight, mask: link.mask};
   assign keeps = has_leaf_q && leaf_odd;
 
+  // The hops address the next read, so they have a RAM to themselves, which keeps that loop short.
   coset_ram #(
-      .Width($bits(link_t)),
+      .Width(2 * $bits(hop_t)),
+      .AddressWidth($bits(contact_id_t))
+  ) u_hops (
+      .clk_i,
+      .write_i(link_i.valid),
+      .write_address_i(link_i.contact),
+      .write_data_i({link_i.link.next[1].hop, link_i.link.next[0].hop}),
+      .read_i(1'b1),
+      .read_address_i(half.hop.contact),
+      .read_data_o({link.next[1].hop, link.next[0].hop})
+  );
+  coset_ram #(
+      .Width($bits(link_t) - 2 * $bits(hop_t)),
       .AddressWidth($bits(contact_id_t))
   ) u_links (
       .clk_i,
       .write_i(link_i.valid),
       .write_address_i(link_i.contact),
-      .write_data_i(link_i.link),
+      .write_data_i({
+        link_i.link.next[1].far_end, link_i.link.next[0].far_end, link_i.link.weight, link_i.link.mask
+      }),
       .read_i(1'b1),
-      .read_address_i(half.contact),
-      .read_data_o(link)
+      .read_address_i(half.hop.contact),
+      .read_data_o({link.next[1].far_end, link.next[0].far_end, link.weight, link.mask})
   );
   coset_lutram #(
       .Width($bits(half_t))
@@ -121,7 +136,7 @@ module coset_forest_engine
   assign parent_odd = gen_parities[1].odd;
 
   always_ff @(posedge clk_i) begin
-    {side_q, child_q} <= {half.side, half.far_end};
+    {side_q, child_q} <= {half.hop.side, half.far_end};
     leaf_q <= discovery;
     has_leaf_q <= state_q == Eliminate && last_q != '0;
     if (load_i.valid || is_fresh) random_q <= random;
@@ -158,7 +173,7 @@ module coset_forest_engine
         if (adopts) tail_q <= tail_q + 1'b1;
         if (is_fresh && !adopts) deferred_q <= 1'b1;
         state_q <= visited ? after_visited : after_fresh;
-        if (half.contact == '0) first_reading_q <= 1'b0;
+        if (!half.hop.valid) first_reading_q <= 1'b0;
       end
       default: begin
         if (last_q == '0) state_q <= Idle;

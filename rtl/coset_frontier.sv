@@ -4,8 +4,8 @@
 // it adopted, so adoption never stalls. A root's vertices pass through the pipeline together, which
 // makes its entries adjacent: they are read back from the last to the one marked first.
 //
-// A block RAM's output comes late. So an entry's summary, with its first member, is stored with whatever
-// leads to it.
+// A block RAM's output comes late. So an entry's summary, which makes its first two members ready to use,
+// is stored with whatever leads to it.
 module coset_frontier
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -23,10 +23,13 @@ module coset_frontier
     output logic overflow_o
 );
   typedef logic [bits_for(NumFrontierEntries)-1:0] pointer_t;
+  typedef logic [bits_for(NumSlots-1)-1:0] slot_index_t;
   typedef struct packed {
     logic is_first;
     logic is_single;
+    growth_t growth;  // Of the lowest member. Any other is newly adopted.
     location_t lowest;
+    slot_index_t second;
     slot_set_t others;
   } summary_t;
   typedef struct packed {
@@ -35,17 +38,30 @@ module coset_frontier
   } entry_t;
 
   // Writing.
-  pointer_t num_entries_q;
+  pointer_t num_entries_q, newest_q;
+  root_t owner_q;
   summary_t new_summary, summary_q;
   accesses_t lowest_member;
-  logic has_pushed_q, wants_push, push, several_members, unused_centre;
+  slot_set_t later_members, second_member;
+  logic
+      has_pushed_q,
+      is_full_q,
+      pushed_q,
+      wants_push,
+      push,
+      several_members,
+      unused_centre,
+      unused_several,
+      unused_any;
 
   assign wants_push = retire_i.valid && retire_i.members != '0;
-  assign overflow_o = wants_push && num_entries_q == pointer_t'(NumFrontierEntries);
+  assign overflow_o = wants_push && is_full_q;
   assign push = wants_push && !overflow_o;
   assign has_frontier_o = has_pushed_q || push;
   assign {new_summary.is_first, new_summary.is_single} = {!has_pushed_q, !several_members};
-  assign {new_summary.others, unused_centre} = retire_i.members & ~lowest_member;
+  assign {later_members, unused_centre} = retire_i.members & ~lowest_member;
+  assign new_summary.others = later_members & ~second_member;
+  assign new_summary.growth = retire_i.members[0] ? retire_i.growth : '0;
 
   coset_lowest #(
       .Width(NumAccesses)
@@ -62,13 +78,29 @@ module coset_frontier
       .words_i(retire_locations_i),
       .word_o (new_summary.lowest)
   );
+  coset_lowest #(
+      .Width(NumSlots)
+  ) u_second (
+      .bits_i(later_members),
+      .lowest_o(second_member),
+      .several_o(unused_several)
+  );
+  coset_first_one #(
+      .Width(NumSlots)
+  ) u_second_index (
+      .bits_i (later_members),
+      .any_o  (unused_any),
+      .index_o(new_summary.second)
+  );
 
   always_ff @(posedge clk_i) begin
     if (push) summary_q <= new_summary;
+    {pushed_q, owner_q, newest_q} <= {push, retire_i.root, num_entries_q};
     if (clear_i) begin
-      {num_entries_q, has_pushed_q} <= '0;
+      {num_entries_q, has_pushed_q, is_full_q} <= '0;
     end else begin
-      if (push) num_entries_q <= num_entries_q + 1'b1;
+      if (push)
+        {num_entries_q, is_full_q} <= {num_entries_q + 1'b1, int'(num_entries_q) == NumFrontierEntries - 1};
       if (retire_i.valid) has_pushed_q <= has_frontier_o && !retire_i.is_last;
     end
   end
@@ -78,9 +110,11 @@ module coset_frontier
   summary_t last_summary;
   entry_t   entry;
   slot_set_t left_q, next_member;
-  location_t next_location, location_q;
+  slot_index_t slot_q, next_slot;
+  growth_t growth_q;
+  location_t location_q;
   root_t walk_root_q;
-  logic is_walking_q, opens_q, is_first_q, ends_entry_q, several_left, reads, starts_walk;
+  logic is_walking_q, opens_q, is_first_q, ends_entry_q, any_left, unused_left, reads, starts_walk;
 
   assign reads = !is_walking_q || ends_entry_q;
   assign starts_walk = !is_walking_q || is_first_q;
@@ -92,6 +126,7 @@ module coset_frontier
           opens_pass: opens_q,
           is_last: ends_entry_q && is_first_q,
           root: walk_root_q,
+          growth: growth_q,
           location: location_q
       };
 
@@ -99,9 +134,9 @@ module coset_frontier
       .Width($bits(pointer_t) + $bits(summary_t))
   ) u_last_entries (
       .clk_i,
-      .write_i(push),
-      .write_address_i(retire_i.root),
-      .write_data_i({num_entries_q, new_summary}),
+      .write_i(pushed_q),
+      .write_address_i(owner_q),
+      .write_data_i({newest_q, summary_q}),
       .read_address_i(picked_i),
       .read_data_o({last_entry, last_summary})
   );
@@ -122,15 +157,14 @@ module coset_frontier
   ) u_next (
       .bits_i(left_q),
       .lowest_o(next_member),
-      .several_o(several_left)
+      .several_o(unused_left)
   );
-  coset_select #(
-      .Count(NumSlots),
-      .Width($bits(location_t))
-  ) u_next_location (
-      .chosen_i(next_member),
-      .words_i (entry.locations),
-      .word_o  (next_location)
+  coset_first_one #(
+      .Width(NumSlots)
+  ) u_next_slot (
+      .bits_i (left_q),
+      .any_o  (any_left),
+      .index_o(next_slot)
   );
 
   always_ff @(posedge clk_i) begin
@@ -138,9 +172,11 @@ module coset_frontier
       opens_q <= take_o && opens_pass_i;
       if (reads) begin
         walk_entry_q <= read_entry;
-        {is_first_q, ends_entry_q, location_q, left_q} <= starts_walk ? last_summary : entry.before_it;
+        {is_first_q, ends_entry_q, growth_q, location_q, slot_q, left_q} <= starts_walk ? last_summary :
+            entry.before_it;
       end else begin
-        {ends_entry_q, location_q, left_q} <= {!several_left, next_location, left_q & ~next_member};
+        {ends_entry_q, growth_q, location_q} <= {!any_left, growth_t'(0), entry.locations[slot_q]};
+        {slot_q, left_q} <= {next_slot, left_q & ~next_member};
       end
     end
     if (take_o) walk_root_q <= picked_i;

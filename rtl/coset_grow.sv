@@ -8,8 +8,9 @@ module coset_grow
     input logic clear_i,
     input logic advance_i,
     input token_t token_i,
+    input span_t [NumSlots-1:0] spans_i,
     input logic is_live_i,
-    input distance_t distance_i,  // 0 for a seed, as are its mask and growth.
+    input distance_t distance_i,  // 0 for a seed, as is its mask.
     input cells_t cells_i,  // 0 at the boundary.
     output logic repeated_o,  // The detector has fired before in this shot.
     output slot_set_t touched_o,
@@ -19,53 +20,44 @@ module coset_grow
     output locations_t locations_o,
     output retire_t retire_o
 );
-  cell_t centre, centre_q;
+  mask_t own_mask, mask_q;
   distance_t own_distance, distance_q;
   mask_t [NumSlots-1:0] masks;
   distance_t [NumSlots-1:0] distances;
-  growth_t step, growth;
+  growth_t growth;
   slot_set_t unfilled, adopts, meets;
   logic is_growing, unused_bits;
 
-  assign unused_bits = ^{token_i.opens_pass, centre.root};
+  assign unused_bits = ^{token_i.opens_pass, cells_i[0].growth};
   assign is_growing = token_i.valid && is_live_i;
-  assign step = token_i.is_seed ? growth_t'(SeedGrowth) : growth_t'(1);
+  assign growth = token_i.is_seed ? growth_t'(SeedGrowth) : token_i.growth + 1'b1;
   assign repeated_o = advance_i && token_i.valid && token_i.is_seed && token_i.first_turn &&
       cells_i[0].root != '0;
 
-  always_comb begin
-    centre = LastTurn > 0 && !token_i.first_turn ? centre_q : cells_i[0];
-    own_distance = LastTurn > 0 && !token_i.first_turn ? distance_q : distance_i;
-    growth = centre.growth + step;
-  end
-
-  // The step is taken off each length by table, beside the sum of the growths and not after it.
-  growth_t [15:0] after_seed, after_step;
-  for (genvar length = 0; length < 16; length++) begin : gen_lengths
-    assign after_seed[length] = growth_t'(length > SeedGrowth ? length - SeedGrowth : 0);
-    assign after_step[length] = growth_t'(length > 1 ? length - 1 : 0);
-  end
+  assign {own_mask, own_distance} = LastTurn > 0 && !token_i.first_turn ?
+      {mask_q, distance_q} : {cells_i[0].mask, distance_i};
 
   for (genvar s = 0; s < NumSlots; s++) begin : gen_slots
     edge_t link;
     cell_t far_end;
-    growth_t to_fill;
     logic [8:0] distance;
-    logic is_open, fills;
+    logic is_open, fills, is_free, unused_length;
 
     assign link = token_i.edges[s];
     assign far_end = cells_i[s+1];
-    assign to_fill = token_i.is_seed ? after_seed[link.length] : after_step[link.length];
+    assign unused_length = ^link.length;
     assign distance = 9'(own_distance) + 9'(link.weight);
-    assign is_open = is_growing && far_end.root != token_i.root && !sum_reaches(
-        centre.growth, far_end.growth, link.length
+    assign is_free = !link.to_boundary && far_end.root == '0;
+    assign is_open = is_growing && far_end.root != token_i.root && !is_at_most(
+        spans_i[s].left, far_end.growth
     );
-    assign fills = sum_reaches(centre.growth, far_end.growth, to_fill);
+    assign fills = is_at_most(spans_i[s].to_fill, far_end.growth);
     assign unfilled[s] = is_open && !fills;
-    assign meets[s] = is_open && fills && (link.to_boundary || far_end.root != '0);
-    assign adopts[s] = is_open && fills && !link.to_boundary && far_end.root == '0;
+    assign meets[s] = is_open && fills && !is_free;
+    // A free vertex has not grown.
+    assign adopts[s] = is_growing && is_free && spans_i[s].left != '0 && spans_i[s].to_fill == '0;
     assign distances[s] = distance[8] ? '1 : distance[7:0];
-    assign masks[s] = centre.mask ^ link.mask;
+    assign masks[s] = own_mask ^ link.mask;
     assign touches_o[s] = '{
             far_end: far_end.root,
             weight: weight_t'(distance),
@@ -77,18 +69,19 @@ module coset_grow
   assign written_o = '{
           root: token_i.root,
           growth: growth,
-          masks: {masks, centre.mask},
+          masks: {masks, own_mask},
           distances: {distances, own_distance}
       };
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
-      {centre_q, distance_q} <= {centre, own_distance};
+      {mask_q, distance_q} <= {own_mask, own_distance};
       locations_o <= token_i.locations;
       retire_o.valid <= token_i.valid && token_i.final_turn;
       retire_o.is_last <= token_i.is_last;
       retire_o.root <= token_i.root;
       // A vertex of a cancelled pass goes back on the frontier as it was.
+      retire_o.growth <= is_live_i ? growth : token_i.growth;
       retire_o.members <= {adopts, unfilled != '0 || !is_live_i} |
           (token_i.first_turn ? '0 : retire_o.members);
     end

@@ -12,7 +12,7 @@ module coset_lutram
     input root_t read_address_i,
     output logic [Width-1:0] read_data_o
 );
-  logic [Width-1:0] memory[NumRoots+1];
+  (* ram_style = "distributed" *) logic [Width-1:0] memory[NumRoots+1];
 
   always_ff @(posedge clk_i) begin
     if (write_i) memory[write_address_i] <= write_data_i;

@@ -90,6 +90,7 @@ package coset_pkg;
     logic opens_pass;
     logic is_last;  // Of its root's frontier.
     root_t root;
+    growth_t growth;  // So far. The banks have it too, but later.
     location_t location;
   } issue_t;
 
@@ -111,15 +112,23 @@ package coset_pkg;
     logic first_turn;
     logic final_turn;
     root_t root;
+    growth_t growth;
     locations_t locations;
     edge_t [NumSlots-1:0] edges;
   } token_t;
+
+  // How far an edge's other half may have grown for it to be open, and must have for this step to fill it.
+  typedef struct packed {
+    growth_t left;
+    growth_t to_fill;
+  } span_t;
 
   // A vertex leaving S6, with those that it adds to its root's next frontier.
   typedef struct packed {
     logic valid;
     logic is_last;
     root_t root;
+    growth_t growth;
     accesses_t members;
   } retire_t;
 
@@ -150,8 +159,12 @@ package coset_pkg;
 
   // The compressed graph: each contact is a link in the lists of both its roots.
   typedef struct packed {
-    contact_id_t contact;  // 0 ends a list.
+    logic valid;  // Or the list ends.
+    contact_id_t contact;
     logic side;
+  } hop_t;
+  typedef struct packed {
+    hop_t  hop;
     root_t far_end;  // Known a cycle before the link is.
   } half_t;
   typedef struct packed {
@@ -188,7 +201,15 @@ package coset_pkg;
 
   function automatic issue_t seed_of(logic valid, root_t root, location_t location);
     return
-    '{valid: valid, is_seed: 1'b1, opens_pass: 1'b1, is_last: 1'b1, root: root, location: location}
+    '{
+        valid: valid,
+        is_seed: 1'b1,
+        opens_pass: 1'b1,
+        is_last: 1'b1,
+        root: root,
+        growth: '0,
+        location: location
+    }
     ;
   endfunction
 
@@ -202,12 +223,11 @@ package coset_pkg;
     return lengths[weight];
   endfunction
 
-  // a + b >= least. Operators would become two carry chains in a row, which are slow for so few bits.
-  function automatic logic sum_reaches(growth_t a, growth_t b, growth_t least);
-    growth_t sums = a ^ b ^ ~least, carries = a & b | (a | b) & ~least;
-    logic carry = sums[0];
-    for (int i = 1; i < $bits(growth_t); i++) carry = sums[i] == carries[i-1] ? sums[i] : carry;
-    return carry || carries[$bits(growth_t)-1];
+  // a <= b. The operator would become a carry chain, which is slow for so few bits.
+  function automatic logic is_at_most(growth_t a, growth_t b);
+    logic result = 1'b1;
+    for (int i = 0; i < $bits(growth_t); i++) if (a[i] != b[i]) result = b[i];
+    return result;
   endfunction
 
   /* verilator lint_off UNUSEDSIGNAL */

@@ -27,13 +27,6 @@ module coset_priority_queue
   localparam int NumRanks = 8;
   typedef logic [$clog2(NumRanks)-1:0] rank_t;
 
-  // Without a carry chain, which is slow for three bits.
-  function automatic logic is_within(rank_t rank, rank_t most);
-    logic result = 1'b1;
-    for (int i = 0; i < $bits(rank_t); i++) if (rank[i] != most[i]) result = most[i];
-    return result;
-  endfunction
-
   // A root waits until it is picked. The release comes late, so `due_q` takes the chosen cluster's roots
   // without it, and counts only if `is_released_q`.
   root_set_t waiting_d, waiting_q, due_d, due_q, in_flight_d, in_flight_q;
@@ -59,8 +52,8 @@ module coset_priority_queue
     for (int r = 0; r <= NumRoots; r++) begin
       automatic rank_t rank = roots_i[r].cluster.size[3:1];
       active[r]  = roots_i[r].cluster.odd && !roots_i[r].cluster.grounded;
-      members[r] = active[r] && is_within(rank, lowest_q) && roots_i[r].cluster.id == chosen_q;
-      heads[r]   = active[r] && is_within(rank, lowest_q) && roots_i[r].cluster.id == root_t'(r);
+      members[r] = active[r] && is_at_most(4'(rank), 4'(lowest_q)) && roots_i[r].cluster.id == chosen_q;
+      heads[r]   = active[r] && is_at_most(4'(rank), 4'(lowest_q)) && roots_i[r].cluster.id == root_t'(r);
     end
     later_heads = heads & (~root_set_t'(1) << chosen_q);
     for (int k = 0; k < NumRanks; k++) begin

@@ -11,6 +11,8 @@ module coset_root_map
     input logic enable_i,
     input root_t seeded_i,  // 0 for none.
     input logic is_young_i,  // Of the seeded root.
+    input root_t near_i,  // Of the vertex in S5.
+    input logic hold_i,  // The next contact is of the same vertex.
     input contact_t contact_i,  // In S6.
     output contact_t contact_o,  // In S7.
     output mask_t flip_o,
@@ -37,8 +39,9 @@ module coset_root_map
   endfunction
 
   root_state_t [NumRoots:1] roots_q;
-  root_state_t near_q, far_q;
-  merge_t merge;
+  root_state_t early_q, near_q, far_q;
+  merge_t merge, missed_q;
+  logic held_q;
 
   assign roots_o = {roots_q, Boundary};
 
@@ -68,8 +71,10 @@ module coset_root_map
   always_ff @(posedge clk_i) begin
     if (enable_i) begin
       contact_o <= contact_i;
+      // The near end is known a cycle sooner, and its look-up then misses one merge more.
+      {early_q, missed_q, held_q} <= {roots_o[near_i], merge, hold_i};
       // The merge in S7 is forwarded, so contacts can follow each other without a gap.
-      near_q <= merged(roots_o[contact_i.near_end], merge);
+      near_q <= merged(held_q ? near_q : merged(early_q, missed_q), merge);
       far_q <= merged(roots_o[contact_i.touch.far_end], merge);
     end
     if (clear_i) contact_o.valid <= 1'b0;

@@ -25,6 +25,7 @@ module coset_turns
     token_o.first_turn = turn_q == '0;
     token_o.final_turn = !conflict_o;
     token_o.root = issue_q.root;
+    token_o.growth = issue_q.growth;
     token_o.locations[0] = issue_q.location;
     for (int s = 0; s < NumSlots; s++) begin
       token_o.locations[s+1] = row_i.slots[s].location;

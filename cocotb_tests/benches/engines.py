@@ -29,7 +29,9 @@ class RandomCluster:
             }
             self.links.append(LINK.pack(link))
             for side, end in enumerate((near, far)):
-                self.heads[end] = HALF.pack({"contact": contact, "side": side, "far": near ^ far ^ end})
+                self.heads[end] = HALF.pack(
+                    {"valid": 1, "contact": contact, "side": side, "far": near ^ far ^ end}
+                )
 
 
 @cocotb.test()

@@ -112,8 +112,7 @@ async def coset_first_word(dut):
 async def coset_bank(dut):
     """A vertex reads all that was written before, but for the write of the one just ahead."""
     bank, stored, addresses = Module(dut, "bank"), {}, [0, 0]
-    await bank.pulse(clear=1)
-    await bank.set(epoch=1)
+    await bank.pulse(rst=1, clear=1)
     for step in range(300):
         addresses.append(random.randrange(2))
         cell, distance, writes = random_cell(), random.getrandbits(8), step > 1 and random.random() < 0.5
@@ -128,7 +127,7 @@ async def coset_bank(dut):
             assert (bank.read("read_cell", CELL), bank.read("read_distance")) == stored[addresses[-1]]
     for _ in range(3):
         await bank.pulse(advance=1)
-    await bank.set(epoch=0)
+    await bank.pulse(next_epoch=1)
     assert bank.read("read_cell", CELL) == FREE
 
 

@@ -1,5 +1,6 @@
 """Benches for the stages of the clustering pipeline."""
 
+import itertools
 import random
 
 import cocotb
@@ -15,11 +16,14 @@ from cocotb_tests.benches.support import (
     LOCATION,
     LOCATIONS,
     MASK,
+    OVERLAY,
     RETIRE,
     ROOTS,
+    SPANS,
     TOKEN,
     TOUCHES,
     WRITTEN,
+    Array,
     Module,
     P,
     Struct,
@@ -102,27 +106,53 @@ async def coset_frontier(dut):
         for index in range(4):
             members = sorted(random.sample(range(ACCESSES), random.randint(1, 3))) if index != 2 else []
             locations = [random.getrandbits(LOCATION) for _ in range(ACCESSES)]
-            retire = {"valid": 1, "is_last": index == 3, "root": root, "members": bit_set(members)}
+            retire = {
+                "valid": 1,
+                "is_last": index == 3,
+                "root": root,
+                "growth": 5,
+                "members": bit_set(members),
+            }
             await frontier.pulse(retire=RETIRE.pack(retire), retire_locations=LOCATIONS.pack(locations))
-            vertices[:0] = [locations[member] for member in members]
+            vertices[:0] = [(locations[member], 0 if member else 5) for member in members]
+    await frontier.tick()
     await frontier.tick(advance=1, picked=2)
     for root, following in ((2, 1), (1, 0)):
         await frontier.set(picked=following)
-        for left, location in zip(range(len(expected[root]), 0, -1), expected[root], strict=True):
+        for left, vertex in zip(range(len(expected[root]), 0, -1), expected[root], strict=True):
             await frontier.tick(advance=0)
             issue = frontier.read("issue", ISSUE)
-            assert (issue["valid"], issue["root"], issue["location"], issue["is_last"]) == (
-                1,
-                root,
-                location,
-                left == 1,
-            )
+            assert (issue["valid"], issue["root"], issue["is_last"]) == (1, root, left == 1)
+            assert (issue["location"], issue["growth"]) == vertex
             await frontier.tick(advance=1)
     assert not frontier.read("issue", ISSUE)["valid"]
     for written in range(6, P.NumFrontierEntries + 2):
         await frontier.set(retire=RETIRE.pack({"valid": 1, "root": 1, "members": 1}))
         assert frontier.read("overflow") == (written >= P.NumFrontierEntries)
         await frontier.tick()
+
+
+@cocotb.test()
+async def coset_spans(dut):
+    spans = Module(dut, "spans")
+    for _ in range(100):
+        token = TOKEN.unpack(random.getrandbits(TOKEN.width))
+        token["growth"] *= not token["is_seed"]
+        overlay = OVERLAY.unpack(random.getrandbits(OVERLAY.width))
+        await spans.pulse(advance=1, token=TOKEN.pack(token))
+        await spans.pulse(advance=1, overlay=OVERLAY.pack(overlay))
+        await spans.pulse(advance=1)
+        grown, edges = P.SeedGrowth if token["is_seed"] else token["growth"] + 1, token["edges"]
+        found = zip(
+            spans.read("tokens", Array(TOKEN, 3))[2]["edges"], spans.read("spans", SPANS), strict=True
+        )
+        for slot, (edge, span) in enumerate(found):
+            weight, length = edges[slot]["weight"], edges[slot]["length"]
+            if overlay["slots"] >> slot & 1:
+                weight = overlay["weights"][slot]
+                length = length and weight and min(15, max(P.SeedGrowth + 1, (weight + 1) // 2))
+            assert edge["weight"] == weight
+            assert span == {"left": max(0, length - token["growth"]), "to_fill": max(0, length - grown)}
 
 
 @cocotb.test()
@@ -139,10 +169,13 @@ async def coset_grow(dut):
     ]
     for last_length, is_live in ((0, 1), (4, 1), (0, 0)):
         edges = [*(edge for edge, _ in slots), {"length": last_length}]
-        token = TOKEN.pack({"valid": 1, "first_turn": 1, "final_turn": 1, "root": 1, "edges": edges})
-        await grow.tick(
-            advance=1, token=token, is_live=is_live, cells=CELLS.pack([centre, *(cell for _, cell in slots)])
-        )
+        token = {"valid": 1, "first_turn": 1, "final_turn": 1, "root": 1, "growth": 2, "edges": edges}
+        spans = [
+            {"left": max(0, each["length"] - 2), "to_fill": max(0, each["length"] - 3)} for each in edges
+        ]
+        await grow.set(token=TOKEN.pack(token), spans=SPANS.pack(spans), is_live=is_live)
+        await grow.tick(advance=1, cells=CELLS.pack([centre, *(cell for _, cell in slots)]))
+        assert grow.read("retire", RETIRE)["growth"] == 2 + is_live
         assert (grow.read("touched"), grow.read("writes")) == (0b110 * is_live, 0b11 * is_live)
         assert grow.read("retire", RETIRE)["members"] == 0b10 * is_live + (last_length > 0 or not is_live)
         assert grow.read("touches", TOUCHES)[1:3] == [
@@ -193,8 +226,10 @@ async def coset_root_map(dut):
         for root in range(1, P.NumRoots + 1):
             await root_map.tick(enable=1, seeded=root)
         contacts, flips = [random_contact(P.NumRoots) for _ in range(random.randint(1, P.NumRoots + 2))], 0
-        for contact in [*contacts, {}]:
-            await root_map.tick(seeded=0, contact=CONTACT.pack(contact))
+        for contact, following in itertools.pairwise([{}, *contacts, {}, {}]):
+            near = following.get("near", 0)
+            holds = near == contact.get("near") and random.random() < 0.7
+            await root_map.tick(seeded=0, contact=CONTACT.pack(contact), near=near * (not holds), hold=holds)
             flips ^= root_map.read("flip")
         roots = root_map.read("roots", ROOTS)
         for index, root in list(enumerate(roots))[1:]:
@@ -225,6 +260,7 @@ async def coset_compressor(dut):
         assert compressor.read("overflow") == (is_new and len(links) == P.NumContacts)
         overflows, repeats = overflows + compressor.read("overflow"), repeats + (not is_new)
         await compressor.pulse(enable=1)
+        await compressor.tick()
         link = compressor.read("link", LINK)
         assert link["valid"] == (is_new and len(links) < P.NumContacts)
         if link["valid"]:
@@ -232,9 +268,9 @@ async def coset_compressor(dut):
             expected[near].insert(0, (far, weight, mask))
             expected[far].insert(0, (near, weight, mask))
     for root, neighbours in expected.items():
-        await compressor.set(exploring=1, query=root)
+        await compressor.set(query=root)
         half, found = compressor.read("first_half", HALF), []
-        while half["contact"]:
+        while half["valid"]:
             link = links[half["contact"]]
             found.append((half["far"], link["weight"], link["mask"]))
             half = link["next"][half["side"]]

@@ -5,7 +5,18 @@ import random
 import cocotb
 
 from cocotb_tests.benches.memories import hex_words
-from cocotb_tests.benches.support import ADDRESS, ISSUE, LOCATION, MASK, ROOTS, Array, Module, P, Struct
+from cocotb_tests.benches.support import (
+    ADDRESS,
+    ISSUE,
+    LOCATION,
+    MASK,
+    OVERLAY,
+    ROOTS,
+    Array,
+    Module,
+    P,
+    Struct,
+)
 from sinter_coset.hardware.export import bits_for
 
 SWEEP, WAIT, SCAN, DECIDE, CLUSTER, EXPLORE, RETIRE, TIDY, REPORT, GAP = range(10)
@@ -13,7 +24,6 @@ RING, SITE, WITNESS = 1 << P.RingBits, LOCATION - P.RingBits, bits_for(P.NumWitn
 RANK, WORDS = ADDRESS - P.RingBits, (P.NumSlots + 3) // 4
 WEIGHTS = Array(5, P.NumSlots)
 LOAD = Struct(words=WORDS, row=22, weights=Array(5, 4))
-OVERLAY = Struct(slots=P.NumSlots, weights=WEIGHTS)
 HEADER = Struct(experiment=32, is_last=1, round=31)
 ENTRY = Struct(header=HEADER, stamp=24, flags=7, ends_round=1, kind=2, beat=1, bits=64)
 FEED = Struct(seed=ISSUE, is_young=1, occupied=1, arriving=1, closed=1)
@@ -46,7 +56,7 @@ async def coset_layer_ram(dut):
     ram, stored, laps = Module(dut, "layer_ram"), {}, RING << max(SITE, WITNESS)
     for head in range(2 * laps + 9):
         await ram.pulse(next_layer=1, head=head % laps)
-        await ram.set(head=(head + 1) % laps)
+        await ram.tick(head=(head + 1) % laps)
         stored = {place: word for place, word in stored.items() if place >> 2 != (head + 1) % RING}
         place, probe, word = random.randrange(4 * RING), random.randrange(4 * RING), random.randrange(8)
         await ram.pulse(write=1, write_place=place, write_data=word)
@@ -140,7 +150,8 @@ async def coset_live_events(dut):
         await events.pulse(push=1)
     assert await replayed() == [(0, 0), (1, 0), (1 + P.HoldRounds, 1)]
     # The oldest is held by the young one, and the next retires.
-    await events.set(retire=1, roots=ROOTS.pack([{}, {"young": 1, "mask": 1}, {"mask": 1}]))
+    await events.tick(roots=ROOTS.pack([{}, {"young": 1, "mask": 1}, {"mask": 1}]))
+    await events.set(retire=1)
     assert (events.read("flip"), events.read("retired")) == (1, 0)
     await events.tick()
     assert (events.read("flip"), events.read("retired")) == (0, 1)

@@ -68,16 +68,24 @@ WRITTEN = Struct(root=ROOT, growth=4, masks=Array(MASK, ACCESSES), distances=Arr
 CELLS = Array(CELL, ACCESSES)
 EDGE = Struct(to_boundary=1, length=4, weight=5, mask=MASK)
 _ISSUED = {"valid": 1, "is_seed": 1, "opens_pass": 1, "is_last": 1}
-ISSUE = Struct(**_ISSUED, root=ROOT, location=LOCATION)
+ISSUE = Struct(**_ISSUED, root=ROOT, growth=4, location=LOCATION)
 TOKEN = Struct(
-    **_ISSUED, first_turn=1, final_turn=1, root=ROOT, locations=LOCATIONS, edges=Array(EDGE, P.NumSlots)
+    **_ISSUED,
+    first_turn=1,
+    final_turn=1,
+    root=ROOT,
+    growth=4,
+    locations=LOCATIONS,
+    edges=Array(EDGE, P.NumSlots),
 )
-RETIRE = Struct(valid=1, is_last=1, root=ROOT, members=ACCESSES)
+RETIRE = Struct(valid=1, is_last=1, root=ROOT, growth=4, members=ACCESSES)
+SPANS = Array(Struct(left=4, to_fill=4), P.NumSlots)
+OVERLAY = Struct(slots=P.NumSlots, weights=Array(5, P.NumSlots))
 TOUCH = Struct(far=ROOT, weight=10, mask=MASK)
 TOUCHES = Array(TOUCH, P.NumSlots)
 CONTACT = Struct(valid=1, near=ROOT, touch=TOUCH)
 ROOTS = Array(Struct(id=ROOT, size=4, odd=1, grounded=1, ambiguous=1, young=1, mask=MASK), P.NumRoots + 1)
-HALF = Struct(contact=CONTACT_ID, side=1, far=ROOT)
+HALF = Struct(valid=1, contact=CONTACT_ID, side=1, far=ROOT)
 LINK = Struct(valid=1, contact=CONTACT_ID, next=Array(HALF, 2), weight=10, mask=MASK)
 LOAD = Struct(valid=1, is_last=1, odd=1, root=ROOT, first_half=HALF)
 CANDIDATE = Struct(weight=10 + ROOT, mask=MASK)

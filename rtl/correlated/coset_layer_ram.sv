@@ -1,7 +1,7 @@
 // A RAM of a ring of layers. A word is set if it is not 0, and was written in its layer's present lap.
 //
-// Starting a layer scrubs one of its words, so that by the time a lap's number comes round again, all that
-// it wrote is gone.
+// Starting a layer scrubs one of its words in the next cycle, so that by the time a lap's number comes round
+// again, all that it wrote is gone. No write may fall in that cycle.
 module coset_layer_ram
   import coset_config_pkg::*;
   import coset_pairs_pkg::*;
@@ -35,22 +35,25 @@ module coset_layer_ram
         lap;
   endfunction
 
-  lap_t   stored_lap;
-  place_t read_place_q;
+  lap_t stored_lap, read_lap_q;
+  logic scrubs_q;
 
   coset_ram #(
       .Width(LapBits + Width),
       .AddressWidth(PlaceWidth)
   ) u_words (
       .clk_i,
-      .write_i(write_i || next_layer_i),
-      .write_address_i(next_layer_i ? scrubbed_by(head_i + 1'b1) : write_place_i),
-      .write_data_i({lap_of(write_place_i, head_i), next_layer_i ? '0 : write_data_i}),
+      .write_i(write_i || scrubs_q),
+      .write_address_i(scrubs_q ? scrubbed_by(head_i) : write_place_i),
+      .write_data_i({lap_of(write_place_i, head_i), scrubs_q ? '0 : write_data_i}),
       .read_i,
       .read_address_i(read_place_i),
       .read_data_o({stored_lap, read_data_o})
   );
 
-  always_ff @(posedge clk_i) if (read_i) read_place_q <= read_place_i;
-  assign is_set_o = stored_lap == lap_of(read_place_q, head_i) && read_data_o != '0;
+  always_ff @(posedge clk_i)
+    {scrubs_q, read_lap_q} <= {
+      next_layer_i, read_i ? lap_of(read_place_i, head_i) : read_lap_q
+    };
+  assign is_set_o = stored_lap == read_lap_q && read_data_o != '0;
 endmodule

@@ -104,11 +104,12 @@ module coset_framer
     if (accepts) {header_q, kind_q, admitted_q} <= {entry.header, entry.kind, admitted};
     {latest_q, bypasses_q} <= {entry, accepts && tail_q == head_d};
     if (rst_i) begin
-      {head_q, tail_q, used_q, taken_q, flags_q, is_open_q} <= '0;
+      {head_q, tail_q, used_q, has_entry_o, taken_q, flags_q, is_open_q} <= '0;
     end else begin
       head_q <= head_d;
       tail_q <= tail_q + BacklogBits'(push);
       used_q <= used_q + (BacklogBits + 1)'(push) - (BacklogBits + 1)'(pop_i);
+      has_entry_o <= push || (pop_i ? used_q[BacklogBits:1] != '0 : has_entry_o);
       if (accepts) begin
         taken_q <= last_i ? '0 : !is_header && is_extra ? taken_q : taken_q + 1'b1;
         flags_q <= push ? '0 : entry.flags;
@@ -117,7 +118,6 @@ module coset_framer
     end
   end
 
-  assign has_entry_o = used_q != '0;
   assign entry_o = bypasses_q ? latest_q : stored;
-  assign busy_o = is_open_q || !is_header || has_entry_o;
+  assign busy_o  = is_open_q || !is_header || has_entry_o;
 endmodule

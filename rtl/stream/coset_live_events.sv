@@ -29,7 +29,8 @@ module coset_live_events
   location_t events[2**RootBits], next_event;
   logic [2**RingBits-1:0] young_layers_q;
   root_t head_q, tail_q, next_q, next_root_q, old_q, old_root_q, kept_q;
-  root_state_t old_state;
+  root_state_t [NumRoots:0] roots_before;
+  root_state_t old_state_q;
   issue_t seed_q;
   logic stores, replays, is_young, is_young_q, keeps, unused_state;
 
@@ -48,10 +49,10 @@ module coset_live_events
           closed: !replays
       };
 
-  assign old_state = roots_i[old_root_q];
-  assign unused_state = ^old_state;
-  assign keeps = retire_i && old_state.cluster.young;
-  assign flip_o = retire_i && !keeps ? old_state.mask : '0;
+  assign roots_before = roots_i << $bits(root_state_t);
+  assign unused_state = ^old_state_q;
+  assign keeps = retire_i && old_state_q.cluster.young;
+  assign flip_o = retire_i && !keeps ? old_state_q.mask : '0;
   assign retired_o = old_root_q == root_t'(1);
 
   always_ff @(posedge clk_i) begin
@@ -70,7 +71,9 @@ module coset_live_events
 
     if (retire_i)
       {old_q, kept_q, old_root_q} <= {old_q - 1'b1, keeps ? kept_q - 1'b1 : kept_q, old_root_q - 1'b1};
-    else if (replays && !is_young) {old_q, kept_q, old_root_q} <= {next_q, next_q, next_root_q};
+    else if (seed_q.valid && !is_young_q) {old_q, kept_q, old_root_q} <= {{2{next_q - 1'b1}}, seed_q.root};
+    // The roots are final a cycle before the first retires, so each is looked up ahead.
+    old_state_q <= retire_i ? roots_before[old_root_q] : roots_i[old_root_q];
 
     if (rst_i) {head_q, tail_q} <= '0;
     else if (drop_all_i) head_q <= tail_q;
