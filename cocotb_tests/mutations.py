@@ -123,8 +123,8 @@ MUTATIONS = {
         "no forwarding of merges": (
             "plain",
             "root_map",
-            "merged(roots_o[contact_i.touch.far_end], merge)",
-            "roots_o[contact_i.touch.far_end]",
+            "parts[contact_i.touch.far_end]",
+            "'0",
         ),
         "sizes wrap": ("toric", "root_map", "size[4] ? '1 : size[3:0]", "size[3:0]"),
         "repeated links are kept": ("plain", "compressor", "&& !is_repeat", ""),

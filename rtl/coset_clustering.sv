@@ -31,8 +31,8 @@ module coset_clustering
     input root_t query_i,
     output half_t first_half_o
 );
-  logic hold, conflict, advance, advance_issue;
-  assign ready_o = !hold && !conflict;
+  logic hold, is_free, conflict, advance, advance_issue;
+  assign ready_o = is_free && !conflict;
   assign advance = enable_i && !hold;
   assign advance_issue = enable_i && ready_o;
 
@@ -98,7 +98,7 @@ module coset_clustering
   slot_set_t far_slot;
   span_t [NumSlots-1:0] spans;
   cluster_t s4_cluster;
-  logic is_live_q, unused_s4_cluster;
+  logic is_live, is_live_q, is_growing_q, unused_s4_cluster;
 
   coset_spans u_spans (
       .clk_i,
@@ -134,6 +134,9 @@ module coset_clustering
       .cells_o  (s4_cells)
   );
   assign s4_cluster = roots_o[s4.root].cluster;
+  // A pass is cancelled whole if its cluster has stopped since it was picked.
+  assign is_live = s4.valid && s4.opens_pass ? s4.is_seed || (s4_cluster.odd && !s4_cluster.grounded) :
+      is_live_q;
   assign unused_s4_cluster = ^s4_cluster;
 
   always_ff @(posedge clk_i) begin
@@ -142,9 +145,9 @@ module coset_clustering
       {s5_cells_q, s5_distance_q} <= {s4_cells, s4_distance};
       if (s4.is_seed) {s5_cells_q[0].mask, s5_distance_q} <= '0;
       for (int s = 0; s < NumSlots; s++) if (s4.edges[s].to_boundary) s5_cells_q[s+1] <= '0;
-      // A pass is cancelled whole if its cluster has stopped since it was picked.
-      if (s4.valid && s4.opens_pass) is_live_q <= s4.is_seed || (s4_cluster.odd && !s4_cluster.grounded);
+      {is_live_q, is_growing_q} <= {is_live, is_live && s4.valid};
     end
+    if (clear_i) is_growing_q <= 1'b0;
   end
 
   // S5
@@ -174,7 +177,7 @@ module coset_clustering
 
   always_comb begin
     retire = retire_q;
-    retire.valid &= advance;
+    retire.valid &= enable_i && is_free;
   end
   coset_contact_queue u_contacts (
       .clk_i,
@@ -184,6 +187,7 @@ module coset_clustering
       .touched_i(touched),
       .touches_i(touches),
       .hold_o(hold),
+      .is_free_o(is_free),
       .contact_o(s6_contact),
       .slot_o(far_slot)
   );
@@ -193,7 +197,7 @@ module coset_clustering
       .enable_i,
       .seeded_i(seeded_o),
       .is_young_i(feed_i.is_young),
-      .near_i(s5.root),
+      .near_i(s4.root),
       .hold_i(hold),
       .contact_i(s6_contact),
       .contact_o(s7_contact),
@@ -215,8 +219,7 @@ module coset_clustering
 
   assign {flags_o.root_overflow, flags_o.impossible_syndrome} = '0;
   // Cancelled passes may still be in flight: they would change nothing.
-  assign finished_o =
-      !(has_work || feed_i.arriving || (s5.valid && is_live_q) || s6_contact.valid || s7_contact.valid);
+  assign finished_o = !(has_work || feed_i.arriving || is_growing_q || s6_contact.valid || s7_contact.valid);
 
   a_one_source :
   assert property (@(posedge clk_i) disable iff (clear_i) !(feed_i.occupied && frontier_vertex.valid));

@@ -13,6 +13,7 @@ module coset_contact_queue
     input slot_set_t touched_i,
     input touch_t [NumSlots-1:0] touches_i,
     output logic hold_o,
+    output logic is_free_o,  // The opposite, in a register of its own, for the few that cannot wait.
     output contact_t contact_o,
     output slot_set_t slot_o  // The contact's.
 );
@@ -21,7 +22,7 @@ module coset_contact_queue
   root_t [NumSlots-1:0] touched_roots, pending_roots;
   touch_t touch;
   root_t near_q, far_q, touched_root, pending_root;
-  logic valid_q, several_pending, unused_several, unused_root;
+  logic valid_q, holds, several_pending, unused_several, unused_root;
 
   always_comb begin
     for (int s = 0; s < NumSlots; s++) begin
@@ -79,6 +80,7 @@ module coset_contact_queue
           near_end: near_q,
           touch: '{far_end: far_q, weight: touch.weight, mask: touch.mask}
       };
+  assign holds = is_free_o ? differs != '0 : several_pending;
   assign unused_root = ^touch.far_end;
 
   always_ff @(posedge clk_i) begin
@@ -88,7 +90,7 @@ module coset_contact_queue
       {slot_o, pending_q, far_q} <= {first_touched, is_new & differs, touched_root};
       {near_q, touches_q} <= {near_i, touches_i};
     end
-    if (clear_i) {valid_q, hold_o} <= '0;
-    else if (enable_i) {valid_q, hold_o} <= hold_o ? {1'b1, several_pending} : {|touched_i, |differs};
+    if (clear_i) {valid_q, hold_o, is_free_o} <= 3'b001;
+    else if (enable_i) {valid_q, hold_o, is_free_o} <= {!is_free_o || touched_i != '0, holds, !holds};
   end
 endmodule

@@ -54,7 +54,7 @@ module coset_frontier
       unused_several,
       unused_any;
 
-  assign wants_push = retire_i.valid && retire_i.members != '0;
+  assign wants_push = retire_i.valid && retire_i.has_members;
   assign overflow_o = wants_push && is_full_q;
   assign push = wants_push && !overflow_o;
   assign has_frontier_o = has_pushed_q || push;
@@ -107,24 +107,34 @@ module coset_frontier
 
   // Reading.
   pointer_t last_entry, walk_entry_q, read_entry;
-  summary_t last_summary;
-  entry_t   entry;
+  summary_t last_summary, summary;
+  entry_t entry;
   slot_set_t left_q, next_member;
   slot_index_t slot_q, next_slot;
   growth_t growth_q;
   location_t location_q;
   root_t walk_root_q;
-  logic is_walking_q, opens_q, is_first_q, ends_entry_q, any_left, unused_left, reads, starts_walk;
+  logic
+      is_walking_q,
+      wants_root_q,
+      opens_q,
+      is_first_q,
+      ends_entry_q,
+      any_left,
+      unused_left,
+      reads,
+      starts_walk;
 
   assign reads = !is_walking_q || ends_entry_q;
   assign starts_walk = !is_walking_q || is_first_q;
   assign read_entry = starts_walk ? last_entry : walk_entry_q - 1'b1;
-  assign take_o = advance_i && reads && starts_walk;
+  assign take_o = advance_i && wants_root_q;
+  assign summary = starts_walk ? last_summary : entry.before_it;
   assign issue_o = '{
           valid: is_walking_q,
           is_seed: 1'b0,
           opens_pass: opens_q,
-          is_last: ends_entry_q && is_first_q,
+          is_last: wants_root_q,
           root: walk_root_q,
           growth: growth_q,
           location: location_q
@@ -172,15 +182,16 @@ module coset_frontier
       opens_q <= take_o && opens_pass_i;
       if (reads) begin
         walk_entry_q <= read_entry;
-        {is_first_q, ends_entry_q, growth_q, location_q, slot_q, left_q} <= starts_walk ? last_summary :
-            entry.before_it;
+        wants_root_q <= (wants_root_q && picked_i == '0) || (summary.is_first && summary.is_single);
+        {is_first_q, ends_entry_q, growth_q, location_q, slot_q, left_q} <= summary;
       end else begin
         {ends_entry_q, growth_q, location_q} <= {!any_left, growth_t'(0), entry.locations[slot_q]};
+        wants_root_q <= is_first_q && !any_left;
         {slot_q, left_q} <= {next_slot, left_q & ~next_member};
       end
     end
     if (take_o) walk_root_q <= picked_i;
-    if (clear_i) is_walking_q <= 1'b0;
+    if (clear_i) {is_walking_q, wants_root_q} <= 2'b01;
     else if (take_o) is_walking_q <= picked_i != '0;
   end
 endmodule

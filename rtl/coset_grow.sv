@@ -26,6 +26,7 @@ module coset_grow
   distance_t [NumSlots-1:0] distances;
   growth_t growth;
   slot_set_t unfilled, adopts, meets;
+  accesses_t members;
   logic is_growing, unused_bits;
 
   assign unused_bits = ^{token_i.opens_pass, cells_i[0].growth};
@@ -64,6 +65,9 @@ module coset_grow
             mask: masks[s] ^ far_end.mask
         };
   end
+  // A vertex of a cancelled pass goes back on the frontier as it was.
+  assign members = {adopts, unfilled != '0 || !is_live_i} |
+      (LastTurn > 0 && !token_i.first_turn ? retire_o.members : '0);
   assign touched_o = meets;
   assign writes_o = {adopts, is_growing && token_i.first_turn};
   assign written_o = '{
@@ -80,10 +84,8 @@ module coset_grow
       retire_o.valid <= token_i.valid && token_i.final_turn;
       retire_o.is_last <= token_i.is_last;
       retire_o.root <= token_i.root;
-      // A vertex of a cancelled pass goes back on the frontier as it was.
       retire_o.growth <= is_live_i ? growth : token_i.growth;
-      retire_o.members <= {adopts, unfilled != '0 || !is_live_i} |
-          (token_i.first_turn ? '0 : retire_o.members);
+      {retire_o.has_members, retire_o.members} <= {members != '0, members};
     end
     if (clear_i) retire_o.valid <= 1'b0;
   end

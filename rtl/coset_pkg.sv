@@ -60,9 +60,10 @@ package coset_pkg;
     slot_t [NumSlots-1:0] slots;
   } graph_row_t;
 
-  // Weights that replace those of a row. One of 0 takes its edge away.
+  // Weights that replace those of some of a row's slots.
   typedef edge_weight_t [NumSlots-1:0] weights_t;
   typedef struct packed {
+    slot_set_t absent;   // These lose their edges.
     slot_set_t slots;
     weights_t  weights;
   } overlay_t;
@@ -129,6 +130,7 @@ package coset_pkg;
     logic is_last;
     root_t root;
     growth_t growth;
+    logic has_members;
     accesses_t members;
   } retire_t;
 
@@ -215,12 +217,13 @@ package coset_pkg;
 
   // A weight is in half steps. Seeds never fill an edge on their own.
   function automatic growth_t length_of(edge_weight_t weight);
-    // As a table, each bit is one level of logic.
-    growth_t [31:0] lengths = '0;
-    for (int w = 1; w < 32; w++) begin
-      lengths[w] = growth_t'(w == 31 ? 15 : w <= 2 * SeedGrowth ? SeedGrowth + 1 : (w + 1) / 2);
+    // Synthesis would take an indexed table for a ROM, and move the register before it to its output.
+    growth_t length = '0;
+    for (int w = 0; w < 32; w++) begin
+      length |= int'(weight) == w ?
+          growth_t'(w == 31 ? 15 : w <= 2 * SeedGrowth ? SeedGrowth + 1 : (w + 1) / 2) : '0;
     end
-    return lengths[weight];
+    return length;
   endfunction
 
   // a <= b. The operator would become a carry chain, which is slow for so few bits.

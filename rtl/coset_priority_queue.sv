@@ -45,7 +45,7 @@ module coset_priority_queue
       due_opens_q,
       pick,
       release_cluster;
-  logic unused_roots, unused_several;
+  logic has_pick_q, unused_roots, unused_several;
 
   always_comb begin
     rank_present = '0;
@@ -104,7 +104,7 @@ module coset_priority_queue
 
   assign any_due = is_released_q && has_due;
   assign has_work_o = |(active & (waiting_q | in_flight_q));
-  assign pick = picked_o == '0 || take_i;
+  assign pick = !has_pick_q || take_i;
   assign release_cluster = closed_i && !any_due && (members & in_flight_q) == '0;
 
   always_comb begin
@@ -119,13 +119,14 @@ module coset_priority_queue
 
   always_ff @(posedge clk_i) begin
     if (clear_i) begin
-      {waiting_q, is_released_q, in_flight_q, chosen_q, picked_o, lowest_q, still_q} <= '0;
+      {waiting_q, is_released_q, in_flight_q, chosen_q, picked_o, has_pick_q, lowest_q, still_q} <= '0;
     end else if (enable_i) begin
       {waiting_q, due_q, in_flight_q} <= {waiting_d, due_d, in_flight_d};
       is_released_q <= any_due || release_cluster;
       lowest_q <= any_active && still_q != '1 ? lowest_d : '1;
       still_q <= !closed_i || any_due || in_flight_q != '0 ? '0 : still_q + 3'(still_q != '1);
-      if (pick) {picked_o, opens_pass_o} <= {is_released_q ? first_due : '0, due_opens_q};
+      if (pick)
+        {has_pick_q, picked_o, opens_pass_o} <= {any_due, is_released_q ? first_due : '0, due_opens_q};
       if (release_cluster) chosen_q <= any_later ? first_later : first_head;
       due_opens_q <= release_cluster || (due_opens_q && !pick);
     end

@@ -11,7 +11,7 @@ module coset_root_map
     input logic enable_i,
     input root_t seeded_i,  // 0 for none.
     input logic is_young_i,  // Of the seeded root.
-    input root_t near_i,  // Of the vertex in S5.
+    input root_t near_i,  // Of the vertex in S4.
     input logic hold_i,  // The next contact is of the same vertex.
     input contact_t contact_i,  // In S6.
     output contact_t contact_o,  // In S7.
@@ -30,20 +30,42 @@ module coset_root_map
 
   localparam root_state_t Boundary = '{cluster: '{grounded: 1'b1, default: '0}, mask: '0};
 
+  typedef struct packed {
+    logic joins;
+    logic moves;
+  } part_t;
+
+  /* verilator lint_off UNUSEDSIGNAL */
+  function automatic part_t part_in(merge_t merge, root_t id);
+    logic is_near = merge.valid && id == merge.near_id;
+    logic is_far = merge.valid && id == merge.far_id && merge.far_id != '0;
+    return '{joins: is_near || is_far, moves: merge.far_moves ? is_far : is_near};
+  endfunction
+
+  function automatic root_state_t after(merge_t merge, root_state_t state, part_t part);
+    return
+    '{
+        cluster: part.joins ? merge.cluster : state.cluster,
+        mask: state.mask ^ (part.moves ? merge.shift : '0)
+    }
+    ;
+  endfunction
+  /* verilator lint_on UNUSEDSIGNAL */
+
   function automatic root_state_t merged(root_state_t state, merge_t merge);
-    logic is_near = merge.valid && state.cluster.id == merge.near_id;
-    logic is_far = merge.valid && state.cluster.id == merge.far_id && merge.far_id != '0;
-    if (merge.far_moves ? is_far : is_near) state.mask ^= merge.shift;
-    if (is_near || is_far) state.cluster = merge.cluster;
-    return state;
+    return after(merge, state, part_in(merge, state.cluster.id));
   endfunction
 
   root_state_t [NumRoots:1] roots_q;
   root_state_t early_q, near_q, far_q;
   merge_t merge, missed_q;
+  part_t [NumRoots:0] parts;
+  root_t not_near_q;  // Inverted, so that synthesis keeps it apart from S5's own copy.
   logic held_q;
 
   assign roots_o = {roots_q, Boundary};
+  always_comb
+    for (int r = 0; r <= NumRoots; r++) parts[r] = r == 0 ? '0 : part_in(merge, roots_o[r].cluster.id);
 
   always_comb begin
     automatic cluster_t near_end = near_q.cluster, far_end = far_q.cluster;
@@ -72,17 +94,18 @@ module coset_root_map
     if (enable_i) begin
       contact_o <= contact_i;
       // The near end is known a cycle sooner, and its look-up then misses one merge more.
-      {early_q, missed_q, held_q} <= {roots_o[near_i], merge, hold_i};
+      {early_q, missed_q, held_q} <= {roots_o[~not_near_q], merge, hold_i};
+      if (!hold_i) not_near_q <= ~near_i;
       // The merge in S7 is forwarded, so contacts can follow each other without a gap.
       near_q <= merged(held_q ? near_q : merged(early_q, missed_q), merge);
-      far_q <= merged(roots_o[contact_i.touch.far_end], merge);
+      far_q  <= after(merge, roots_o[contact_i.touch.far_end], parts[contact_i.touch.far_end]);
     end
     if (clear_i) contact_o.valid <= 1'b0;
   end
 
   for (genvar r = 1; r <= NumRoots; r++) begin : gen_roots
     always_ff @(posedge clk_i) begin
-      if (enable_i) roots_q[r] <= merged(roots_q[r], merge);
+      if (enable_i) roots_q[r] <= after(merge, roots_q[r], parts[r]);
       if (seeded_i == root_t'(r)) {roots_q[r].cluster.odd, roots_q[r].cluster.young} <= {1'b1, is_young_i};
       if (resolved_i[r]) roots_q[r].cluster.ambiguous <= 1'b0;
       if (clear_i) roots_q[r] <= '{cluster: '{id: root_t'(r), size: 4'd1, default: '0}, mask: '0};

@@ -31,6 +31,7 @@ module coset_spans
       {tokens_o, reweighted_q} <= {tokens_o[4:3], token_i, overlay_i.slots};
       grown_q <= tokens_o[3].is_seed ? 5'(SeedGrowth) : 5'(tokens_o[3].growth) + 1'b1;
       for (int s = 0; s < NumSlots; s++) begin
+        if (overlay_i.absent[s]) tokens_o[4].edges[s].length <= '0;
         if (overlay_i.slots[s]) tokens_o[4].edges[s].weight <= overlay_i.weights[s];
         spans_o[s] <= '{
             left: shortened(lengths[s], 5'(tokens_o[4].growth)),

@@ -113,6 +113,7 @@ async def coset_frontier(dut):
                 "growth": 5,
                 "members": bit_set(members),
             }
+            retire["has_members"] = bool(members)
             await frontier.pulse(retire=RETIRE.pack(retire), retire_locations=LOCATIONS.pack(locations))
             vertices[:0] = [(locations[member], 0 if member else 5) for member in members]
     await frontier.tick()
@@ -127,7 +128,7 @@ async def coset_frontier(dut):
             await frontier.tick(advance=1)
     assert not frontier.read("issue", ISSUE)["valid"]
     for written in range(6, P.NumFrontierEntries + 2):
-        await frontier.set(retire=RETIRE.pack({"valid": 1, "root": 1, "members": 1}))
+        await frontier.set(retire=RETIRE.pack({"valid": 1, "root": 1, "has_members": 1, "members": 1}))
         assert frontier.read("overflow") == (written >= P.NumFrontierEntries)
         await frontier.tick()
 
@@ -147,10 +148,10 @@ async def coset_spans(dut):
             spans.read("tokens", Array(TOKEN, 3))[2]["edges"], spans.read("spans", SPANS), strict=True
         )
         for slot, (edge, span) in enumerate(found):
-            weight, length = edges[slot]["weight"], edges[slot]["length"]
+            weight, length = edges[slot]["weight"], edges[slot]["length"] * (~overlay["absent"] >> slot & 1)
             if overlay["slots"] >> slot & 1:
                 weight = overlay["weights"][slot]
-                length = length and weight and min(15, max(P.SeedGrowth + 1, (weight + 1) // 2))
+                length = length and min(15, max(P.SeedGrowth + 1, (weight + 1) // 2))
             assert edge["weight"] == weight
             assert span == {"left": max(0, length - token["growth"]), "to_fill": max(0, length - grown)}
 
@@ -199,7 +200,7 @@ async def coset_contact_queue(dut):
         await queue.pulse(enable=1, near=3, touched=bit_set(touched), touches=TOUCHES.pack(touches))
         for left, touch in zip(range(len(distinct), 0, -1), distinct.values(), strict=True):
             assert queue.read("contact", CONTACT) == {"valid": 1, "near": 3, "touch": touch}
-            assert queue.read("hold") == (left > 1)
+            assert queue.read("hold") == (left > 1) != queue.read("is_free")
             await queue.pulse(enable=1)
         assert not queue.read("contact", CONTACT)["valid"]
 
@@ -226,10 +227,13 @@ async def coset_root_map(dut):
         for root in range(1, P.NumRoots + 1):
             await root_map.tick(enable=1, seeded=root)
         contacts, flips = [random_contact(P.NumRoots) for _ in range(random.randint(1, P.NumRoots + 2))], 0
-        for contact, following in itertools.pairwise([{}, *contacts, {}, {}]):
-            near = following.get("near", 0)
-            holds = near == contact.get("near") and random.random() < 0.7
-            await root_map.tick(seeded=0, contact=CONTACT.pack(contact), near=near * (not holds), hold=holds)
+        # The near end comes two cycles before a vertex's first contact, and then waits out any hold.
+        nears = [contact["near"] for contact in contacts]
+        holds = [one == other and random.random() < 0.7 for one, other in itertools.pairwise(nears)] + [0, 0]
+        firsts = [near for near, is_held in zip(nears, [0, *holds], strict=False) if not is_held]
+        for contact, hold in zip([{}, {}, *contacts, {}], [0, 0, *holds], strict=True):
+            near = firsts.pop(0) if firsts and not hold else 0
+            await root_map.tick(seeded=0, contact=CONTACT.pack(contact), near=near, hold=hold)
             flips ^= root_map.read("flip")
         roots = root_map.read("roots", ROOTS)
         for index, root in list(enumerate(roots))[1:]:

@@ -183,6 +183,7 @@ async def coset_window(dut):
                     assert slot["to_boundary"] == (number == rounds - 1)
                 else:
                     assert found["weights"][index] == expected[index]
+                    assert found["absent"] >> index & 1 == (expected[index] == 0)
                     assert bool(slot["length"]) == (number >= bool(step))
 
 

@@ -78,9 +78,9 @@ TOKEN = Struct(
     locations=LOCATIONS,
     edges=Array(EDGE, P.NumSlots),
 )
-RETIRE = Struct(valid=1, is_last=1, root=ROOT, growth=4, members=ACCESSES)
+RETIRE = Struct(valid=1, is_last=1, root=ROOT, growth=4, has_members=1, members=ACCESSES)
 SPANS = Array(Struct(left=4, to_fill=4), P.NumSlots)
-OVERLAY = Struct(slots=P.NumSlots, weights=Array(5, P.NumSlots))
+OVERLAY = Struct(absent=P.NumSlots, slots=P.NumSlots, weights=Array(5, P.NumSlots))
 TOUCH = Struct(far=ROOT, weight=10, mask=MASK)
 TOUCHES = Array(TOUCH, P.NumSlots)
 CONTACT = Struct(valid=1, near=ROOT, touch=TOUCH)

@@ -129,6 +129,7 @@ module coset_reweighter
   weights_t weights;
 
   always_ff @(posedge clk_i) if (read_i) place_q <= place_i;
+  assign overlay_o.absent = '0;
 
   coset_rom #(
       .Width(NumSlots * $bits(vertex_place_t)),

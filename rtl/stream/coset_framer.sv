@@ -107,8 +107,8 @@ module coset_framer
       {head_q, tail_q, used_q, has_entry_o, taken_q, flags_q, is_open_q} <= '0;
     end else begin
       head_q <= head_d;
-      tail_q <= tail_q + BacklogBits'(push);
-      used_q <= used_q + (BacklogBits + 1)'(push) - (BacklogBits + 1)'(pop_i);
+      if (push) tail_q <= tail_q + 1'b1;
+      if (push != pop_i) used_q <= pop_i ? used_q - 1'b1 : used_q + 1'b1;
       has_entry_o <= push || (pop_i ? used_q[BacklogBits:1] != '0 : has_entry_o);
       if (accepts) begin
         taken_q <= last_i ? '0 : !is_header && is_extra ? taken_q : taken_q + 1'b1;

@@ -68,7 +68,7 @@ module coset_stream_decoder
   flags_t core_flags;
   stream_flags_t flags;
   logic core_ready, row_read, weigh, finished, any_ambiguous, explored, is_running, core_failed_q;
-  logic unused_swept, unused_bits;
+  logic is_swept_q, unused_swept, unused_bits;
 
   assign newest = layer_t'(layer_count);
   assign is_running = phase == Cluster || phase == Explore || phase == Retire;
@@ -85,6 +85,7 @@ module coset_stream_decoder
 
   always_ff @(posedge clk_i) begin
     now_q <= rst_i ? '0 : now_q + 1'b1;
+    is_swept_q <= !rst_i && (is_swept_q || swept);
     core_failed_q <= is_running && (core_failed_q || flags.contact_overflow || flags.frontier_overflow);
   end
 
@@ -98,7 +99,7 @@ module coset_stream_decoder
   coset_framer u_framer (
       .clk_i,
       .rst_i,
-      .enable_i(phase != Sweep && !rst_i),
+      .enable_i(is_swept_q && !rst_i),
       .loading_i(loading),
       .now_i(now_q),
       .valid_i(s_axis_tvalid),

@@ -127,7 +127,8 @@ module coset_window
     overlay_o.slots = '1;
     for (int s = 0; s < NumSlots; s++) begin
       automatic edge_weight_t weight = weights[copies_q[s]][s];
-      overlay_o.weights[s] = overlay_i.slots[s] && weight != '0 ? overlay_i.weights[s] : weight;
+      overlay_o.absent[s]  = overlay_i.absent[s] || weight == '0;
+      overlay_o.weights[s] = overlay_i.slots[s] ? overlay_i.weights[s] : weight;
     end
   end
 endmodule

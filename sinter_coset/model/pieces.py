@@ -61,6 +61,9 @@ def with_pieces_split(faults: Faults, is_loose: Array) -> Faults:
 
     is_doubtful = np.bincount(kind, ~is_loose)[kind[pairs]] == 0
     is_doubtful &= splits(pairs, edges[size[edges] == 1])[:, 0] != NONE
+    # A pair whose ends sure edges already join is as sure as they are.
+    part = components(faults.detectors.shape[1], ends_of(faults, pairs[~is_doubtful]))
+    is_doubtful &= np.not_equal(*part[ends_of(faults, pairs)].T)
     across = pairs[:0]
     if is_doubtful.any():
         # Two pairs that lie across the parts can add up to a wide fault too, so a split needs a sure one.

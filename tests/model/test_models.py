@@ -80,8 +80,8 @@ def test_an_undecomposed_colour_code_can_be_refused():
         CosetEnsemble.from_detector_error_model(model, hyperedges="refuse")
 
 
-@pytest.mark.parametrize("task", ["rotated_memory_x", "rotated_memory_z", "unrotated_memory_z"])
-@pytest.mark.parametrize(("distance", "rounds"), [(3, 3), (5, 2), (5, 5)])
+@pytest.mark.parametrize("task", [f"{un}rotated_memory_{basis}" for un in ("", "un") for basis in "xz"])
+@pytest.mark.parametrize(("distance", "rounds"), [(3, 2), (3, 3), (5, 2), (5, 5)])
 def test_a_graph_that_was_not_decomposed_gets_stims_edges(task, distance, rounds):
     circuit = generated(f"surface_code:{task}", distance, rounds=rounds)
     found, given = (
