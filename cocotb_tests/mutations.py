@@ -90,8 +90,8 @@ MUTATIONS = {
         "the wrong bank's distance": (
             "plain",
             "banked_memory",
-            "far_distances[far_bank]",
-            "far_distances[banks_q[6][0]]",
+            "far_distances_q[far_bank_q]",
+            "far_distances_q[banks_q[6][0]]",
         ),
         "every edge in every turn": (
             "cramped",
@@ -113,7 +113,7 @@ MUTATIONS = {
             "retire_i.growth",
         ),
         "an early look-up misses a merge": ("plain", "root_map", "merged(early_q, missed_q)", "early_q"),
-        "a repeated detector passes": ("plain", "grow", "cells_i[0].root != '0", "1'b0"),
+        "a repeated detector passes": ("plain", "grow", "cells_i[0].is_taken", "1'b0"),
         "twin contacts are kept": (
             "plain",
             "contact_queue",
@@ -123,8 +123,8 @@ MUTATIONS = {
         "no forwarding of merges": (
             "plain",
             "root_map",
-            "parts[contact_i.touch.far_end]",
-            "'0",
+            "merged(far_q, missed_q)",
+            "far_q",
         ),
         "sizes wrap": ("toric", "root_map", "size[4] ? '1 : size[3:0]", "size[3:0]"),
         "repeated links are kept": ("plain", "compressor", "&& !is_repeat", ""),

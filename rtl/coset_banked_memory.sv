@@ -26,9 +26,9 @@ module coset_banked_memory
   logic [NumBanks-1:0] last_epochs;
   address_t [NumAccesses-1:0] addresses_q;
   cell_t bank_cells[2**BankBits];
-  distance_t distances[2**BankBits], far_distances[2**BankBits];
+  distance_t distances[2**BankBits], far_distances[2**BankBits], far_distances_q[2**BankBits];
   logic [6:3][NumAccesses-1:0][BankBits-1:0] banks_q;  // By stage.
-  logic [BankBits-1:0] far_bank;
+  logic [BankBits-1:0] far_bank, far_bank_q;
   logic unused_bank;
 
   always_ff @(posedge clk_i) begin
@@ -36,7 +36,10 @@ module coset_banked_memory
       for (int a = 0; a < NumAccesses; a++) {banks_q[3][a], addresses_q[a]} <= read_locations_i[a];
       banks_q[6:4] <= banks_q[5:3];
     end
-    if (look_up_i) far_distance_o <= far_distances[far_bank];
+    if (look_up_i) begin
+      far_bank_q <= far_bank;
+      far_distances_q <= far_distances;
+    end
   end
   assign last_epoch_o = last_epochs[0];
   assign unused_bank  = ^{banks_q[6][0], last_epochs};
@@ -87,7 +90,7 @@ module coset_banked_memory
           .words_i (written_i.distances),
           .word_o  (write_distance)
       );
-      assign write_cell.root   = written_i.root;
+      assign {write_cell.is_taken, write_cell.root} = {1'b1, written_i.root};
       assign write_cell.growth = users_q[5][0] ? written_i.growth : '0;
 
       coset_bank u_bank (
@@ -115,4 +118,5 @@ module coset_banked_memory
 
   always_comb for (int a = 0; a < NumAccesses; a++) cells_o[a] = bank_cells[banks_q[4][a]];
   assign centre_distance_o = distances[banks_q[4][0]];
+  assign far_distance_o = far_distances_q[far_bank_q];
 endmodule

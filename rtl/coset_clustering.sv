@@ -161,6 +161,7 @@ module coset_clustering
       .token_i(s5),
       .spans_i(spans),
       .is_live_i(is_live_q),
+      .is_growing_i(is_growing_q),
       .distance_i(s5_distance_q),
       .cells_i(s5_cells_q),
       .repeated_o(flags_o.bad_detector),

@@ -32,7 +32,8 @@ module coset_ensemble
 
   state_e state_q;
   root_set_t ambiguous, members, members_q, next_member;
-  root_t first_ambiguous, first_member, seeded_q;
+  root_t first_ambiguous, first_member, seeded_q, query;
+  root_t not_query_q;  // Inverted, so that synthesis keeps it apart from the compressor's copy.
   root_state_t queried;
   cluster_t cluster_q;
   load_t load_q;
@@ -69,7 +70,8 @@ module coset_ensemble
       .several_o(unused_several)
   );
 
-  assign queried = roots_i[query_o];
+  assign queried = roots_i[~not_query_q];
+  assign query = state_q == Load ? first_member : first_ambiguous;
   assign unused_state = ^cluster_q;
   assign resolved_o = state_q == Load ? members_q : '0;
   assign flip_o = voted ? own_answer_q ^ winner : '0;
@@ -78,7 +80,7 @@ module coset_ensemble
   always_ff @(posedge clk_i) begin
     seeded_q <= seeded_i;
     has_query_q <= state_q == Load && any_member;
-    query_o <= state_q == Load ? first_member : first_ambiguous;
+    {query_o, not_query_q} <= {query, ~query};
     // The boundary takes up the parity that the detection events leave over.
     load_q <= '{
         valid: has_query_q,

@@ -27,6 +27,7 @@ module coset_forward
         .word_o  (mask)
     );
     assign cells_o[r] = '{
+            is_taken: hits != '0 || cells_i[r].is_taken,
             root: hits != '0 ? written_i.root : cells_i[r].root,
             mask: hits != '0 ? mask : cells_i[r].mask,
             growth: hits[0] ? written_i.growth : cells_i[r].growth

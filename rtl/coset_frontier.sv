@@ -109,10 +109,9 @@ module coset_frontier
   pointer_t last_entry, walk_entry_q, read_entry;
   summary_t last_summary, summary;
   entry_t entry;
-  slot_set_t left_q, next_member;
-  slot_index_t slot_q, next_slot;
+  slot_set_t slot_q, left_q, next_member;
   growth_t growth_q;
-  location_t location_q;
+  location_t next_location, location_q;
   root_t walk_root_q;
   logic
       is_walking_q,
@@ -169,13 +168,15 @@ module coset_frontier
       .lowest_o(next_member),
       .several_o(unused_left)
   );
-  coset_first_one #(
-      .Width(NumSlots)
-  ) u_next_slot (
-      .bits_i (left_q),
-      .any_o  (any_left),
-      .index_o(next_slot)
+  coset_select #(
+      .Count(NumSlots),
+      .Width($bits(location_t))
+  ) u_next_location (
+      .chosen_i(slot_q),
+      .words_i (entry.locations),
+      .word_o  (next_location)
   );
+  assign any_left = left_q != '0;
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
@@ -183,11 +184,12 @@ module coset_frontier
       if (reads) begin
         walk_entry_q <= read_entry;
         wants_root_q <= (wants_root_q && picked_i == '0) || (summary.is_first && summary.is_single);
-        {is_first_q, ends_entry_q, growth_q, location_q, slot_q, left_q} <= summary;
+        {is_first_q, ends_entry_q, growth_q} <= {summary.is_first, summary.is_single, summary.growth};
+        {location_q, slot_q, left_q} <= {summary.lowest, slot_set_t'(1) << summary.second, summary.others};
       end else begin
-        {ends_entry_q, growth_q, location_q} <= {!any_left, growth_t'(0), entry.locations[slot_q]};
+        {ends_entry_q, growth_q, location_q} <= {!any_left, growth_t'(0), next_location};
         wants_root_q <= is_first_q && !any_left;
-        {slot_q, left_q} <= {next_slot, left_q & ~next_member};
+        {slot_q, left_q} <= {next_member, left_q & ~next_member};
       end
     end
     if (take_o) walk_root_q <= picked_i;

@@ -10,6 +10,7 @@ module coset_grow
     input token_t token_i,
     input span_t [NumSlots-1:0] spans_i,
     input logic is_live_i,
+    input logic is_growing_i,  // The token is valid too.
     input distance_t distance_i,  // 0 for a seed, as is its mask.
     input cells_t cells_i,  // 0 at the boundary.
     output logic repeated_o,  // The detector has fired before in this shot.
@@ -27,13 +28,12 @@ module coset_grow
   growth_t growth;
   slot_set_t unfilled, adopts, meets;
   accesses_t members;
-  logic is_growing, unused_bits;
+  logic unused_bits;
 
-  assign unused_bits = ^{token_i.opens_pass, cells_i[0].growth};
-  assign is_growing = token_i.valid && is_live_i;
+  assign unused_bits = ^{token_i.opens_pass, cells_i[0].root, cells_i[0].growth};
   assign growth = token_i.is_seed ? growth_t'(SeedGrowth) : token_i.growth + 1'b1;
-  assign repeated_o = advance_i && token_i.valid && token_i.is_seed && token_i.first_turn &&
-      cells_i[0].root != '0;
+  assign
+      repeated_o = advance_i && token_i.valid && token_i.is_seed && token_i.first_turn && cells_i[0].is_taken;
 
   assign {own_mask, own_distance} = LastTurn > 0 && !token_i.first_turn ?
       {mask_q, distance_q} : {cells_i[0].mask, distance_i};
@@ -42,21 +42,19 @@ module coset_grow
     edge_t link;
     cell_t far_end;
     logic [8:0] distance;
-    logic is_open, fills, is_free, unused_length;
+    logic is_open, fills, unused_length;
 
     assign link = token_i.edges[s];
     assign far_end = cells_i[s+1];
     assign unused_length = ^link.length;
     assign distance = 9'(own_distance) + 9'(link.weight);
-    assign is_free = !link.to_boundary && far_end.root == '0;
-    assign is_open = is_growing && far_end.root != token_i.root && !is_at_most(
+    assign is_open = is_growing_i && far_end.root != token_i.root && !is_at_most(
         spans_i[s].left, far_end.growth
     );
     assign fills = is_at_most(spans_i[s].to_fill, far_end.growth);
     assign unfilled[s] = is_open && !fills;
-    assign meets[s] = is_open && fills && !is_free;
-    // A free vertex has not grown.
-    assign adopts[s] = is_growing && is_free && spans_i[s].left != '0 && spans_i[s].to_fill == '0;
+    assign meets[s] = is_open && fills && (link.to_boundary || far_end.is_taken);
+    assign adopts[s] = is_growing_i && spans_i[s].reaches && !far_end.is_taken;
     assign distances[s] = distance[8] ? '1 : distance[7:0];
     assign masks[s] = own_mask ^ link.mask;
     assign touches_o[s] = '{
@@ -69,7 +67,7 @@ module coset_grow
   assign members = {adopts, unfilled != '0 || !is_live_i} |
       (LastTurn > 0 && !token_i.first_turn ? retire_o.members : '0);
   assign touched_o = meets;
-  assign writes_o = {adopts, is_growing && token_i.first_turn};
+  assign writes_o = {adopts, is_growing_i && token_i.first_turn};
   assign written_o = '{
           root: token_i.root,
           growth: growth,

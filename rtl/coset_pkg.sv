@@ -70,8 +70,9 @@ package coset_pkg;
 
   // What the banks hold for a vertex, its distance aside.
   typedef struct packed {
-    root_t   root;    // 0 while the vertex is free.
-    mask_t   mask;
+    logic is_taken;  // Or all else is 0.
+    root_t root;
+    mask_t mask;
     growth_t growth;  // Of each of its half edges.
   } cell_t;
   typedef cell_t [NumAccesses-1:0] cells_t;
@@ -122,6 +123,7 @@ package coset_pkg;
   typedef struct packed {
     growth_t left;
     growth_t to_fill;
+    logic reaches;  // It adopts the far end, if that is free.
   } span_t;
 
   // A vertex leaving S6, with those that it adds to its root's next frontier.

@@ -127,7 +127,9 @@ module coset_priority_queue
       still_q <= !closed_i || any_due || in_flight_q != '0 ? '0 : still_q + 3'(still_q != '1);
       if (pick)
         {has_pick_q, picked_o, opens_pass_o} <= {any_due, is_released_q ? first_due : '0, due_opens_q};
-      if (release_cluster) chosen_q <= any_later ? first_later : first_head;
+      // As logic, since the release is too late for a clock enable.
+      chosen_q <= chosen_q ^
+          (chosen_q ^ (any_later ? first_later : first_head)) & {RootBits{release_cluster}};
       due_opens_q <= release_cluster || (due_opens_q && !pick);
     end
   end

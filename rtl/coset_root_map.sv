@@ -30,46 +30,27 @@ module coset_root_map
 
   localparam root_state_t Boundary = '{cluster: '{grounded: 1'b1, default: '0}, mask: '0};
 
-  typedef struct packed {
-    logic joins;
-    logic moves;
-  } part_t;
-
-  /* verilator lint_off UNUSEDSIGNAL */
-  function automatic part_t part_in(merge_t merge, root_t id);
-    logic is_near = merge.valid && id == merge.near_id;
-    logic is_far = merge.valid && id == merge.far_id && merge.far_id != '0;
-    return '{joins: is_near || is_far, moves: merge.far_moves ? is_far : is_near};
-  endfunction
-
-  function automatic root_state_t after(merge_t merge, root_state_t state, part_t part);
-    return
-    '{
-        cluster: part.joins ? merge.cluster : state.cluster,
-        mask: state.mask ^ (part.moves ? merge.shift : '0)
-    }
-    ;
-  endfunction
-  /* verilator lint_on UNUSEDSIGNAL */
-
   function automatic root_state_t merged(root_state_t state, merge_t merge);
-    return after(merge, state, part_in(merge, state.cluster.id));
+    logic is_near = merge.valid && state.cluster.id == merge.near_id;
+    logic is_far = merge.valid && state.cluster.id == merge.far_id && merge.far_id != '0;
+    if (merge.far_moves ? is_far : is_near) state.mask ^= merge.shift;
+    if (is_near || is_far) state.cluster = merge.cluster;
+    return state;
   endfunction
 
   root_state_t [NumRoots:1] roots_q;
-  root_state_t early_q, near_q, far_q;
+  root_state_t early_q, near_q, far_q, far_state;
   merge_t merge, missed_q;
-  part_t [NumRoots:0] parts;
   root_t not_near_q;  // Inverted, so that synthesis keeps it apart from S5's own copy.
-  logic held_q;
+  logic  held_q;
 
-  assign roots_o = {roots_q, Boundary};
-  always_comb
-    for (int r = 0; r <= NumRoots; r++) parts[r] = r == 0 ? '0 : part_in(merge, roots_o[r].cluster.id);
+  assign roots_o   = {roots_q, Boundary};
+  // A look-up takes a whole cycle, so the merge that it missed is applied in the next.
+  assign far_state = merged(far_q, missed_q);
 
   always_comb begin
-    automatic cluster_t near_end = near_q.cluster, far_end = far_q.cluster;
-    automatic mask_t shift = near_q.mask ^ contact_o.touch.mask ^ far_q.mask;
+    automatic cluster_t near_end = near_q.cluster, far_end = far_state.cluster;
+    automatic mask_t shift = near_q.mask ^ contact_o.touch.mask ^ far_state.mask;
     automatic logic is_same = near_end.id == far_end.id;
     automatic logic closes_loop = is_same || (near_end.grounded && far_end.grounded);
     automatic logic [4:0] size = 5'(near_end.size) + 5'(far_end.size);
@@ -93,19 +74,18 @@ module coset_root_map
   always_ff @(posedge clk_i) begin
     if (enable_i) begin
       contact_o <= contact_i;
-      // The near end is known a cycle sooner, and its look-up then misses one merge more.
+      // The near end is known a cycle sooner, so it can be up to date as S7 starts.
       {early_q, missed_q, held_q} <= {roots_o[~not_near_q], merge, hold_i};
       if (!hold_i) not_near_q <= ~near_i;
-      // The merge in S7 is forwarded, so contacts can follow each other without a gap.
       near_q <= merged(held_q ? near_q : merged(early_q, missed_q), merge);
-      far_q  <= after(merge, roots_o[contact_i.touch.far_end], parts[contact_i.touch.far_end]);
+      far_q  <= roots_o[contact_i.touch.far_end];
     end
     if (clear_i) contact_o.valid <= 1'b0;
   end
 
   for (genvar r = 1; r <= NumRoots; r++) begin : gen_roots
     always_ff @(posedge clk_i) begin
-      if (enable_i) roots_q[r] <= after(merge, roots_q[r], parts[r]);
+      if (enable_i) roots_q[r] <= merged(roots_q[r], merge);
       if (seeded_i == root_t'(r)) {roots_q[r].cluster.odd, roots_q[r].cluster.young} <= {1'b1, is_young_i};
       if (resolved_i[r]) roots_q[r].cluster.ambiguous <= 1'b0;
       if (clear_i) roots_q[r] <= '{cluster: '{id: root_t'(r), size: 4'd1, default: '0}, mask: '0};

@@ -33,10 +33,10 @@ module coset_spans
       for (int s = 0; s < NumSlots; s++) begin
         if (overlay_i.absent[s]) tokens_o[4].edges[s].length <= '0;
         if (overlay_i.slots[s]) tokens_o[4].edges[s].weight <= overlay_i.weights[s];
-        spans_o[s] <= '{
-            left: shortened(lengths[s], 5'(tokens_o[4].growth)),
-            to_fill: shortened(lengths[s], grown_q)
-        };
+        spans_o[s].left <= shortened(lengths[s], 5'(tokens_o[4].growth));
+        spans_o[s].to_fill <= shortened(lengths[s], grown_q);
+        spans_o[s].reaches <= !tokens_o[4].edges[s].to_boundary && lengths[s] > tokens_o[4].growth &&
+            5'(lengths[s]) <= grown_q;
       end
     end
     if (clear_i) {tokens_o[3].valid, tokens_o[4].valid, tokens_o[5].valid} <= '0;

@@ -30,7 +30,7 @@ def random_cell():
 def random_writes():
     """What a vertex writes, and the cell that each of its accesses then holds."""
     written = WRITTEN.unpack(random.getrandbits(WRITTEN.width))
-    cells = [{"root": written["root"], "mask": mask, "growth": 0} for mask in written["masks"]]
+    cells = [{"is_taken": 1, "root": written["root"], "mask": mask, "growth": 0} for mask in written["masks"]]
     cells[0]["growth"] = written["growth"]
     return written, cells
 

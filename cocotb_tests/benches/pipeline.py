@@ -153,6 +153,7 @@ async def coset_spans(dut):
                 weight = overlay["weights"][slot]
                 length = length and min(15, max(P.SeedGrowth + 1, (weight + 1) // 2))
             assert edge["weight"] == weight
+            assert span.pop("reaches") == (token["growth"] < length <= grown and not edge["to_boundary"])
             assert span == {"left": max(0, length - token["growth"]), "to_fill": max(0, length - grown)}
 
 
@@ -174,8 +175,11 @@ async def coset_grow(dut):
         spans = [
             {"left": max(0, each["length"] - 2), "to_fill": max(0, each["length"] - 3)} for each in edges
         ]
-        await grow.set(token=TOKEN.pack(token), spans=SPANS.pack(spans), is_live=is_live)
-        await grow.tick(advance=1, cells=CELLS.pack([centre, *(cell for _, cell in slots)]))
+        for span, edge in zip(spans, edges, strict=True):
+            span["reaches"] = edge["length"] == 3 and "to_boundary" not in edge
+        cells = [centre, *(cell | {"is_taken": bool(cell)} for _, cell in slots)]
+        await grow.set(token=TOKEN.pack(token), spans=SPANS.pack(spans), is_live=is_live, is_growing=is_live)
+        await grow.tick(advance=1, cells=CELLS.pack(cells))
         assert grow.read("retire", RETIRE)["growth"] == 2 + is_live
         assert (grow.read("touched"), grow.read("writes")) == (0b110 * is_live, 0b11 * is_live)
         assert grow.read("retire", RETIRE)["members"] == 0b10 * is_live + (last_length > 0 or not is_live)

@@ -63,7 +63,7 @@ def bit_set(indices):
 ROOT, MASK, ADDRESS = bits_for(P.NumRoots), P.NumObservables, bits_for(P.BankDepth - 1)
 LOCATION, ACCESSES, CONTACT_ID = bits_for(P.NumBanks - 1) + ADDRESS, P.NumSlots + 1, bits_for(P.NumContacts)
 LOCATIONS = Array(LOCATION, ACCESSES)
-CELL = Struct(root=ROOT, mask=MASK, growth=4)
+CELL = Struct(is_taken=1, root=ROOT, mask=MASK, growth=4)
 WRITTEN = Struct(root=ROOT, growth=4, masks=Array(MASK, ACCESSES), distances=Array(8, ACCESSES))
 CELLS = Array(CELL, ACCESSES)
 EDGE = Struct(to_boundary=1, length=4, weight=5, mask=MASK)
@@ -79,7 +79,7 @@ TOKEN = Struct(
     edges=Array(EDGE, P.NumSlots),
 )
 RETIRE = Struct(valid=1, is_last=1, root=ROOT, growth=4, has_members=1, members=ACCESSES)
-SPANS = Array(Struct(left=4, to_fill=4), P.NumSlots)
+SPANS = Array(Struct(left=4, to_fill=4, reaches=1), P.NumSlots)
 OVERLAY = Struct(absent=P.NumSlots, slots=P.NumSlots, weights=Array(5, P.NumSlots))
 TOUCH = Struct(far=ROOT, weight=10, mask=MASK)
 TOUCHES = Array(TOUCH, P.NumSlots)

@@ -111,6 +111,9 @@ def published(options: argparse.Namespace) -> None:
                 1 / max(1, ours.errors) + 1 / int(row["errors"]),
             )
             found, ratio = f"{ours.errors:,} / {ours.shots:,}", f"{value:.2f} ± {value * spread**0.5:.2f}"
+            if ours.errors < 20:
+                fit = sinter.fit_binomial(num_shots=ours.shots, num_hits=ours.errors, max_likelihood_factor=7)
+                ratio = f"{fit.low / theirs:.2g} to {fit.high / theirs:.2g}"
         quoted = f"{int(row['errors']):,} / {int(row['shots']):,}"
         table.add(name, found, quoted, ratio, f"{1e6 * ours.seconds / ours.shots:,.0f}")
 

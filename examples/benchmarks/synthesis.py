@@ -24,6 +24,7 @@ OPTIONS = {
     "correlated": ["--correlated"],
     "stream": ["--stream"],
 }
+MAP_LUTS = "abc9 -W 800"  # A wire, in ps. Yosys assumes 300, which is far less than routing gives.
 # The default placer leaves longer wires, and routing them takes several times as long.
 NEXTPNR = "--85k --speed 8 --package CABGA381 --out-of-context --timing-allow-fail --freq 100 --placer static"
 
@@ -86,7 +87,8 @@ def area(design: Design, folder: Path) -> dict[str, object]:
 
 def clock(design: Design, folder: Path, only_packs: bool) -> str:
     """Returns the cells used, and nextpnr's account of the routed critical path and the clock rate."""
-    synthesise(folder, design, f"synth_ecp5 -nodsp -top {design.top} -json design.json")
+    flow = f"synth_ecp5 -nodsp -top {design.top} -run"
+    synthesise(folder, design, f"{flow} :map_luts", MAP_LUTS, f"{flow} map_cells: -json design.json")
     options = [*NEXTPNR.split(), "--seed", "1", *["--pack-only"] * only_packs, "--json", "design.json"]
     log = run(folder, TOOLS / "yowasp-nextpnr-ecp5", *options, log="nextpnr.log")
     usage = re.findall(r".*(?:TRELLIS_COMB|TRELLIS_FF|DP16KD):.*%", log)
