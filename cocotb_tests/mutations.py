@@ -107,7 +107,7 @@ MUTATIONS = {
         ),
         "a cancelled pass grows": ("plain", "grow", "is_live_i ? growth : token_i.growth", "growth"),
         "an adopted vertex has grown": (
-            "plain",
+            "toric",
             "frontier",
             "retire_i.members[0] ? retire_i.growth : '0",
             "retire_i.growth",
