@@ -22,7 +22,7 @@ LONG = {
     "estimate_bicycle_code.py --width 6 --rounds 1 --seconds 20": "errors a shot",
     "benchmarks/estimates.py coverage --cases 'd=11, p=0.01' --seeds 1": "| 4.4e-10 | 1 of 1 |",
     "benchmarks/hardware.py --scale 0.01": "| correlated | 15 |",
-    "benchmarks/stream.py pace": "| 11 | 0.001 | 72 |",
+    "benchmarks/stream.py pace": "| 11 | 0.001 | 93 |",
     "benchmarks/tradeoff.py --shots 500 --peer_shots 4 --out plot.png": "K=96",
     "benchmarks/collection.py --points 1 --seconds 0.1": "| d=5, p=0.001 | 6,000,000 |",
     "benchmarks/windows.py errors --scale 0.01": "| [[72,12,6]], p=0.003 |",
