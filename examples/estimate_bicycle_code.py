@@ -7,7 +7,7 @@ from codes import bicycle_memory
 from sinter_coset.analysis import estimate_error_rate
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--seconds", type=float, default=7200, help="the most to spend")
+parser.add_argument("--seconds", type=float, default=1800, help="the most to spend")
 parser.add_argument("--width", type=int, default=12, help="6 gives [[72,12,6]]")
 parser.add_argument("--rounds", type=int, default=12)
 options = parser.parse_args()

@@ -100,7 +100,7 @@ def published(options: argparse.Namespace) -> None:
         theirs, ours, start = int(row["errors"]) / int(row["shots"]), sampler.sample(1000), time.monotonic()
         if theirs * ours.shots * options.seconds / ours.seconds < options.least_errors:
             rate = estimate_error_rate(circuit, relative_error=0.25, max_seconds=options.seconds, seed=1)
-            found = f"{rate.value or 0:.1e} [{rate.low:.1e}, {rate.high:.1e}], estimated, {rate.status}"
+            found = f"{with_interval(rate.value, rate.low, rate.high)}, estimated, {rate.status}"
             ratio = f"{rate.low / theirs:.2g} to {rate.high / theirs:.2g}"
             found, ratio = (found, ratio) if rate.value else (rate.status, "n/a")
         else:
@@ -118,9 +118,28 @@ def published(options: argparse.Namespace) -> None:
         table.add(name, found, quoted, ratio, f"{1e6 * ours.seconds / ours.shots:,.0f}")
 
 
+def estimated(options: argparse.Namespace) -> None:
+    """The estimator on rows that `published` has sampled."""
+    sampled = {row["Circuit"]: row["Ours"] for row in rows_of(RESULTS / "hypergraph_published.csv")}
+    table = Table("hypergraph_estimated", "Circuit", "Sampled", "Estimated", "Method", "Status", "Runs")
+    for path in options.circuits:
+        errors, shots = (int(each.replace(",", "")) for each in sampled[path.stem].split("/"))
+        fit = sinter.fit_binomial(num_shots=shots, num_hits=errors, max_likelihood_factor=7)
+        circuit = stim.Circuit.from_file(path)
+        rate = estimate_error_rate(circuit, relative_error=0.25, max_seconds=options.seconds, seed=1)
+        method = "planting" if any("planted" in each for each in rate.warnings) else "annealing"
+        both = with_interval(fit.best, fit.low, fit.high), with_interval(rate.value, rate.low, rate.high)
+        table.add(path.stem, *both, method, rate.status, rate.runs)
+
+
+def with_interval(value: float | None, low: float, high: float) -> str:
+    return f"{value or 0:.1e} [{low:.1e}, {high:.1e}]"
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["families", "peers", "published"])
+    tables = {each.__name__: each for each in (families, peers, published, estimated)}
+    parser.add_argument("table", choices=tables)
     parser.add_argument("circuits", type=Path, nargs="*", help="stim files")
     parser.add_argument(
         "--quoted", type=Path, help="a CSV of file, shots, errors and seconds, beside its circuits"
@@ -129,4 +148,4 @@ if __name__ == "__main__":
     parser.add_argument("--least_errors", type=float, default=10, help="to expect, for a rate to be sampled")
     parser.add_argument("--out", type=Path, default=Path("hypergraphs.png"))
     options = parser.parse_args()
-    {"families": families, "peers": peers, "published": published}[options.table](options)
+    tables[options.table](options)

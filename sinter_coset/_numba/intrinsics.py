@@ -38,6 +38,13 @@ def _lowest_set_bit(_: Any, word: Any) -> tuple[Any, Any]:
     return numba.int64(numba.uint64), generate
 
 
+def _bit_count(_: Any, word: Any) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
 def _check_signals(_: Any) -> tuple[Any, Any]:
     """Runs Python's signal handlers, and leaves the kernel with whatever they raise, as on Ctrl-C."""
 
@@ -55,4 +62,5 @@ def _check_signals(_: Any) -> tuple[Any, Any]:
 
 prefetch: Any = intrinsic(_prefetch)
 lowest_set_bit: Any = intrinsic(_lowest_set_bit)
+bit_count: Any = intrinsic(_bit_count)
 check_signals: Any = intrinsic(_check_signals)

@@ -13,7 +13,7 @@ import numpy as np
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
 from sinter_coset.estimation.moves import Layout, level_of, propose, thicken, thin
-from sinter_coset.estimation.population import Judge, Population, new_population
+from sinter_coset.estimation.population import Judge, Population, new_population, room_for, systematic_picks
 from sinter_coset.model.faults import only_columns
 from sinter_coset.sampling.draws import new_generator
 from sinter_coset.sampling.noise import Noise
@@ -23,6 +23,7 @@ _PROBE_SHOTS, _PROBE_FAILURES = 400, 10  # Heating stops when this many of so ma
 _PROBE_STEP = 0.15  # In the logarithm of a typical rate.
 _COOLING_STEP = 0.7  # How many of the faults that a failure needs it loses at each level, on average.
 _MOVES, _MAX_MOVES = 2, 24  # At each level.
+_FEW_CORES, _LARGE_CORE = 5, 32  # Large ones are slow to find, and differ little in size.
 _BATCH_CELLS = 1 << 20
 _SELECTIVE_PROBES = 10  # Times as many shots, where few failures may be kept at any heat.
 _LEAST_KEPT = 0.05  # Of the share that the true noise keeps. Below it, more heat finds fewer failures.
@@ -74,14 +75,16 @@ class Annealer:
             # While the heated faults are too rare to matter, the steps can be long.
             step = max(_PROBE_STEP, -math.log(100 * rates[heat > 0].sum()) / 2)
             warmth = min(1, warmth + step / np.average(heat, weights=rates * (heat > 0)))
-        cores, heat = self.judge.cores(failed), heat + frozen / (warmth or 1)
+        cores, heat = self.judge.cores(failed.take(slice(_FEW_CORES))), heat + frozen / (warmth or 1)
+        if np.median([len(core) for core in cores]) < _LARGE_CORE:
+            cores += self.judge.cores(failed.take(slice(_FEW_CORES, None)))
         steps = math.ceil(warmth * np.median([heat[core].sum() for core in cores]) / _COOLING_STEP)
         warmths = np.linspace(warmth, 0, 1 + max(steps, warmth > 0)).tolist()
         return Path(heat, warmths, len(failed.sizes) / tried, cores, not frozen.any())
 
     def failures(self, rates: Array, wanted: int, max_shots: float = math.inf) -> tuple[Population, int, int]:
         """Samples directly. Returns failing shots, and how many were drawn and kept up to the last one."""
-        level, width = level_of(self._noise, rates), int(rates.sum() + 12 * math.sqrt(rates.sum())) + 64
+        level, width = level_of(self._noise, rates), room_for(rates)
         parts, found, tried, kept = [], 0, 0, 0
         while found < wanted and tried < max_shots:
             needed = (wanted - found) * (tried + 8) / (found + 1) if found else max(tried, 4 * wanted)
@@ -104,19 +107,20 @@ class Annealer:
             tried, kept = tried + shots, kept + self.failures(self.rates, shots + 1, shots)[2]
         return tried, kept
 
-    def anneal(self, path: Path, size: int) -> tuple[float, Population]:
-        """Returns an unbiased estimate of the error rate, and failing shots of the true noise, if any."""
+    def anneal(self, path: Path, size: int, least: float = 0) -> tuple[float, Population]:
+        """Returns an unbiased estimate of the error rate, and failing shots of the true noise, if any.
+
+        It gives up, and returns 0, once the rate is under `least`.
+        """
         shots, tried, _ = self.failures(self.rates * np.exp(path.warmths[0] * path.heat), size)
         log_rate = math.log((size - 1) / (tried - 1))
         for warm, cool in itertools.pairwise(path.warmths):
             before, after = (self.rates * np.exp(warmth * path.heat) for warmth in (warm, cool))
             shots, weights = self._cool(shots, before, after)
-            if not weights.any():
+            if not weights.any() or math.exp(log_rate) * weights.mean() < least:
                 return 0, shots.take(slice(0))
             log_rate += math.log(weights.mean())
-            # Systematic resampling.
-            marks = (np.arange(size) + self._random.random()) / size * weights.sum()
-            shots = shots.take(np.minimum(np.searchsorted(np.cumsum(weights), marks), size - 1))
+            shots = shots.take(systematic_picks(weights, size, self._random))
             self.mix(shots, path, after)
         return math.exp(log_rate), shots
 

@@ -67,7 +67,6 @@ def thin(kept: Array, state: Array, shots: Population, moved: Population) -> Non
 @entry_point
 def thicken(extra: Level, state: Array, shots: Population) -> None:
     for shot in range(len(shots.sizes)):
-        # Rows are so long that none fills in 10^20 shots.
         for _ in range(min(draw(extra.counts, state), shots.faults.shape[1] - shots.sizes[shot])):
             shots.faults[shot, shots.sizes[shot]] = draw(extra.faults, state)
             shots.sizes[shot] += 1

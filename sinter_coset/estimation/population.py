@@ -46,6 +46,11 @@ def new_population(shots: int, width: int) -> Population:
     return Population(np.zeros((shots, width), np.int32), np.zeros(shots, np.int64))
 
 
+def room_for(rates: Array) -> int:
+    """A width that none fills in 10^20 shots."""
+    return int(rates.sum() + 12 * np.sqrt(rates.sum())) + 64
+
+
 def gathered(shots: list[Array]) -> Population:
     population = new_population(len(shots), max(1, *map(len, shots)))
     for row, faults in enumerate(shots):
@@ -106,6 +111,12 @@ class Judge:
                 shots.faults[rows[self.fails(trial)], place] = ABSENT
         _cancel_pairs(shots, self._frame.channels)
         return [faults[:size] for faults, size in zip(*shots, strict=True)]
+
+
+def systematic_picks(weights: Array, count: int, random: np.random.Generator) -> Array:
+    """Evenly spaced, so each row is picked within one of its share."""
+    marks = (np.arange(count) + random.random()) / count * weights.sum()
+    return np.minimum(np.searchsorted(np.cumsum(weights), marks), len(weights) - 1)
 
 
 def _cancel_pairs(shots: Population, channels: Array) -> None:

@@ -18,7 +18,7 @@ from sinter_coset.estimation.population import Judge, Population
 _MAX_GAIN = 4  # In its share as the noise cools, of a failure that is left to a path.
 _MAX_PATHS = 12
 _LEVELS_COUNTED = 24, 128  # The fewest and the most, in sizing a population.
-_HEAVIEST_CORE = 3  # In logical loops. One failure needs about half of one.
+HEAVIEST_CORE = 3  # In logical loops. One failure needs about half of one.
 _SHOTS_TO_SHRINK, _LOOKS_BY_RIVAL = 4, 10
 
 
@@ -47,6 +47,12 @@ class RareFailures:
         self.is_complete = len(self.paths) < _MAX_PATHS
         # Hot shots that fail by their sheer number of faults hide those that fail along a loop.
         self.is_overloaded = bool(self.paths) and _is_overloaded(self.paths[0], rates, weights)
+
+    @property
+    def core_size(self) -> float:
+        """How many faults a failure needs in hot noise, or 0 if the true noise is hot enough."""
+        is_heated = self.paths and self.paths[0].warmths[0]
+        return float(np.median([len(core) for core in self.paths[0].cores])) if is_heated else 0
 
     def run(
         self,
@@ -91,7 +97,7 @@ def _is_overloaded(path: Path, rates: Array, weights: Array) -> bool:
         return False
     hot = np.maximum(0.1, -np.log(rates) - path.warmths[0] * path.heat)
     loops = [hot[core].sum() / np.median(weights[core]) for core in path.cores if len(core)]
-    return bool(np.median(loops or [0]) > _HEAVIEST_CORE)
+    return bool(np.median(loops or [0]) > HEAVIEST_CORE)
 
 
 def _hidden_from(path: Path, heated: Array, weights: Array, rates: Array) -> Array:

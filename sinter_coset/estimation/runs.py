@@ -11,11 +11,13 @@ from sinter_coset._numba.jit import Array
 from sinter_coset.estimation.annealing import Annealer
 from sinter_coset.estimation.intervals import proportion
 from sinter_coset.estimation.moves import layout_of
+from sinter_coset.estimation.planting import Planter
 from sinter_coset.estimation.population import Judge, OutOfTime, gathered
-from sinter_coset.estimation.rare_failures import RareFailures, Run
-from sinter_coset.estimation.summary import OVERLOADED, UNEVEN, Failure, RunResult
+from sinter_coset.estimation.rare_failures import HEAVIEST_CORE, RareFailures, Run
+from sinter_coset.estimation.summary import OVERLOADED, PLANTED, PLANTED_MARGINS, UNEVEN, Failure, RunResult
 from sinter_coset.estimation.weak_spots import edge_faults, loop_weights
 from sinter_coset.model.circuits import checked_circuit, model_as_in_sinter
+from sinter_coset.model.heralds import IN_CHANNELS, find_heralds
 from sinter_coset.model.limits import check_size
 from sinter_coset.plugin.any_decoder import AnyDecoder
 from sinter_coset.plugin.names import decoder_called
@@ -24,6 +26,8 @@ from sinter_coset.sampling.channels import CircuitNoise, circuit_noise
 from sinter_coset.sampling.noise import noise_of
 
 _DIRECT_SHOTS = 100_000  # For a bound, where nothing fails.
+_ROUGH_LEVELS, _ROUGH_SIZE = 20, 20
+_LEAST_OVERLOAD = 20  # Faults. Annealing copes with failures that need fewer, so no loops are drawn for them.
 
 
 def noise_to_estimate(circuit: stim.Circuit) -> CircuitNoise:
@@ -54,7 +58,9 @@ class Runner:
         self._faults, self._noise = source.faults, noises[0]
         self._layout = layout_of(self._noise)
         self._annealer = Annealer(self._noise, self._layout, self._judge)
-        self._weights = loop_weights(edge_faults(self._noise))
+        faults = edge_faults(self._noise)
+        self._weights, self._is_wide = loop_weights(faults), faults.is_wide
+        self._planter: Planter | None = None
         self._plans: list[RareFailures] = []
         self._notes: list[str] = []
 
@@ -79,7 +85,14 @@ class Runner:
             and self._roomy.fails(gathered(plans[0].paths[0].cores)).mean() < 0.7
         ):
             plans.append(RareFailures(Annealer(self._noise, self._layout, self._roomy), self._weights, seed))
-        if plans[-1].is_overloaded:
+        is_overloaded = plans[-1].is_overloaded
+        if self._is_wide and plans[0].core_size > _LEAST_OVERLOAD:
+            planter = Planter(self._noise, self._annealer.rates, self._judge, seed)
+            is_overloaded |= plans[0].core_size > HEAVIEST_CORE * planter.shortest
+            if is_overloaded and self._can_rely_on(planter, plans[0], seed):
+                self._planter, self._notes = planter, [PLANTED]
+                return plans
+        if is_overloaded:
             self._notes.append(OVERLOADED)
         if any(plan.paths and not plan.paths[0].is_even for plan in plans):
             self._notes.append(UNEVEN)
@@ -87,7 +100,19 @@ class Runner:
             self._notes.append("There are more kinds of weak spot than were searched, so some may be missed.")
         return plans
 
-    def _anneal(self, seed: np.random.SeedSequence) -> Run:
+    def _can_rely_on(self, planter: Planter, plan: RareFailures, seed: np.random.SeedSequence) -> bool:
+        """A rough annealing must show that the hot kind of failure has died out in the true noise."""
+        if not planter.is_sound or find_heralds(self._faults, IN_CHANNELS).any():
+            return False
+        path = plan.paths[0]._replace(
+            warmths=np.linspace(plan.paths[0].warmths[0], 0, _ROUGH_LEVELS).tolist()
+        )
+        least = (PLANTED_MARGINS[1] - 1) * planter.run(seed).value
+        return bool(least) and not self._annealer.anneal(path, _ROUGH_SIZE, least)[0]
+
+    def _draw(self, seed: np.random.SeedSequence) -> Run:
+        if self._planter:
+            return self._planter.run(seed)
         options, roomy = (self._shots_per_level, self._rival), self._roomy
         if len(self._plans) == 1 or roomy is None:
             return self._plans[0].run(seed, *options)
@@ -108,7 +133,7 @@ class Runner:
                 self._judge.can_discard,
             )
             return RunResult(None, 0, high, is_final=True, shots=tried * counted, kept=kept * counted)
-        run, alone = self._anneal(seed), self._plans[0].failing_alone
+        run, alone = self._draw(seed), self._plans[0].failing_alone
         cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]
         failure = max(map(self._failure, cores), default=None)
         # Other faults can undo such a failure, but not nine times in ten.

@@ -17,6 +17,11 @@ CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "ch
 OVERLOADED = (
     "In hot noise the decoder fails by the sheer number of faults, which may hide its other failures."
 )
+PLANTED = (
+    "Hot noise overloads the decoder, so these are its failures on light logical loops, planted in the true "
+    "noise. Any others are left out. The interval is widened."
+)
+PLANTED_MARGINS = 3, 5  # The least factors, down and up. The method can miss failures, or count one twice.
 UNEVEN = "Post-selection keeps too few hot shots, which may hide failures whose detection events cancel."
 _ALL_KEPT = Estimate(1.0, 1.0, 1.0)
 
@@ -102,6 +107,8 @@ def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
         if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
             status, down, up = DISAGREES, max(math.log(10), down), max(math.log(10), up)
             notes.append("One run outweighs many others, so the rest may miss a kind of failure.")
+        if PLANTED in notes:
+            down, up = max(math.log(PLANTED_MARGINS[0]), down), max(math.log(PLANTED_MARGINS[1]), up)
         if OVERLOADED in notes:
             status, down, up = DISAGREES, math.log(1000), math.log(1000)
         if UNEVEN in notes:

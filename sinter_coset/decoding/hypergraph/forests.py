@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.bits import ONE, ZERO
-from sinter_coset._numba.intrinsics import lowest_set_bit
+from sinter_coset._numba.intrinsics import bit_count, lowest_set_bit
 from sinter_coset._numba.jit import Array, inline_kernel, kernel
 from sinter_coset._numba.lanes import load, new_vectors, splat, store
-from sinter_coset._numba.lists import NONE, append, list_of
-from sinter_coset.decoding.hypergraph.tables import Hypergraph
+from sinter_coset._numba.lists import NONE, Lists, append, list_of
 
 _WORDS = 4  # In a vector.
 _BUCKETS, _LOWEST = 256, -256  # Priorities are sorted in steps of 4 from here.
@@ -31,12 +30,12 @@ class Forest(NamedTuple):
     edge_in: Array  # Each slot that is taken.
 
 
-def new_forest(graph: Hypergraph, most_checks: int) -> Forest:
+def new_forest(num_edges: int, most_checks: int) -> Forest:
     vectors = most_checks // (64 * _WORDS) + 1
     bits = (
         new_vectors(rows * vectors).view(np.uint64).ravel() for rows in (most_checks + 1, most_checks, 1, 1)
     )
-    lists = np.zeros(len(graph.alone) + 1, np.uint32), np.zeros(_BUCKETS + 1, np.int32), np.zeros(3, np.int64)
+    lists = np.zeros(num_edges + 1, np.uint32), np.zeros(_BUCKETS + 1, np.int32), np.zeros(3, np.int64)
     return Forest._make([*lists, *bits, np.zeros(most_checks, np.uint32)])
 
 
@@ -96,23 +95,29 @@ def _add(target: Array, to: int, source: Array, start: int, vectors: int) -> Non
 
 
 @inline_kernel
-def grow(graph: Hypergraph, forest: Forest, edge: int) -> bool:
+def grow(checks_of: Lists, forest: Forest, edge: int) -> bool:
     """Adds the edge if it is independent. Otherwise leaves in `sum` the rest of the loop that it closes."""
-    first, count, vectors = forest.shape[0], forest.shape[1], forest.shape[2]
-    for index in range(vectors):
-        total = splat(0)
-        for check in list_of(graph.checks_of, edge):
-            if check - first < count:
-                total = total ^ load(forest.rows, (check - first) * vectors + index)
-        store(forest.sum, index, total)
-    for check in list_of(graph.checks_of, edge):
-        if check - first < count:
-            _invert(forest.sum, 0, check - first)
-    slot = _free_slot(forest, forest.sum, 0)
+    slot = slot_for(checks_of, forest, edge)
     if slot != NONE:
         _exchange(forest, slot)
         forest.edge_in[slot] = edge
     return slot != NONE
+
+
+@inline_kernel
+def slot_for(checks_of: Lists, forest: Forest, edge: int) -> int:
+    """The slot that `grow` would give the edge, or NONE if it closes a loop."""
+    first, count, vectors = forest.shape[0], forest.shape[1], forest.shape[2]
+    for index in range(vectors):
+        total = splat(0)
+        for check in list_of(checks_of, edge):
+            if check - first < count:
+                total = total ^ load(forest.rows, (check - first) * vectors + index)
+        store(forest.sum, index, total)
+    for check in list_of(checks_of, edge):
+        if check - first < count:
+            _invert(forest.sum, 0, check - first)
+    return _free_slot(forest, forest.sum, 0)
 
 
 @inline_kernel
@@ -153,6 +158,14 @@ def unexplained(forest: Forest) -> int:
     """A check that the forest cannot yet make even, or NONE."""
     slot = _free_slot(forest, forest.rows, forest.shape[1] * forest.shape[2])
     return NONE if slot == NONE else forest.shape[0] + slot
+
+
+@inline_kernel
+def loop_length(forest: Forest) -> int:
+    length = 1
+    for word in range((forest.shape[1] + 63) >> 6):
+        length += bit_count(forest.sum[np.uint64(word)])
+    return length
 
 
 @inline_kernel

@@ -74,7 +74,7 @@ def new_ensemble(graph: Hypergraph, table: Correlations, most_checks: int, room:
         np.zeros(checks, np.bool_),
         new_edge_set(table),
         new_beliefs(graph),
-        new_forest(graph, most_checks),
+        new_forest(edges, most_checks),
         new_loops(table, max(1 << 18, 64 * most_checks)),
         new_pool(table, max(room // 16, 4 * most_checks)),
         np.arange(edges, dtype=np.uint32),
@@ -120,13 +120,15 @@ def build_member(
         while position < forest.order[0] and (position < wanted or not has_rival):
             position += 1
             edge = forest.order[position]
-            if (kind == OPEN or graph.last_block[edge] < window.high) and not grow(graph, forest, edge):
+            if (kind == OPEN or graph.last_block[edge] < window.high) and not grow(
+                graph.checks_of, forest, edge
+            ):
                 has_rival |= keep_loop(graph, table, work.loops, forest, edge, window.high)
         if unexplained(forest) != NONE:
             rank_edges(forest, beliefs, lane, every, len(every))
             for edge in items(forest.order):
                 is_free = kind == OPEN or graph.last_block[edge] < window.high
-                if is_free and grow(graph, forest, edge) and unexplained(forest) == NONE:
+                if is_free and grow(graph.checks_of, forest, edge) and unexplained(forest) == NONE:
                     break
             if unexplained(forest) != NONE:
                 return unexplained(forest)
