@@ -29,6 +29,7 @@ module coset_banked_memory
   distance_t distances[2**BankBits], far_distances[2**BankBits], far_distances_q[2**BankBits];
   logic [6:3][NumAccesses-1:0][BankBits-1:0] banks_q;  // By stage.
   logic [BankBits-1:0] far_bank, far_bank_q;
+  accesses_t writers[NumBanks];
   logic unused_bank;
 
   always_ff @(posedge clk_i) begin
@@ -65,6 +66,7 @@ module coset_banked_memory
         assign readers[a] = reads_i[a] && read_locations_i[a].bank == BankBits'(b);
       end
       always_ff @(posedge clk_i) if (advance_i) users_q <= {users_q[4:3], readers};
+      assign writers[b] = users_q[5] & writes_i;
 
       coset_select #(
           .Count(NumAccesses),
@@ -103,7 +105,7 @@ module coset_banked_memory
           .read_address_i(read_address),
           .read_cell_o(bank_cells[b]),
           .read_distance_o(distances[b]),
-          .write_i((users_q[5] & writes_i) != '0),
+          .write_i(writers[b] != '0),
           .write_cell_i(write_cell),
           .write_distance_i(write_distance),
           .far_distance_o(far_distances[b])
@@ -119,4 +121,7 @@ module coset_banked_memory
   always_comb for (int a = 0; a < NumAccesses; a++) cells_o[a] = bank_cells[banks_q[4][a]];
   assign centre_distance_o = distances[banks_q[4][0]];
   assign far_distance_o = far_distances_q[far_bank_q];
+
+  a_writes_were_read :
+  assert property (@(posedge clk_i) disable iff (clear_i) advance_i |-> writers.or() == writes_i);
 endmodule

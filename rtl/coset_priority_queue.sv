@@ -136,4 +136,6 @@ module coset_priority_queue
 
   a_one_place :
   assert property (@(posedge clk_i) disable iff (clear_i) (waiting_q & in_flight_q) == '0);
+  a_due_are_waiting :
+  assert property (@(posedge clk_i) disable iff (clear_i) is_released_q |-> (due_q & ~waiting_q) == '0);
 endmodule
