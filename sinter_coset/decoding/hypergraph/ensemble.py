@@ -32,6 +32,7 @@ from sinter_coset.graph.correlations import Correlations
 TRUSTED_LEAD, _UNSEEN_LEAD = 5.5, 8
 _REACH = 1.75, 3.0  # How heavy a rival is still followed up: for a prediction, and for a gap.
 _SAFE_LEAD, _NEAR_TIE = (8, 10), (4, 12)  # The same two, in nats. Degeneracy seldom overturns more.
+_MEMBERS_PER_NAT, _SAFEST_LEAD = 24, 32  # More members than the default help only if fewer leads are safe.
 _PATIENCE = (
     48  # Each batch that changes nothing stands for this many members, or three times that if they agree.
 )
@@ -137,7 +138,8 @@ def _explore(
 ) -> int:
     """Runs batches of members until the winner is safe or nothing changes. Returns its place."""
     pool, ballot, nat = work.pool, work.pool.ballot, table.units_per_nat
-    reach, safe_lead = int(_REACH[for_gap] * plan.typical_weight), int(_SAFE_LEAD[for_gap] * nat)
+    reach = int(_REACH[for_gap] * plan.typical_weight)
+    safe_lead = int(max(_SAFE_LEAD[for_gap], min(_SAFEST_LEAD, plan.members / _MEMBERS_PER_NAT)) * nat)
     fix_surroundings(graph, work, window)
     winner, lead = lightest_coset(ballot)
     standing, idle = (ballot[winner].weight, min(lead, safe_lead)), 0
