@@ -14,5 +14,6 @@ options = parser.parse_args()
 
 circuit = bicycle_memory(options.width, 6, options.rounds, p=0.001)
 rate = estimate_error_rate(circuit, "coset_ensemble", relative_error=0.3, max_seconds=options.seconds, seed=1)
-print(f"{rate.status}: {rate.value} errors a shot, with a 95% interval of {rate.low:.1e} to {rate.high:.1e}")
+value = "an unknown number of" if rate.value is None else f"{rate.value:.1e}"
+print(f"{rate.status}: {value} errors a shot, with a 95% interval of {rate.low:.1e} to {rate.high:.1e}")
 print(*rate.warnings, sep="\n")

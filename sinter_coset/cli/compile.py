@@ -68,13 +68,18 @@ def _sampler() -> None:
 
 
 def _estimates() -> None:
+    import sinter
+
     from sinter_coset.analysis import estimate_error_rate
+    from sinter_coset.estimation.runs import Runner
 
     graph = stim.Circuit.generated(
         "repetition_code:memory", distance=5, rounds=2, after_clifford_depolarization=0.001
     )
     for circuit in (graph, _memory("color_code:memory_xyz", 3)):
         estimate_error_rate(circuit, relative_error=0.5, seed=0)
+    seed = np.random.SeedSequence(0)
+    Runner(sinter.Task(circuit=circuit), "coset_ensemble", [0], 0.5).new_planter(seed).run(seed)
 
 
 def _hardware() -> None:

@@ -28,7 +28,7 @@ from sinter_coset.model.faults import Sparse, rows_of
 from sinter_coset.sampling.draws import random_unit
 
 LONGEST = 32  # In edges.
-_WIDEST = 2048  # In checks.
+_QUICK_WIDTH, _WIDEST = 512, 2048  # In checks.
 _LIKELIEST_PICK = 0.7
 _REFUSED_SHARE = 0.08  # Of a forest's picks. With more, long loops seldom go in whole.
 _KEPT_OF_PART = 5000
@@ -79,11 +79,17 @@ def _reach(edges: Array) -> int:
     return int(np.max(edges["last"] - edges["first"])) + 1
 
 
+def has_wide_windows(grove: Grove) -> bool:
+    """Otherwise many light loops may fit in none."""
+    return bool(grove.widths[-1] >= min(len(grove.no_events), 3 * _reach(grove.edges)))
+
+
 def drawn_loops(grove: Grove, state: Array, draws: int, random: np.random.Generator) -> tuple[Array, Array]:
     """Returns logical loops, and log weights. Times their tries, they estimate the sum of all loops' odds."""
     spans = grove.widths / min(_reach(grove.edges), grove.widths[-1])
     # Narrow windows find their few loops again and again, and very wide ones are slow and find few.
-    each = np.ceil(draws * np.minimum(spans**2, np.minimum(1, (3 / spans) ** 2))).astype(np.int64)
+    shares = np.minimum.reduce([spans, 3 / spans, _QUICK_WIDTH / grove.widths]).clip(max=1) ** 2
+    each = np.ceil(draws * shares).astype(np.int64)
     room, parts = np.zeros(len(grove.edges) + 10 * _KEPT_OF_PART, _LOOP), []
     for window, left in enumerate(each.tolist()):
         while left:

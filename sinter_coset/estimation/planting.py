@@ -18,6 +18,7 @@ from sinter_coset.estimation.loop_draws import (
     closes,
     count_tries,
     drawn_loops,
+    has_wide_windows,
     label_of,
     new_grove,
     random_forest,
@@ -54,9 +55,7 @@ class Planter:
         self._judge, self._level, state = judge, level_of(noise, rates), new_generator(seed)
         self._options = options = options_of(noise, rates)
         self._width = room_for(rates) + LONGEST
-        self._undetectable = rates[
-            (row_sizes(noise.detectors) == 0) & (row_sizes(noise.observables) > 0)
-        ].sum()
+        self._undetectable = rates @ ((row_sizes(noise.detectors) == 0) & (row_sizes(noise.observables) > 0))
         self.shortest = 0  # The edges in a logical loop, if any is found.
         if not len(options.labels):
             return
@@ -75,7 +74,9 @@ class Planter:
     @property
     def is_sound(self) -> bool:
         """With discards, a failure can need much more than half of a loop."""
-        return bool(self.shortest) and not (self._options.is_mostly_joint or self._judge.can_discard)
+        if not self.shortest or self._options.is_mostly_joint or self._judge.can_discard:
+            return False
+        return has_wide_windows(self._grove)
 
     def run(self, seed: np.random.SeedSequence) -> Run:
         for_kernels, for_numpy = seed.spawn(2)

@@ -75,6 +75,9 @@ class Runner:
             result = RunResult(None, 0)
         return result._replace(seconds=max(0, working_seconds() - start), notes=tuple(self._notes))
 
+    def new_planter(self, seed: np.random.SeedSequence) -> Planter:
+        return Planter(self._noise, self._annealer.rates, self._judge, seed)
+
     def _make_plans(self) -> list[RareFailures]:
         """If the twin's tables overflow in hot noise, its other failures need a plan of their own."""
         seed = np.random.SeedSequence([*self._entropy, 0])
@@ -87,7 +90,7 @@ class Runner:
             plans.append(RareFailures(Annealer(self._noise, self._layout, self._roomy), self._weights, seed))
         is_overloaded = plans[-1].is_overloaded
         if self._is_wide and plans[0].core_size > _LEAST_OVERLOAD:
-            planter = Planter(self._noise, self._annealer.rates, self._judge, seed)
+            planter = self.new_planter(seed)
             is_overloaded |= plans[0].core_size > HEAVIEST_CORE * planter.shortest
             if is_overloaded and self._can_rely_on(planter, plans[0], seed):
                 self._planter, self._notes = planter, [PLANTED]
@@ -104,9 +107,8 @@ class Runner:
         """A rough annealing must show that the hot kind of failure has died out in the true noise."""
         if not planter.is_sound or find_heralds(self._faults, IN_CHANNELS).any():
             return False
-        path = plan.paths[0]._replace(
-            warmths=np.linspace(plan.paths[0].warmths[0], 0, _ROUGH_LEVELS).tolist()
-        )
+        path = plan.paths[0]
+        path = path._replace(warmths=np.linspace(path.warmths[0], 0, _ROUGH_LEVELS).tolist())
         least = (PLANTED_MARGINS[1] - 1) * planter.run(seed).value
         return bool(least) and not self._annealer.anneal(path, _ROUGH_SIZE, least)[0]
 

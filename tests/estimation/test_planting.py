@@ -7,17 +7,14 @@ import sinter
 import stim
 
 from sinter_coset import CosetEnsembleDecoder, SparseSampler
-from sinter_coset.analysis import estimate_error_rate
+from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, read_estimates
 from sinter_coset.estimation.loop_draws import count_tries, drawn_loops, new_grove
-from sinter_coset.estimation.planting import Planter
-from sinter_coset.estimation.population import Judge
+from sinter_coset.estimation.runs import Runner
+from sinter_coset.estimation.saved_runs import SavedRun, cells_of, resuming_estimates
 from sinter_coset.estimation.summary import PLANTED_MARGINS
 from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.model.faults import parity_matrix
-from sinter_coset.plugin.any_decoder import AnyDecoder
-from sinter_coset.sampling.channels import circuit_noise
 from sinter_coset.sampling.draws import new_generator
-from sinter_coset.sampling.noise import noise_of
 
 GOLAY = [[shift + bit for bit in (0, 1, 2, 3, 4, 7, 10, 12)] for shift in range(11)]
 
@@ -44,12 +41,15 @@ def two_sided(alone, joint, partners):
     return stim.Circuit("\n".join(lines)) + read_out(GOLAY, range(23)) + read_out(GOLAY, [], first=23)
 
 
+def planter_of(circuit):
+    return Runner(sinter.Task(circuit=circuit), "coset_ensemble", [1], 0.1).new_planter(
+        np.random.SeedSequence(1)
+    )
+
+
 def planted_rate(circuit, runs):
-    decoder = AnyDecoder(CosetEnsembleDecoder(), model_as_in_sinter(circuit))
-    noise = noise_of(circuit_noise(circuit), decoder.needed, decoder.presumed)
-    judge, seeds = Judge(noise, decoder, sinter.Task(circuit=circuit)), np.random.SeedSequence(1)
-    planter = Planter(noise, noise.rates, judge, seeds)
-    return planter, np.mean([planter.run(seed).value for seed in seeds.spawn(runs)])
+    planter = planter_of(circuit)
+    return planter, np.mean([planter.run(seed).value for seed in np.random.SeedSequence(1).spawn(runs)])
 
 
 def sampled(circuit, shots):
@@ -110,6 +110,15 @@ def test_planting_finds_the_rate_of_a_perfect_code(p):
 
 
 @pytest.mark.long
+def test_planting_declines_where_faults_reach_further_than_its_windows():
+    bits = range(23, 3023)
+    checks = [[bit - 23, (bit + 1477) % 3000, (bit - 22) % 3000] for bit in bits]
+    wide = stim.Circuit("X_ERROR(1e-4) " + " ".join(map(str, bits))) + read_out(checks, [0], first=23)
+    planter = planter_of(golay(1e-4) + wide)
+    assert planter.shortest and not planter.is_sound
+
+
+@pytest.mark.long
 def test_an_undetectable_fault_adds_its_own_rate():
     circuit = golay(1e-4) + stim.Circuit("X_ERROR(1e-12) 30\nM 30\nOBSERVABLE_INCLUDE(0) rec[-1]")
     assert planted_rate(circuit, 2)[1] / (math.comb(23, 4) * 1e-16 + 1e-12) == pytest.approx(1, rel=0.1)
@@ -127,7 +136,7 @@ def test_where_both_sides_fail_together_planting_is_within_its_margins_or_declin
     planter, rate = planted_rate(circuit, 5)
     assert planter.is_sound
     assert rate / PLANTED_MARGINS[0] < sampled(circuit, 2_000_000) < rate * PLANTED_MARGINS[1]
-    assert not planted_rate(two_sided(0.003, 0.006, range(23)), 1)[0].is_sound
+    assert not planter_of(two_sided(0.003, 0.006, range(23))).is_sound
 
 
 @pytest.mark.long
@@ -138,6 +147,19 @@ def test_a_decoder_that_hot_noise_overloads_gets_its_rate_by_planting():
     assert found.value / (math.comb(23, 4) * 1e-16) == pytest.approx(1, rel=0.1)
     assert (found.value / found.low, found.high / found.value) == pytest.approx(PLANTED_MARGINS)
     assert len(found.lightest_failures[0].faults) == 4
+
+
+@pytest.mark.long
+def test_planted_rates_have_a_ratio_and_are_saved_with_their_margins(tmp_path):
+    circuit, path = beside_lone_detectors(0.005), tmp_path / "estimates.csv"
+    ratio = estimate_error_ratio(circuit, GivesUp(40), GivesUp(45), relative_error=0.1, seed=1)
+    assert ratio.value == pytest.approx(1, rel=0.1)
+    assert ratio.high / ratio.low > math.prod(PLANTED_MARGINS)
+    rate = Runner(sinter.Task(circuit=circuit), GivesUp(40), [1], 0.1).run(0, math.inf)
+    with resuming_estimates(path) as (_, save):
+        for number in range(20):
+            save(cells_of(SavedRun("id", "gives up", None, 1, number, 0.1, rate), ratio.rate))
+    assert read_estimates(path)[0].high / rate.value == pytest.approx(PLANTED_MARGINS[1])
 
 
 @pytest.mark.long
