@@ -97,7 +97,14 @@ def test_post_selection_is_a_task_of_its_own(folder, saved, capsys):
 def test_ctrl_c_keeps_the_runs_so_far(folder, saved):
     script = "import sys; from sinter_coset.cli.main import main; sys.exit(main(sys.argv[1:]))"
     command = [sys.executable, "-c", script, *arguments(folder, "a.csv", "--relative_error", "0.001")]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    process = subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background job inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
     while process.poll() is None and not (
         Path("a.csv").exists() and Path("a.csv").read_text().count("\n") > 3
     ):
