@@ -10,7 +10,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
-from sinter_coset.model.faults import Faults, Sparse, effects_of, number_distinct, row_hashes, row_sizes
+from sinter_coset.model.faults import Sparse, effects_of, number_distinct, row_hashes, row_sizes
 from sinter_coset.model.parts import in_two_sides
 from sinter_coset.model.pieces import components
 from sinter_coset.sampling.noise import Noise
@@ -42,8 +42,7 @@ class Options(NamedTuple):
 
 
 def options_of(noise: Noise, rates: Array) -> Options:
-    whole = Faults(-np.expm1(-2 * rates) / 2, np.arange(len(rates)), noise.detectors, noise.observables)
-    pieces, random = in_two_sides(whole)[0], np.random.default_rng(7)
+    pieces, random = in_two_sides(noise.as_faults())[0], np.random.default_rng(7)
     fault, (kind, first) = pieces.piece_fault, number_distinct(effects_of(pieces))
     is_joint = np.bincount(fault)[fault] == 2
     partner = np.bincount(fault, kind).astype(np.int64)[fault] - kind

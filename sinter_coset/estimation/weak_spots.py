@@ -30,10 +30,7 @@ _MAX_STATES, _LEAST_STATES = 30_000_000, 4000  # Of all the searches, and of eac
 
 def edge_faults(noise: Noise) -> Faults:
     """The noise's effects with no heralds, and split into edges where they can be."""
-    count = len(noise.rates)
-    faults = in_edges(
-        Faults(-np.expm1(-2 * noise.rates) / 2, np.arange(count), noise.detectors, noise.observables)
-    )
+    faults = in_edges(noise.as_faults())
     is_herald = find_heralds(faults)
     return without_detectors(faults, is_herald) if is_herald.any() else faults
 
