@@ -145,7 +145,7 @@ def test_a_decoder_that_hot_noise_overloads_gets_its_rate_by_planting():
     assert found.status == "converged"
     assert "planted" in found.warnings[0]
     assert found.value / (math.comb(23, 4) * 1e-16) == pytest.approx(1, rel=0.1)
-    assert (found.value / found.low, found.high / found.value) == pytest.approx(PLANTED_MARGINS)
+    assert (found.value / found.low, found.high / found.value) == pytest.approx((3, 5))
     assert len(found.lightest_failures[0].faults) == 4
 
 
