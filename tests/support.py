@@ -4,6 +4,7 @@ import collections
 import itertools
 
 import numpy as np
+import scipy.sparse
 import stim
 
 from sinter_coset import CosetEnsemble
@@ -31,6 +32,13 @@ def decoder_of(text, **settings):
 
 def sample(model, shots, seed=1):
     return model.compile_sampler(seed=seed).sample(shots)[:2]
+
+
+def portable_sample(model, shots, seed=1):
+    """Like `sample`, but the same on every machine, which stim does not promise."""
+    chances, detectors, observables = single_faults(model)
+    occurs = scipy.sparse.csr_array(np.random.default_rng(seed).random((shots, len(chances))) < chances)
+    return tuple(occurs @ each.astype(np.uint8) % 2 == 1 for each in (detectors, observables))
 
 
 def count_errors(predicted, actual):

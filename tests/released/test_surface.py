@@ -57,7 +57,7 @@ def test_every_flag_is_still_there(command, flags, capsys):
 
 def test_names_keep_their_kind():
     decoders = sinter_coset.sinter_decoders()
-    for name in SURFACES[1]["names"].split():
+    for name in " ".join(each["names"] for each in SURFACES[1:]).split():
         for found in (decoders[name], sinter.BUILT_IN_SAMPLERS[name]):
             assert isinstance(found, sinter.Decoder)
             assert isinstance(found, sinter.Sampler) == bool(re.search("_hw|paper|fast", name))
@@ -92,7 +92,7 @@ def test_the_streams_counts_keep_their_keys():
     }
 
 
-@pytest.mark.parametrize(("top", "ports"), SURFACES[1]["ports"].items())
+@pytest.mark.parametrize(("top", "ports"), [pair for each in SURFACES[1:] for pair in each["ports"].items()])
 def test_the_rtl_keeps_its_ports(top, ports):
     header = next(rtl_directory().rglob(f"{top}.sv")).read_text().partition("\n);")[0]
     assert list(map(":".join, re.findall(r"(in|out)put logic (?:\[.*\] )?(\w+)", header))) == ports.split()
@@ -160,3 +160,33 @@ def test_estimates_of_version_1_open_whole():
     [found] = sinter_coset.analysis.read_estimates(HERE / "estimates_v1.csv")
     assert (found.runs, found.decoder, found.json_metadata) == (20, "pymatching", {"d": 3})
     assert found.value == pytest.approx(9.899e-07, rel=1e-3) and found.lightest_failures
+
+
+@pytest.fixture
+def files_of_0_3_0(tmp_path, monkeypatch):
+    shutil.unpack_archive(HERE / "files_0_3_0.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param("--circuit circuit.stim --shots 50 --sources correlated", marks=pytest.mark.slow),
+        pytest.param("--circuit circuit.stim --shots 50 --sources plain", marks=pytest.mark.long),
+        pytest.param("--circuit circuit.stim --shots 50 --sources stream", marks=pytest.mark.long),
+        pytest.param("--replay replay.json", marks=pytest.mark.long),
+    ],
+)
+def test_folders_and_replays_of_0_3_0_still_match(options, files_of_0_3_0):
+    assert main(["signoff", *options.split()]) == 0
+
+
+def test_a_design_of_0_3_0_takes_the_same_register_image(files_of_0_3_0):
+    assert main(["weights", "--circuit=drifted.stim", "--design=stream", "--out=now.txt"]) == 0
+    assert Path("now.txt").read_text() == Path("weights.txt").read_text()
+
+
+def test_estimates_of_0_3_0_open_whole(files_of_0_3_0):
+    [found] = sinter_coset.analysis.read_estimates("estimates.csv")
+    assert (found.runs, found.decoder, found.json_metadata) == (29, "coset_ensemble", {"d": 5})
+    assert (found.low, found.value, found.high) == pytest.approx((2.153e-08, 2.748e-08, 3.958e-08), rel=1e-3)
