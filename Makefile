@@ -44,7 +44,7 @@ test-long: $(DEVELOPMENT)
 # Every dependency at its declared lower bound.
 test-floors:
 	rm -rf out/floors && $(PYTHON) -m venv out/floors
-	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > out/floors/floors.txt
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > out/floors/floors.txt
 	out/floors/bin/pip install --quiet --requirement out/floors/floors.txt --editable '.[demo,rtl,cluster]' \
 	  networkx pytest pytest-xdist rustworkx
 	out/floors/bin/pytest -q -n 2 -m 'not slow and not long' tests

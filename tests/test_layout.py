@@ -8,6 +8,7 @@ import sinter_coset
 PACKAGE = Path(sinter_coset.__file__).parent
 # A module may import only from its own entry, and from those on earlier lines.
 LAYERS = [
+    "_stamps",
     "_checks _cycle_keys _numba _pickling _signals",
     "_threads",
     "model _files",
@@ -73,7 +74,7 @@ def test_no_module_imports_anothers_private_names():
     names = (
         name for path in MODULES.values() for name in imports_of(path) if name.startswith("sinter_coset.")
     )
-    assert [name for name in names if re.search(r"\._[A-Za-z]\w*$", name)] == []
+    assert [name for name in names if re.search(r"\..*\._[A-Za-z]\w*$", name)] == []
 
 
 def test_the_package_never_imports_a_rival():

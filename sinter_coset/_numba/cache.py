@@ -10,15 +10,24 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from sinter_coset._stamps import STAMPS_AT_IMPORT, stamp_of
+
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (sinter_coset[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^ *from (sinter_coset[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def file_name(module: str, function: str, variant: str) -> str:
-    """It changes with the source of the module and of all that it imports, whose kernels it may call."""
+def file_name(module: str, function: str, variant: str) -> str | None:
+    """Returns a name that changes with the source of the module, and of all that it imports.
+
+    Returns None if one of those files has changed since the package was imported. The code that this
+    process runs may then differ from the code on disk, so it must neither load the kernel nor save it.
+    """
     digest, waiting, seen = hashlib.sha256(variant.encode()), [module], {module}
     while waiting:
-        source, imported = _source_of(waiting.pop())
+        path = _ROOT / f"{waiting.pop().replace('.', '/')}.py"
+        source, imported = _source_of(path)
+        if stamp_of(path) != STAMPS_AT_IMPORT.get(path):
+            return None
         digest.update(source)
         waiting += sorted(imported - seen)
         seen |= imported
@@ -39,14 +48,13 @@ def load(name: str) -> bytes | None:
 
 
 def save(path: Path, data: bytes) -> None:
-    """A full disk loses only the next run's time."""
+    """Writes the file whole or not at all. Raises OSError if it cannot, as on a full disk."""
     partial = path.with_suffix(f".{secrets.token_hex(8)}")
-    with contextlib.suppress(OSError):
-        try:
-            partial.write_bytes(hashlib.sha256(data).digest() + data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    try:
+        partial.write_bytes(hashlib.sha256(data).digest() + data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def writable_folder() -> Path | None:
@@ -61,8 +69,8 @@ def _is_writable(folder: Path) -> bool:
 
 
 @functools.cache
-def _source_of(module: str) -> tuple[bytes, frozenset[str]]:
-    path = _ROOT / f"{module.replace('.', '/')}.py"
+def _source_of(path: Path) -> tuple[bytes, frozenset[str]]:
+    """Returns the file's bytes, and the modules of ours that it imports."""
     source, imported = path.read_bytes() if path.is_file() else b"", set()
     for origin, names in _IMPORT.findall(source.decode()):
         is_package = (_ROOT / origin.replace(".", "/")).is_dir()

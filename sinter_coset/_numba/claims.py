@@ -17,7 +17,13 @@ _BEAT_SECONDS, _STALE_SECONDS = 0.25, 4
 
 @contextlib.contextmanager
 def claimed(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
-    _wait_for(path, on_wait)
+    """Takes the claim, or else waits until its holder has finished.
+
+    A process waits for one holder only. If that one could save nothing, the others then compile side by side.
+    """
+    if not _take_or_wait(path, on_wait):
+        yield
+        return
     done = threading.Event()
 
     def beat() -> None:
@@ -36,20 +42,26 @@ def claimed(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
             path.unlink()
 
 
-def _wait_for(path: Path, on_wait: Callable[[], None]) -> None:
+def _take_or_wait(path: Path, on_wait: Callable[[], None]) -> bool:
+    """Returns whether this process now holds the claim."""
+    try:
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o666))
+        return True
+    except FileExistsError:
+        on_wait()
+    except OSError:
+        return False
     last_beat, since = None, time.monotonic()
     # Hosts' clocks differ, so only this process's own is read.
     while time.monotonic() - since < _STALE_SECONDS:
         try:
-            return os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o666))
-        except FileExistsError:
-            on_wait()
+            beat = path.read_bytes()
         except OSError:
-            return
-        with contextlib.suppress(OSError):
-            if (beat := path.read_bytes()) != last_beat:
-                last_beat, since = beat, time.monotonic()
+            return False
+        if beat != last_beat:
+            last_beat, since = beat, time.monotonic()
         time.sleep(0.02)
     # Of several that wait, this makes the first to give up the new holder.
     with contextlib.suppress(OSError):
         path.write_text(secrets.token_hex(8))
+    return True

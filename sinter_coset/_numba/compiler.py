@@ -1,11 +1,18 @@
-"""Drives numba's compiler. All that leans on the private parts of it is here and in `jit`."""
+"""Drives numba's compiler through its private parts, which saves time in compiling and in each call.
+
+If any of this fails, `jit` falls back to stock numba.
+"""
 
 import pickle
+import sys
+import sysconfig
 import types
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import codegen, compiler, compiler_lock, registry, serialize
 
 
@@ -50,10 +57,12 @@ INNER_PIPELINE, _ENTRY_PIPELINE = _pipeline(_InnerLibrary), _pipeline(_EntryLibr
 
 
 def target() -> str:
-    """What machine code depends on, beside its source."""
+    """Describes what machine code depends on, beside its source."""
     config: Any = numba.config
     machine = registry.cpu_target.target_context.codegen().magic_tuple()
-    return f"{numba.__version__} {machine} {config.BOUNDSCHECK} {config.OPT}"
+    python = sys.implementation.cache_tag, sysconfig.get_config_var("EXT_SUFFIX")
+    libraries = numba.__version__, llvmlite.__version__, np.__version__
+    return f"{python} {libraries} {machine} {config.BOUNDSCHECK} {config.OPT}"
 
 
 def compiled(function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]) -> bytes:

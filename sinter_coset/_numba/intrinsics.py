@@ -49,6 +49,9 @@ def _check_signals(_: Any) -> tuple[Any, Any]:
     """Runs Python's signal handlers, and leaves the kernel with whatever they raise, as on Ctrl-C."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # This is a private part of numba. Without it, Ctrl-C waits until the kernel returns.
+        if not hasattr(context.call_conv, "return_exc"):
+            return context.get_dummy_value()
         python = context.get_python_api(builder)
         gil = python.gil_ensure()
         status = _call(builder, "PyErr_CheckSignals", _INT32)

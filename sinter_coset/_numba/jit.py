@@ -2,12 +2,14 @@
 
 Kernels run without numba's reference counting: they cannot allocate, and passing them named tuples
 of arrays costs no atomic operations. Python owns every array.
+
+That, and the cache, lean on private parts of numba. If those fail, every kernel goes over to stock numba.
 """
 
-import contextlib
 import functools
 import sys
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -26,9 +28,14 @@ signed: Any = np.int64
 unsigned: Any = np.uint32
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_TESTED_NUMBA = "0.68"
+_STOCK_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = _STOCK_OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
+_CONFIG: Any = numba.config
 _NARROW_INTEGERS = (numba.int8, numba.int16, numba.int32, numba.uint8, numba.uint16, numba.uint32)
+
+_inner_kernels: dict[int, tuple[Any, dict[str, Any]]] = {}  # Each dispatcher and its options, by its id.
+_stock_reasons: list[str] = []  # This holds why numba's private parts failed, once they have.
+unsaved_reasons: list[str] = []  # This holds why each kernel that is not in the cache could not be saved.
 
 
 def record(**fields: Any) -> np.dtype[np.void]:
@@ -38,7 +45,7 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 def kernel(function: _Function) -> _Function:
     """Compiles a function that only other kernels call."""
-    return _inner(function, forceinline=False)
+    return _inner(function)
 
 
 def inline_kernel(function: _Function) -> _Function:
@@ -48,20 +55,44 @@ def inline_kernel(function: _Function) -> _Function:
 
 def view_kernel(function: _Function) -> _Function:
     """For a function that returns a slice. With no reference counting, its caller must take in its source."""
-    with _naming_versions():
-        return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return _inner(function, inline="always")
 
 
-def _inner(function: _Function, *, forceinline: bool) -> _Function:
-    with _naming_versions():
-        from sinter_coset._numba.compiler import INNER_PIPELINE
+def _inner(function: _Function, **options: Any) -> _Function:
+    dispatcher: Any = None
+    if not _stock_reasons:
+        try:
+            from sinter_coset._numba.compiler import INNER_PIPELINE
 
-        options: dict[str, Any] = {"forceinline": forceinline, "no_cpython_wrapper": True}
-        dispatcher: Any = numba.njit(pipeline_class=INNER_PIPELINE, **options, **_OPTIONS)(function)
+            private: dict[str, Any] = {"pipeline_class": INNER_PIPELINE, "no_cpython_wrapper": True}
+            if "inline" in options:  # numba copies such a function's source, and never compiles it alone.
+                private = {}
+            dispatcher = numba.njit(**options, **private, **_OPTIONS)(function)
+            _inner_kernels[id(dispatcher)] = dispatcher, options
+        except Exception as error:
+            _use_stock_numba(error)
+    dispatcher = dispatcher or numba.njit(**options, **_STOCK_OPTIONS)(function)
     # Left alone, numba compiles a kernel again for each constant and integer width passed to it.
     if resolve := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda given, keywords: resolve(tuple(map(_widen, given)), keywords)
     return cast(_Function, dispatcher)
+
+
+def _use_stock_numba(error: Exception) -> None:
+    """Warns, and replaces each inner kernel with a stock one in every module that has it."""
+    _stock_reasons.append(f"{type(error).__name__}: {error}")
+    warnings.warn(
+        f"sinter-coset cannot use the private parts of numba {numba.__version__} ({_stock_reasons[0]}). Its "
+        "answers are the same, but it will be slower, and compile in every run. pip install 'numba==0.68.*' "
+        "mends that.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+    stock = {key: _inner(old.py_func, **options) for key, (old, options) in _inner_kernels.items()}
+    for name, module in list(sys.modules.items()):
+        if module and name.startswith("sinter_coset."):
+            names = vars(module)
+            names.update({key: stock[id(old)] for key, old in names.items() if id(old) in stock})
 
 
 def _widen(argument: Any) -> Any:
@@ -72,17 +103,22 @@ def _widen(argument: Any) -> Any:
 def entry_point(function: _Function) -> _Function:
     """Compiles a kernel that Python calls, on its first call, and keeps it on disk.
 
-    Every call must pass the same types and array layouts, which nothing checks.
+    Every call must pass the same types and array layouts. That is checked if NUMBA_BOUNDSCHECK is set.
     """
     compiled: Any = None
+    signature: tuple[Any, ...] = ()
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            with clock_stopped():
-                compiled = _compile(function, tuple(_writable(numba.typeof(each)) for each in arguments))
-        return compiled.entry_point(*arguments)
+        nonlocal compiled, signature
+        if compiled is None or _CONFIG.BOUNDSCHECK:
+            types = tuple(_writable(numba.typeof(each)) for each in arguments)
+            if compiled is None:
+                with clock_stopped():
+                    signature, compiled = types, _compile(function, types)
+            if types != signature:
+                raise TypeError(f"{function.__name__} was compiled for {signature}, and now gets {types}.")
+        return compiled(*arguments)
 
     return cast(_Function, call)
 
@@ -93,29 +129,55 @@ def _writable(kind: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    config: Any = numba.config
-    if config.DISABLE_JIT:
+    """Returns the kernel as a callable. A typing mistake in a kernel is raised as numba reports it."""
+    if _CONFIG.DISABLE_JIT:
         raise RuntimeError(
             "NUMBA_DISABLE_JIT is set, and sinter-coset's kernels run only when compiled. Unset it."
         )
-    with _naming_versions():
-        from sinter_coset._numba import compiler
+    if not _stock_reasons:
+        try:
+            from sinter_coset._numba import compiler
 
-        variant = f"{sys.implementation.cache_tag} {compiler.target()} {_described(signature)}"
-        if not function.__module__.startswith("sinter_coset."):  # The cache cannot see a test's source.
-            return compiler.loaded(compiler.compiled(function, signature, _OPTIONS))
-        name = cache.file_name(function.__module__, function.__name__, variant)
-        if machine_code := cache.load(name):
-            return compiler.loaded(machine_code)
-        if (folder := cache.writable_folder()) is None:
-            _say_once("compiling kernels (half a minute or so; set NUMBA_CACHE_DIR to keep them)")
-            return compiler.loaded(compiler.compiled(function, signature, _OPTIONS))
+            variant = f"{compiler.target()} {_described(signature)}"
+            build = functools.partial(compiler.compiled, function, signature, _OPTIONS)
+            return compiler.loaded(_machine_code(function, variant, build)).entry_point
+        except (MemoryError, numba.TypingError):
+            raise
+        except Exception as error:
+            _use_stock_numba(error)
+    unsaved_reasons.append(f"numba {numba.__version__} lacks parts that the cache needs")
+    dispatcher: Any = numba.njit(**_STOCK_OPTIONS)(function)
+    return dispatcher.compile(signature)
+
+
+def _machine_code(function: Callable[..., Any], variant: str, build: Callable[[], bytes]) -> bytes:
+    """Loads the kernel from the cache, or else builds it and tries to save it there."""
+    if not function.__module__.startswith("sinter_coset."):  # The cache cannot see a test's source.
+        return build()
+    name = cache.file_name(function.__module__, function.__name__, variant)
+    if name and (machine_code := cache.load(name)):
+        return machine_code
+    if name is None:
+        _note_unsaved("the package has changed since this process imported it, so restart the process")
+    elif (folder := cache.writable_folder()) is None:
+        _note_unsaved("no folder can be written, so set NUMBA_CACHE_DIR")
+    elif not unsaved_reasons:  # After one failure to save, nobody should wait for this process.
         with claimed(folder / f"{name}.claim", lambda: _say_once("waiting for another process's kernels")):
             if not (machine_code := cache.load(name)):
                 _say_once("compiling kernels (half a minute or so; later runs reuse them)")
-                machine_code = compiler.compiled(function, signature, _OPTIONS)
-                cache.save(folder / name, machine_code)
-        return compiler.loaded(machine_code)
+                machine_code = build()
+                try:
+                    cache.save(folder / name, machine_code)
+                except OSError as error:
+                    _note_unsaved(f"{folder} cannot take them ({error.strerror}), so set NUMBA_CACHE_DIR")
+            return machine_code
+    _say_once("compiling kernels (half a minute or so)")
+    return build()
+
+
+def _note_unsaved(reason: str) -> None:
+    unsaved_reasons.append(reason)
+    _say_once(f"the kernels will not be kept: {reason}")
 
 
 def _described(kinds: Any) -> str:
@@ -124,20 +186,6 @@ def _described(kinds: Any) -> str:
         f"{each.fields}({_described(each)})" if hasattr(each, "instance_class") else str(each)
         for each in kinds
     )
-
-
-@contextlib.contextmanager
-def _naming_versions() -> Iterator[None]:
-    """Our options and intrinsics lean on parts of numba that it does not promise to keep."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise RuntimeError(
-            f"numba {numba.__version__} cannot compile sinter-coset's kernels. numba {_TESTED_NUMBA} can: "
-            f"pip install 'numba=={_TESTED_NUMBA}.*'. It raised {type(error).__name__}: {error}"
-        ) from error
 
 
 @functools.cache

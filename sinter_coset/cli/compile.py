@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from sinter_coset._numba.cache import writable_folder
+    from sinter_coset._numba.jit import unsaved_reasons
 
     if unknown := [part for part in options.parts if part not in _PARTS]:
         raise ValueError(f"There is no part {unknown[0]!r}. Choose from {', '.join(_PARTS)}.")
@@ -26,6 +27,8 @@ def run(options: argparse.Namespace) -> int:
         for part in bar:
             bar.set_description(part)
             _PARTS[part]()
+            if unsaved_reasons:
+                raise ValueError(f"The kernels could not be saved: {unsaved_reasons[0]}.")
     print(f"The kernels are in {folder}. They serve this version, on this kind of processor.")
     return 0
 

@@ -1,11 +1,15 @@
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
+import sinter_coset
+from sinter_coset._numba import compiler
 from sinter_coset._numba.jit import entry_point, kernel
 
 pytestmark = pytest.mark.slow
@@ -22,6 +26,7 @@ def start(before="", **environment):
     return subprocess.Popen(
         [sys.executable, "-c", before + SCAN],
         env={**os.environ, **environment},
+        cwd=environment.get("PYTHONPATH"),
         stdout=pipe,
         stderr=pipe,
         text=True,
@@ -77,10 +82,97 @@ def test_a_disabled_jit_is_named():
     assert "RuntimeError: NUMBA_DISABLE_JIT is set" in start(NUMBA_DISABLE_JIT="1").communicate()[1]
 
 
-def test_a_numba_that_lacks_a_private_part_is_named_with_one_that_works(tmp_path):
-    removal = "import numba.core.cpu as cpu\n"
-    removal += "[delattr(kind, '_nrt') for kind in cpu.CPUTargetOptions.__mro__ if '_nrt' in vars(kind)]"
-    assert "pip install 'numba==" in start(removal, NUMBA_CACHE_DIR=str(tmp_path)).communicate()[1]
+BREAKAGES = {
+    "an option": "import numba.core.cpu as cpu\n"
+    "[delattr(kind, '_nrt') for kind in cpu.CPUTargetOptions.__mro__ if '_nrt' in vars(kind)]",
+    "an import": "import sys; sys.modules['sinter_coset._numba.compiler'] = None",
+    "loading": "import numba.core.compiler as compiler; del compiler.CompileResult._rebuild",
+}
+
+
+@pytest.mark.parametrize("part", BREAKAGES)
+def test_without_a_private_part_it_warns_once_and_uses_stock_numba(part, tmp_path):
+    output, notices = start(BREAKAGES[part], NUMBA_CACHE_DIR=str(tmp_path)).communicate()
+    assert (output, notices.count("pip install 'numba==")) == ("0.25\n", 1), notices
+
+
+@pytest.mark.long
+def test_stock_numba_gives_the_pinned_answers():
+    run = "import pytest; sys.exit(pytest.main(['-q', '-o', 'filterwarnings=', 'tests/test_pinned.py']))"
+    assert subprocess.run([sys.executable, "-c", f"{BREAKAGES['an import']}\n{run}"]).returncode == 0
+
+
+def test_a_typing_mistake_shows_as_what_it_is():
+    with pytest.raises(numba.TypingError, match="no_such_field"):
+        entry_point(lambda values: values.no_such_field)(np.ones(1))
+
+
+def test_with_bounds_checks_a_call_with_other_types_is_refused(monkeypatch):
+    first = entry_point(lambda values: values[0])
+    assert first(np.ones(1)) == 1
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    with pytest.raises(TypeError, match="was compiled for"):
+        first(np.ones(1, np.int8))
+
+
+@pytest.fixture
+def own_copy(tmp_path):
+    """The environment of a process that imports a copy of the package, and has its own cache."""
+    shutil.copytree(Path(sinter_coset.__file__).parent, tmp_path / "sinter_coset")
+    return {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+
+def test_a_change_to_any_file_that_a_kernel_depends_on_compiles_it_again(own_copy, tmp_path):
+    assert compiled(start(**own_copy)) == 1
+    depends = {"model/stim_model": 1, "_numba/bits": 1, "_numba/intrinsics": 1, "_numba/compiler": 1}
+    for name, expected in (depends | {"cli/main": 0}).items():
+        with open(tmp_path / f"sinter_coset/{name}.py", "a") as file:
+            file.write("# A change.\n")
+        assert compiled(start(**own_copy)) == expected, name
+
+
+@pytest.mark.parametrize("library", [compiler.numba, compiler.llvmlite, compiler.np])
+def test_the_key_holds_each_librarys_version(library, monkeypatch):
+    before = compiler.target()
+    monkeypatch.setattr(library, "__version__", "99")
+    assert compiler.target() != before
+
+
+def test_a_process_that_outlives_an_upgrade_saves_nothing(own_copy, tmp_path):
+    upgrade = "import pathlib, sinter_coset.model.stim_model as old\npath = pathlib.Path(old.__file__)\n"
+    upgrade += "path.write_text(path.read_text().replace('digits / scale', '2 * digits / scale'))"
+    output, notices = start(upgrade, **own_copy).communicate()
+    assert (output, "restart the process" in notices) == ("0.25\n", True)
+    assert start(**own_copy).communicate()[0] == "0.5\n"
+
+
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))\n"
+
+
+def test_workers_that_can_save_nothing_do_not_queue(tmp_path):
+    """The first to compile waits for all to start. The other two then finish only if they overlap."""
+    meeting = f"""{FULL_DISK}
+import os, time
+from sinter_coset._numba import compiler, jit
+def meet(name, count):
+    open(f"{tmp_path}/{{name}}{{os.getpid()}}", "w").close()
+    deadline = time.monotonic() + 60
+    while sum(each.startswith(name) for each in os.listdir("{tmp_path}")) < count:
+        assert time.monotonic() < deadline or os._exit(1)
+        time.sleep(0.01)
+real, waited = compiler.compiled, []
+jit._say_once = lambda notice: notice.startswith("waiting") and waited.append(meet("started", 0))
+compiler.compiled = lambda *given: meet(*(("after", 2) if waited else ("started", 3))) or real(*given)
+"""
+    workers = [start(meeting, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(3)]
+    assert [worker.communicate()[0] for worker in workers] == ["0.25\n"] * 3
+
+
+def test_the_compile_command_fails_if_it_can_save_nothing(tmp_path):
+    command = "from sinter_coset.cli.main import main; raise SystemExit(main(['compile', 'sampler']))"
+    quick = f"import sinter_coset.cli.compile as c; c._PARTS['sampler'] = lambda: exec({SCAN!r})\n"
+    process = start(FULL_DISK + quick + command, NUMBA_CACHE_DIR=str(tmp_path))
+    assert "could not be saved" in process.communicate()[1] and process.returncode == 2
 
 
 def test_kernels_are_compiled_once_for_all_integer_widths():
