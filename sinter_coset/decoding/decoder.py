@@ -13,15 +13,15 @@ from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
 from sinter_coset._pickling import OwnsItsArrays
-from sinter_coset.decoding import arguments
-from sinter_coset.decoding.cosets.answers import Request
-from sinter_coset.decoding.cosets.engine import Decoded, Engine
-from sinter_coset.decoding.cosets.errors import ErrorFinder
-from sinter_coset.decoding.engines import engine_for
-from sinter_coset.decoding.evidence.per_shot import CallerEvidence, PerShot
-from sinter_coset.decoding.matching.one_off import break_habit, is_habit, match_once
-from sinter_coset.decoding.porting import MatchingGraph
-from sinter_coset.decoding.sources import MatrixSource, Source, StimSource
+from sinter_coset.decoding.choice import engine_for
+from sinter_coset.decoding.core.answers import Request
+from sinter_coset.decoding.core.engine import Decoded, Engine
+from sinter_coset.decoding.core.errors import ErrorFinder
+from sinter_coset.decoding.core.evidence.per_shot import CallerEvidence, PerShot
+from sinter_coset.decoding.graphlike.matching.one_off import break_habit, is_habit, match_once
+from sinter_coset.decoding.pymatching_api import arguments
+from sinter_coset.decoding.pymatching_api.porting import MatchingGraph
+from sinter_coset.decoding.pymatching_api.sources import MatrixSource, Source, StimSource
 from sinter_coset.model.circuits import checked_circuit, checked_model
 from sinter_coset.model.edge_list import EdgeList
 

@@ -11,7 +11,7 @@ from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset.decoding.settings import Settings
 
 if TYPE_CHECKING:
-    from sinter_coset.decoding.cosets.engine import Engine
+    from sinter_coset.decoding.core.engine import Engine
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -34,7 +34,7 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         # sinter's main process names decoders but never runs them, and need not wait for numba.
-        from sinter_coset.decoding.engines import engine_for
+        from sinter_coset.decoding.choice import engine_for
         from sinter_coset.model.stim_model import faults_of_model
 
         return CompiledEngine(engine_for(self, False, faults_of_model(dem), may_rejoin=True))

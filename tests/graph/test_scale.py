@@ -3,7 +3,7 @@ import pytest
 from families import lattice
 
 from sinter_coset import CosetEnsemble
-from tests.decoding.matching.test_matcher import matrix_of
+from tests.decoding.graphlike.matching.test_matcher import matrix_of
 
 LINE = np.eye(4, 5) + np.eye(4, 5, 1)
 

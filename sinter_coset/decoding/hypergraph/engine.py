@@ -6,13 +6,13 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
-from sinter_coset.decoding.cosets.answers import Request
-from sinter_coset.decoding.cosets.engine import FIRST_ROOM, Engine, Scratch
-from sinter_coset.decoding.cosets.open_end import OpenEnd
-from sinter_coset.decoding.cosets.readout import Readout
-from sinter_coset.decoding.evidence.lists import Evidence
-from sinter_coset.decoding.evidence.model_heralds import ModelHeralds
-from sinter_coset.decoding.evidence.overlay import new_overlay
+from sinter_coset.decoding.core.answers import Request
+from sinter_coset.decoding.core.engine import FIRST_ROOM, Engine, Scratch
+from sinter_coset.decoding.core.evidence.lists import Evidence
+from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
+from sinter_coset.decoding.core.evidence.overlay import new_overlay
+from sinter_coset.decoding.core.open_end import OpenEnd
+from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.hypergraph.ensemble import TRUSTED_LEAD, Plan
 from sinter_coset.decoding.hypergraph.exact import NO_TABLE, exact_table
 from sinter_coset.decoding.hypergraph.members import new_tilts

@@ -7,9 +7,9 @@ from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lanes import LANES
 from sinter_coset._numba.lists import NONE, append, items, list_of
-from sinter_coset.decoding.cosets import edge_set
-from sinter_coset.decoding.cosets.edge_set import BOTH_COLOURS, drop, flip
-from sinter_coset.decoding.cosets.vote import MAX_COSETS, UNSEEN, clear_ballot, lightest_coset, runner_up
+from sinter_coset.decoding.core import edge_set
+from sinter_coset.decoding.core.edge_set import BOTH_COLOURS, drop, flip
+from sinter_coset.decoding.core.vote import MAX_COSETS, UNSEEN, clear_ballot, lightest_coset, runner_up
 from sinter_coset.decoding.hypergraph.loops import (
     descend,
     forget_loops,

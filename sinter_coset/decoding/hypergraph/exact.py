@@ -8,7 +8,7 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, record
 from sinter_coset._numba.lists import Lists, list_of
-from sinter_coset.decoding.cosets.answers import Results, add_edge
+from sinter_coset.decoding.core.answers import Results, add_edge
 from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.edges import Edges
 from sinter_coset.model.faults import row_hashes, row_sizes

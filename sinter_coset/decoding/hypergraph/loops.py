@@ -10,9 +10,9 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
 from sinter_coset._numba.lists import NONE, append, items, list_of
-from sinter_coset.decoding.cosets.edge_set import EdgeSet, cover, drop, flip
-from sinter_coset.decoding.cosets.splicing import Pool, nominate
-from sinter_coset.decoding.cosets.vote import UNSEEN
+from sinter_coset.decoding.core.edge_set import EdgeSet, cover, drop, flip
+from sinter_coset.decoding.core.splicing import Pool, nominate
+from sinter_coset.decoding.core.vote import UNSEEN
 from sinter_coset.decoding.hypergraph.forests import Forest, list_loop
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
 from sinter_coset.graph.correlations import Correlations

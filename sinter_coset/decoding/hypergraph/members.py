@@ -8,9 +8,9 @@ from sinter_coset._numba.bits import ONE
 from sinter_coset._numba.jit import Array, Bits, kernel, view_kernel
 from sinter_coset._numba.lanes import LANES, load, new_vectors, splat, store
 from sinter_coset._numba.lists import NONE, items, list_of
-from sinter_coset.decoding.cosets.edge_set import BOTH_COLOURS, EdgeSet, drop, flip, new_edge_set
-from sinter_coset.decoding.cosets.splicing import Pool, new_pool
-from sinter_coset.decoding.cosets.vote import MAX_COSETS, lightest_coset
+from sinter_coset.decoding.core.edge_set import BOTH_COLOURS, EdgeSet, drop, flip, new_edge_set
+from sinter_coset.decoding.core.splicing import Pool, new_pool
+from sinter_coset.decoding.core.vote import MAX_COSETS, lightest_coset
 from sinter_coset.decoding.hypergraph.beliefs import Beliefs, new_beliefs, propagate
 from sinter_coset.decoding.hypergraph.forests import (
     Forest,

@@ -13,16 +13,16 @@ from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
 from sinter_coset._numba.lanes import LANES, load, negative_lanes, splat, store
 from sinter_coset._numba.lists import NONE, OutOfRoom, append, items, list_of
-from sinter_coset.decoding.cosets.answers import Results, add_edge, recall, remember
-from sinter_coset.decoding.cosets.memo import key_of
-from sinter_coset.decoding.evidence.lists import Evidence, has_overlay
-from sinter_coset.decoding.evidence.overlay import (
+from sinter_coset.decoding.core.answers import Results, add_edge, recall, remember
+from sinter_coset.decoding.core.evidence.lists import Evidence, has_overlay
+from sinter_coset.decoding.core.evidence.overlay import (
     Overlay,
     apply_overlay,
     change_of_weight,
     gather_overlay,
     remove_overlay,
 )
+from sinter_coset.decoding.core.memo import key_of
 from sinter_coset.decoding.hypergraph.beliefs import Beliefs, find_unsettled, new_beliefs, propagate
 from sinter_coset.decoding.hypergraph.ensemble import Plan, improve, odds_against, toggle
 from sinter_coset.decoding.hypergraph.exact import Exact, look_up

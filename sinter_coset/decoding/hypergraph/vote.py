@@ -4,9 +4,9 @@ import math
 
 from sinter_coset._numba.jit import inline_kernel, kernel
 from sinter_coset._numba.lists import items, list_of
-from sinter_coset.decoding.cosets import edge_set
-from sinter_coset.decoding.cosets.exchanges import degeneracy
-from sinter_coset.decoding.cosets.vote import MAX_COSETS, lightest_coset
+from sinter_coset.decoding.core import edge_set
+from sinter_coset.decoding.core.exchanges import degeneracy
+from sinter_coset.decoding.core.vote import MAX_COSETS, lightest_coset
 from sinter_coset.decoding.hypergraph.loops import (
     wide_degeneracy,
 )

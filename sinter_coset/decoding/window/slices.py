@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.engines import Prepared
+from sinter_coset.decoding.choice import Prepared
 from sinter_coset.model.faults import Faults, Sparse, number_distinct, only_columns, row_hashes, row_sizes
 from sinter_coset.model.pieces import ends_of
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.correlated.engine import GraphEngine
-from sinter_coset.decoding.cosets.open_end import OpenEnd
-from sinter_coset.decoding.engines import Prepared, engine_of, prepared
+from sinter_coset.decoding.choice import Prepared, engine_of, prepared
+from sinter_coset.decoding.core.open_end import OpenEnd
+from sinter_coset.decoding.graphlike.engine import GraphEngine
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.decoding.window.slices import Slices
 from sinter_coset.decoding.window.step import Step

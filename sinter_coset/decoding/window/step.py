@@ -5,8 +5,8 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO, list_bits, pack_words, word_at
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel
 from sinter_coset._numba.lists import Lists, list_of
-from sinter_coset.decoding.cosets.answers import Corrections, Request, Results
-from sinter_coset.decoding.cosets.engine import Engine
+from sinter_coset.decoding.core.answers import Corrections, Request, Results
+from sinter_coset.decoding.core.engine import Engine
 from sinter_coset.model.faults import only_columns, rows_of
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists
 

@@ -1,0 +1,211 @@
+"""What every engine is, and the batching that they share.
+
+An engine supplies its scratch memory and `_run`, which takes listed shots through its kernels.
+"""
+
+import abc
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from sinter_coset._numba.bits import pack_words
+from sinter_coset._numba.jit import Array
+from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset._threads import in_threads
+from sinter_coset.decoding.core.answers import Request, Results, new_results
+from sinter_coset.decoding.core.readout import Readout
+from sinter_coset.decoding.settings import MAX_GAP, Settings
+from sinter_coset.graph.edges import Edges
+from sinter_coset.model.faults import Sparse
+from sinter_coset.model.shots import EventLists, checked_shots, list_events, listed_shots, new_event_lists
+
+FIRST_ROOM = 1 << 18
+
+
+class Decoded(NamedTuple):
+    predictions: Array  # Bit-packed.
+    gaps: Any  # This and the next are None unless asked for.
+    corrections: Sparse  # Shots by edges.
+    weights: Any  # Of those.
+
+
+class Scratch(NamedTuple):
+    """One thread's memory."""
+
+    work: Any
+    lists: EventLists
+    results: Results
+    room: int
+
+
+class _Idle(list[Scratch]):
+    def __reduce__(self) -> Any:
+        return _Idle, ()
+
+
+class Engine(abc.ABC):
+    heralds: Any  # The model's own evidence.
+
+    def __init__(self, edges: Edges, settings: Settings, readout: Readout, units: float) -> None:
+        """`units` is how many of the kernels' units of weight make one of the caller's."""
+        self.edges, self.settings, self._readout, self._units = edges, settings, readout, units
+        self.presumed = edges.presumed_syndrome  # Events are what differs from this.
+        self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
+        self._idle, self._room = _Idle(), FIRST_ROOM
+        self._masks: dict[Request, Array] = {}
+
+    @abc.abstractmethod
+    def needed_detectors(self, request: Request) -> Array:
+        """Marks the detectors whose events can change the answer, or show that a shot is impossible."""
+
+    @abc.abstractmethod
+    def _new_work(self, room: int) -> Any:
+        """Its lists have about this much room. A kernel that fills one raises OutOfRoom."""
+
+    @abc.abstractmethod
+    def _run(
+        self, scratch: Scratch, lists: EventLists, count: int, request: Request, evidence: Any
+    ) -> tuple[int, int]:
+        """Fills the results. Returns the first impossible shot and a detector to blame, or NONE twice."""
+
+    def for_request(self, request: Request) -> "Engine":
+        """The engine that has the tables for it."""
+        return self
+
+    def decode(
+        self,
+        shots: Array,
+        packed: bool,
+        request: Request,
+        evidence_of: Callable[[slice], Any] | None = None,
+        num_threads: int = 1,
+    ) -> Decoded:
+        """Decodes checked shots. `evidence_of` gives what the caller knows of a slice of them."""
+        work = functools.partial(self.for_request(request)._decode_some, shots, packed, request, evidence_of)
+        return joined([part for parts in in_threads(work, len(shots), num_threads) for part in parts])
+
+    def _decode_some(
+        self,
+        shots: Array,
+        packed: bool,
+        request: Request,
+        evidence_of: Callable[[slice], Any] | None,
+        some: slice,
+    ) -> list[Decoded]:
+        scratch, parts, first, masks = self._take_scratch(), [], some.start, self._masks_for(request)
+        for count in listed_shots(shots[some], len(self.presumed), packed, masks, scratch.lists):
+            evidence = evidence_of(slice(first, first + count)) if evidence_of else None
+            scratch = self._run_with_room(scratch, scratch.lists, count, request, evidence, first)
+            parts.append(self._read(scratch.results, count, request))
+            first += count
+        # Not reached after an error, which may leave the scratch memory dirty.
+        self._idle.append(scratch)
+        return parts
+
+    def with_results(
+        self,
+        fill: Callable[[EventLists], int],
+        request: Request,
+        use: Callable[[Results, int], None],
+        first: int,
+    ) -> int:
+        """For a caller with kernels of its own, which list some shots and then read their raw results."""
+        scratch = self._take_scratch()
+        count = fill(scratch.lists)
+        scratch = self._run_with_room(scratch, scratch.lists, count, request, None, first)
+        use(scratch.results, count)
+        self._idle.append(scratch)
+        return count
+
+    def decode_lists(self, lists: EventLists, count: int, request: Request) -> Decoded:
+        """Decodes shots whose events are listed already, in ascending order."""
+        scratch = self._run_with_room(self._take_scratch(), lists, count, request)
+        decoded = self._read(scratch.results, count, request)
+        self._idle.append(scratch)
+        return decoded
+
+    def decode_one(self, syndrome: Array, request: Request) -> Array | None:
+        """The quick way for a row of bytes. Returns an unpacked prediction, or None for a bad byte."""
+        scratch, prediction = self._take_scratch(), None
+        if list_events(syndrome, 1, False, self._masks_for(request), len(syndrome), *scratch.lists):
+            scratch = self._run_with_room(scratch, scratch.lists, 1, request)
+            prediction = self._readout.one_prediction(scratch.results)
+        self._idle.append(scratch)
+        return prediction
+
+    def decode_for_sinter(self, shots: Any) -> Array:
+        shots = checked_shots(shots, len(self.presumed), packed=True)
+        return self.with_discards(self.decode(shots, True, self.for_sinter))
+
+    def with_discards(self, decoded: Decoded) -> Array:
+        """The predictions for `for_sinter`. With `discard_below_gap`, each ends in sinter's discard byte."""
+        threshold = self.settings.discard_below_gap
+        if threshold is None:
+            return decoded.predictions
+        return np.column_stack([decoded.predictions, decoded.gaps < threshold])
+
+    def _run_with_room(
+        self,
+        scratch: Scratch,
+        lists: EventLists,
+        count: int,
+        request: Request,
+        evidence: Any = None,
+        first: int = 0,
+    ) -> Scratch:
+        while True:
+            if request.with_edges:
+                scratch.results.reweighting[:count] = 0
+            try:
+                shot, detector = self._run(scratch, lists, count, request, evidence)
+                break
+            except OutOfRoom:
+                self._room = 4 * scratch.room
+                scratch = self._new_scratch()._replace(lists=scratch.lists)
+        if shot != NONE:
+            raise ValueError(
+                f"No set of faults explains shot {first + shot}: the detection events round D{detector} "
+                "have a parity that no fault can change. Check that the "
+                "shots come from this model, and that no hyperedges they need were ignored."
+            )
+        return scratch
+
+    def _read(self, results: Results, count: int, request: Request) -> Decoded:
+        return Decoded(
+            self._readout.predictions(results, count),
+            np.minimum(results.gaps[:count] / self._units, MAX_GAP) if request.with_gaps else None,
+            *(self._readout.corrections(results, count) if request.with_edges else (None, None)),
+        )
+
+    def _masks_for(self, request: Request) -> Array:
+        """The presumed syndrome and the needed detectors, as two rows of words."""
+        if request not in self._masks:
+            self._masks[request] = np.array(
+                [pack_words(self.presumed), pack_words(self.needed_detectors(request))]
+            )
+        return self._masks[request]
+
+    def _take_scratch(self) -> Scratch:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._new_scratch()
+
+    def _new_scratch(self) -> Scratch:
+        count, room = len(self.presumed), self._room
+        return Scratch(self._new_work(room), new_event_lists(count), new_results(count, room), room)
+
+
+def joined(parts: list[Decoded]) -> Decoded:
+    if len(parts) == 1:
+        return parts[0]
+    predictions, gaps, corrections, weights = zip(*parts, strict=True)
+    return Decoded(
+        np.concatenate(predictions),
+        None if gaps[0] is None else np.concatenate(gaps),
+        None if corrections[0] is None else scipy.sparse.vstack(corrections, "csr"),
+        None if weights[0] is None else np.concatenate(weights),
+    )

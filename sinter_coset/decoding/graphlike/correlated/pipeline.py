@@ -1,0 +1,116 @@
+"""Takes each deferred patch, or each shot with an overlay, through the ensemble."""
+
+from sinter_coset._numba.jit import Array, Record, entry_point, inline_kernel
+from sinter_coset._numba.lists import NONE, items
+from sinter_coset.decoding.core.answers import Corrections, Results, add_edge, recall, remember
+from sinter_coset.decoding.core.evidence.lists import Evidence, has_overlay
+from sinter_coset.decoding.core.evidence.overlay import (
+    apply_overlay,
+    change_of_weight,
+    gather_overlay,
+    remove_overlay,
+)
+from sinter_coset.decoding.graphlike.correlated.ensemble import Members, decode_patch
+from sinter_coset.decoding.graphlike.correlated.erasures import presume_and_peel
+from sinter_coset.decoding.graphlike.matching.balls import NO_PLACE, OUTSIDE
+from sinter_coset.decoding.graphlike.matching.patches import Deferred
+from sinter_coset.decoding.graphlike.pipeline import Plan, memo_key
+from sinter_coset.graph.correlations import Correlations
+from sinter_coset.graph.decoding_graph import DecodingGraph
+from sinter_coset.model.shots import EventLists
+
+
+@entry_point
+def decode_deferred(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    deferred: Deferred,
+    plan: Plan,
+    lists: EventLists,
+    evidence: Evidence,
+    results: Results,
+) -> None:
+    """Completes the results of the shots that `decode_shots` left patches of."""
+    patches, first = deferred.patches[: deferred.counts[0].patches], 0
+    for last in range(len(patches)):
+        shot = patches[last].shot
+        if last + 1 < len(patches) and patches[last + 1].shot == shot:
+            continue
+        fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
+        if has_overlay(evidence, shot, fired):
+            gather_overlay(work.overlay, evidence, shot, fired)
+            _decode_with_overlay(graph, correlations, work, plan, patches[last], fired, results)
+        elif not recall(results, shot, memo_key(plan, results.memo, fired)):
+            results.gaps[shot] = min(plan.max_gap, graph.girth)
+            _reopen(results.corrections, shot, plan.wants_edges)
+            _mark_ends(graph, work, fired, OUTSIDE)
+            for patch in patches[first : last + 1]:
+                events = deferred.events[patch.start : patch.end]
+                _mark_ends(graph, work, events, NO_PLACE)
+                decode_patch(graph, correlations, work, plan, plan.members, patch, events, results)
+                _mark_ends(graph, work, events, OUTSIDE)
+            _mark_ends(graph, work, fired, NO_PLACE)
+            remember(results, shot, memo_key(plan, results.memo, fired))
+        first = last + 1
+
+
+@inline_kernel
+def _decode_with_overlay(
+    graph: DecodingGraph,
+    correlations: Correlations,
+    work: Members,
+    plan: Plan,
+    patch: Record,
+    fired: Array,
+    results: Results,
+) -> None:
+    overlay, shot, corrections = work.overlay, patch.shot, results.corrections
+    apply_overlay(correlations, overlay, work.member.weights, work.pool.costs)
+    for edge in items(overlay.changed):
+        work.member.balls.weights[edge] = work.member.weights[edge]
+    _reopen(corrections, shot, plan.wants_edges)
+    takes_all = plan.keeps_all or plan.is_correlated
+    label, gap = presume_and_peel(
+        graph,
+        correlations,
+        overlay,
+        work.peeling,
+        work.member.weights,
+        fired,
+        takes_all,
+        corrections,
+        plan.wants_edges,
+    )
+    results.labels[shot], results.gaps[shot] = results.labels[shot] ^ label, min(gap, plan.max_gap)
+    for edge in items(overlay.changed):
+        vertex = correlations.edges[edge].first
+        patch.source = vertex if vertex < len(graph.part) and graph.part[vertex] != NONE else patch.source
+    decode_patch(
+        graph, correlations, work, plan, plan.overlay_members, patch, items(work.peeling.events), results
+    )
+    if plan.keeps_all:
+        results.reweighting[shot] = change_of_weight(
+            overlay, corrections.edges[corrections.bounds[shot, 0] : corrections.edges[0]]
+        )
+    for edge in items(overlay.changed):
+        work.member.balls.weights[edge] = correlations.edges[edge].weight
+    remove_overlay(correlations, overlay, work.member.weights, work.pool.costs)
+
+
+@inline_kernel
+def _mark_ends(graph: DecodingGraph, work: Members, detectors: Array, mark: int) -> None:
+    """A patch may cut a pair of events that need no decoding. Paths can then end at the one outside."""
+    for detector in detectors:
+        if graph.part[detector] == NONE:
+            work.member.balls.first_at[detector] = mark
+
+
+@inline_kernel
+def _reopen(corrections: Corrections, shot: int, wants_edges: bool) -> None:
+    """Moves a shot's edges to the end, where more can be added."""
+    if wants_edges:
+        start, end = corrections.bounds[shot, 0], corrections.bounds[shot, 1]
+        corrections.bounds[shot, 0] = corrections.edges[0]
+        for edge in corrections.edges[start:end]:
+            add_edge(corrections, edge)

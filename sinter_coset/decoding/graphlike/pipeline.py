@@ -1,0 +1,229 @@
+"""The steps of `coset_ensemble` in order, for a batch of shots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.jit import Array, Bits, entry_point, inline_kernel, kernel
+from sinter_coset._numba.lists import NONE
+from sinter_coset.decoding.core.answers import Corrections, Results, recall, remember
+from sinter_coset.decoding.core.evidence.lists import Evidence, has_overlay
+from sinter_coset.decoding.core.memo import Memo, key_of
+from sinter_coset.decoding.core.vote import UNSEEN
+from sinter_coset.decoding.graphlike.forests.exploration import (
+    Ensemble,
+    adopt,
+    explore,
+    new_ensemble,
+    peel_cluster,
+)
+from sinter_coset.decoding.graphlike.forests.region import Region, gather_region, new_region
+from sinter_coset.decoding.graphlike.matching.compression import compress, release, unexplained_detector
+from sinter_coset.decoding.graphlike.matching.gap import (
+    LoopSearch,
+    cluster_gap,
+    mark_near_tie,
+    new_loop_search,
+)
+from sinter_coset.decoding.graphlike.matching.links import Pairing, new_pairing
+from sinter_coset.decoding.graphlike.matching.matcher import cluster_pairs, pair_events
+from sinter_coset.decoding.graphlike.matching.patches import (
+    Deferred,
+    defer_patches,
+    defer_whole,
+    new_deferred,
+)
+from sinter_coset.decoding.graphlike.matching.shot import Shot, new_shot
+from sinter_coset.decoding.graphlike.matching.tracing import trace_merges
+from sinter_coset.decoding.graphlike.matching.union_find import grow_clusters
+from sinter_coset.graph.decoding_graph import DecodingGraph
+from sinter_coset.graph.search import FAR
+from sinter_coset.model.shots import EventLists
+
+
+class Plan(NamedTuple):
+    """The settings of one call, with weights in the table's units."""
+
+    candidates: int
+    seed: Bits
+    cutoff: int  # Clusters on a logical loop lighter than this go to the ensemble. 0 is plain clustering.
+    defer_below: int  # Clusters on a lighter loop go to the correlated ensemble. From FAR, whole shots do.
+    members: int  # The most that it runs after its first.
+    overlay_members: int  # The same for a shot with weights of its own.
+    is_correlated: bool
+    max_gap: int  # 0 if gaps are not wanted.
+    wants_edges: bool
+    keeps_all: bool  # Decode even the components that cannot change the prediction.
+
+
+class Workspace(NamedTuple):
+    """One thread's scratch memory. Most of it is never touched, and so never becomes resident."""
+
+    shot: Shot
+    pairing: Pairing
+    loops: LoopSearch
+    region: Region
+    ensemble: Ensemble
+    deferred: Deferred
+    parity: Array
+
+
+def new_workspace(graph: DecodingGraph, anchor: Array, room: int) -> Workspace:
+    count = len(graph.table.detectors)
+    return Workspace(
+        shot=new_shot(count, graph.table),
+        pairing=new_pairing(count, room),
+        loops=new_loop_search(count),
+        region=new_region(count),
+        ensemble=new_ensemble(count),
+        deferred=new_deferred(anchor, room),
+        parity=np.zeros(count, np.uint8),
+    )
+
+
+@entry_point
+def decode_shots(
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    lists: EventLists,
+    evidence: Evidence,
+    count: int,
+    results: Results,
+) -> tuple[int, int]:
+    """Returns the first impossible shot and a detector to blame, or NONE twice."""
+    results.corrections.edges[0] = 1
+    work.deferred.counts[0].patches = work.deferred.counts[0].events = 0
+    for index in range(count):
+        fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
+        is_special = has_overlay(evidence, index, fired)
+        if not is_special and recall(results, index, memo_key(plan, results.memo, fired)):
+            continue
+        detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
+        if detector != NONE:
+            return index, detector
+        _decode_shot(graph, work, plan, results, index, fired, is_special)
+    return NONE, NONE
+
+
+@inline_kernel
+def _decode_shot(
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    results: Results,
+    index: int,
+    fired: Array,
+    is_special: bool,
+) -> None:
+    potential = compress(graph, work.shot, fired, plan.keeps_all)
+    if is_special or (plan.defer_below >= FAR and len(fired)):
+        results.labels[index] = potential
+        results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0
+        defer_whole(work.deferred, index, fired)
+    else:
+        label, is_contested = _cluster(graph, work, plan)
+        is_deferred = plan.defer_below != 0 and _is_ambiguous(graph, work, plan)
+        if is_deferred:
+            cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, True)
+            defer_patches(graph, work.shot, work.deferred, index, fired)
+        else:
+            results.gaps[index] = _measure_gap(graph, work, plan) if plan.max_gap else 0
+            label ^= _vote_on_near_ties(graph, work, plan) if is_contested else ZERO
+        results.labels[index] = potential ^ label
+        if plan.wants_edges:
+            _trace_correction(graph, work, plan, is_contested or is_deferred, results.corrections, index)
+        if not is_deferred:
+            remember(results, index, memo_key(plan, results.memo, fired))
+    release(work.shot)
+
+
+@inline_kernel
+def memo_key(plan: Plan, memo: Memo, fired: Array) -> Bits:
+    return ZERO if plan.wants_edges else key_of(memo, fired, 2 * (plan.defer_below > 0) + (plan.max_gap > 0))
+
+
+@inline_kernel
+def _cluster(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, bool]:
+    """Returns the label of the clusters' correction, and whether the ensemble could overturn it."""
+    if not plan.cutoff:
+        return grow_clusters(graph, work.shot), False
+    label, is_contested = pair_events(graph, work.shot, work.pairing)
+    return label, is_contested and graph.has_trivial_loops and not plan.defer_below
+
+
+@inline_kernel
+def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
+    width = 0
+    for index in range(work.shot.counts[0].events):
+        width += 2 * max(0, work.shot.events[index].radius)
+    if graph.least_loop - width >= plan.defer_below:
+        return False
+    cluster_pairs(work.shot, work.pairing)
+    return cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, False) < plan.defer_below
+
+
+@kernel
+def _vote_on_near_ties(graph: DecodingGraph, work: Workspace, plan: Plan) -> Bits:
+    """The lightest pairing need not be in the likeliest coset. Returns how the vote changes the label."""
+    shot, change = work.shot, ZERO
+    cluster_pairs(shot, work.pairing)
+    # The most clusters in a region. It grows with the shot, which costs 2% in errors and saves up to 3x.
+    size = min(plan.candidates, max((plan.candidates + 4) // 5, shot.counts[0].decoded // 3))
+    for root in range(shot.counts[0].events):
+        is_due = shot.events[root].contested and shot.events[root].cluster == root
+        if is_due and mark_near_tie(graph.table, shot, work.loops, root, plan.cutoff, size):
+            gather_region(graph.table, shot, work.region, root, graph.typical_weight)
+            winner, _ = explore(
+                shot, work.region, work.ensemble, plan.candidates, max(1, size // 6), plan.seed
+            )
+            change ^= adopt(shot, work.region, work.ensemble, winner)
+    return change
+
+
+@kernel
+def _measure_gap(graph: DecodingGraph, work: Workspace, plan: Plan) -> int:
+    """The cluster gap understates the odds. Where it is small, the ensemble's leads take its place."""
+    shot, limit = work.shot, min(max(plan.cutoff, graph.typical_weight), plan.max_gap)
+    if plan.cutoff:
+        cluster_pairs(shot, work.pairing)
+    gap = cluster_gap(graph.table, shot, work.loops, plan.max_gap, False)
+    if not plan.cutoff or gap >= limit:
+        return min(gap, graph.girth)
+    cluster_gap(graph.table, shot, work.loops, limit, True)
+    # A region whose forests find one coset leads by at least the cluster gap, and often by little more.
+    unopposed, gap = (gap + limit) // 2, limit
+    for root in range(shot.counts[0].events):
+        if (
+            shot.events[root].cluster == root
+            and shot.clusters[root].ambiguous
+            and not shot.clusters[root].gathered
+        ):
+            gather_region(graph.table, shot, work.region, root, graph.typical_weight)
+            _, lead = explore(
+                shot, work.region, work.ensemble, plan.candidates, max(6, plan.candidates // 4), plan.seed
+            )
+            gap = min(gap, lead if lead < UNSEEN // 2 else unopposed)
+    return min(gap, graph.girth)
+
+
+@kernel
+def _trace_correction(
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    is_clustered: bool,
+    corrections: Corrections,
+    index: int,
+) -> None:
+    shot = work.shot
+    if not plan.cutoff:
+        for root in range(shot.counts[0].events):
+            if shot.events[root].cluster == root:
+                peel_cluster(graph.table, shot, work.region, work.ensemble.forest, root)
+    elif not is_clustered:
+        cluster_pairs(shot, work.pairing)
+    corrections.bounds[index, 0] = corrections.edges[0]
+    trace_merges(graph, shot, corrections)
+    corrections.bounds[index, 1] = corrections.edges[0]

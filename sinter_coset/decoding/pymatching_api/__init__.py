@@ -1,0 +1,1 @@
+"""What lets a script for pymatching run unchanged: its arguments, inputs and graph methods."""

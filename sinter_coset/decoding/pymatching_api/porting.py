@@ -1,0 +1,169 @@
+"""The parts of `pymatching.Matching` that look at a graph or edit it, so that its scripts run unchanged."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from sinter_coset._checks import check_number
+from sinter_coset._numba.jit import Array
+from sinter_coset.decoding.pymatching_api.sources import Source
+from sinter_coset.model.edge_list import EdgeList
+from sinter_coset.model.limits import MAX_OBSERVABLES
+
+
+class _NotOffered:
+    def __init__(self, advice: str) -> None:
+        self._advice = advice
+
+    def __get__(self, instance: object, owner: type) -> NoReturn:
+        raise AttributeError(self._advice)
+
+
+class MatchingGraph:
+    """Each method takes the arguments, and gives the values, that pymatching's does."""
+
+    _source: Source
+
+    draw = _NotOffered("A CosetEnsemble does not draw. Use networkx.draw(decoder.to_networkx()).")
+    load_from_retworkx = to_retworkx = _NotOffered(
+        "A CosetEnsemble knows retworkx by its new name, rustworkx."
+    )
+
+    def _load(self, source: Source) -> None:
+        raise NotImplementedError
+
+    def _check_is_graph(self) -> None:
+        raise NotImplementedError
+
+    @property
+    def _graph(self) -> EdgeList:
+        self._check_is_graph()
+        return self._source.graph
+
+    @property
+    def num_nodes(self) -> int:
+        return self._graph.num_nodes
+
+    @property
+    def num_edges(self) -> int:
+        return len(self._graph.edges)
+
+    @property
+    def boundary(self) -> set[int]:
+        return set(self._graph.boundary)
+
+    def edges(self) -> list[tuple[int, int | None, dict[str, Any]]]:
+        return [(edge.node, edge.other, edge.data()) for edge in self._graph.edges.values()]
+
+    def has_edge(self, node1: int, node2: int) -> bool:
+        return self._graph.find(node1, node2) is not None
+
+    def has_boundary_edge(self, node: int) -> bool:
+        return self._graph.find(node, None) is not None
+
+    def get_edge_data(self, node1: int, node2: int | None) -> dict[str, Any]:
+        if (edge := self._graph.find(node1, node2)) is None:
+            raise ValueError(
+                f"The edge ({node1}, {node2}) is not in the graph. `edges()` lists those that are."
+            )
+        return edge.data()
+
+    def get_boundary_edge_data(self, node: int) -> dict[str, Any]:
+        return self.get_edge_data(node, None)
+
+    def add_edge(
+        self,
+        node1: int,
+        node2: int | None,
+        fault_ids: Any = None,
+        weight: float = 1.0,
+        error_probability: float | None = None,
+        *,
+        merge_strategy: str = "disallow",
+        qubit_id: Any = None,
+    ) -> None:
+        """The next decode builds the decoder again, from its edges alone: with no correlations or heralds."""
+        ids = _either_name({"fault_ids": fault_ids, "qubit_id": qubit_id})
+        self._graph.add(node1, node2, ids, weight, error_probability, merge_strategy)
+        self._load(Source(self._graph))
+
+    def add_boundary_edge(self, node: int, *arguments: Any, **keywords: Any) -> None:
+        self.add_edge(node, None, *arguments, **keywords)
+
+    def set_boundary_nodes(self, nodes: Iterable[int]) -> None:
+        self._graph.set_boundary(nodes)
+        self._load(Source(self._graph))
+
+    def ensure_num_fault_ids(self, min_num_fault_ids: int) -> None:
+        check_number("min_num_fault_ids", min_num_fault_ids, numbers.Integral, 0, MAX_OBSERVABLES)
+        if min_num_fault_ids > self._source.shape[1]:
+            self._graph.num_fault_ids = int(min_num_fault_ids)
+            self._load(Source(self._graph))
+
+    def add_noise(self) -> tuple[Array, Array] | None:
+        """Samples the edges. Returns the fault ids and nodes flipped, or None if an edge has no chance."""
+        chances = np.array([edge.error_probability for edge in self._graph.edges.values()])
+        if not np.all((chances >= 0) & (chances <= 1)):
+            return None
+        faults, occurs = self._graph.faults(), (np.random.random(len(chances)) < chances).astype(np.uint8)
+        return occurs @ faults.observables & 1, occurs @ faults.detectors & 1
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, min_num_fault_ids: int | None = None, **settings: Any) -> Self:
+        decoder = cls(**settings)
+        decoder.load_from_networkx(graph, min_num_fault_ids=min_num_fault_ids)
+        return decoder
+
+    def load_from_networkx(self, graph: Any, *, min_num_fault_ids: int | None = None) -> None:
+        if not hasattr(graph, "adjacency"):
+            raise TypeError(f"Expected a networkx.Graph, not {type(graph).__name__}.")
+        self._load_graph(list(graph.nodes(data=True)), graph.edges(data=True), min_num_fault_ids)
+
+    def load_from_rustworkx(self, graph: Any, *, min_num_fault_ids: int | None = None) -> None:
+        if not hasattr(graph, "weighted_edge_list"):
+            raise TypeError(f"Expected a rustworkx.PyGraph, not {type(graph).__name__}.")
+        nodes = [(node, graph[node]) for node in graph.node_indices()]
+        self._load_graph(nodes, graph.weighted_edge_list(), min_num_fault_ids)
+
+    def _load_graph(self, nodes: list[Any], edges: Iterable[Any], min_num_fault_ids: int | None) -> None:
+        graph = EdgeList(len(nodes))
+        graph.set_boundary(node for node, data in nodes if data and data.get("is_boundary"))
+        for node, other, data in edges:
+            data = data or {}
+            stated = data.get("weight", 1), data.get("error_probability")
+            graph.add(int(node), int(other), _either_name(data), *stated, "smallest-weight")
+        self._load(Source(graph))
+        self.ensure_num_fault_ids(min_num_fault_ids or 0)
+
+    def to_networkx(self) -> Any:
+        import networkx
+
+        (nodes, edges), graph = self._with_boundary_node(), networkx.Graph()
+        graph.add_edges_from(edges)
+        graph.add_nodes_from((node, nodes[node]) for node in list(graph))
+        return graph
+
+    def to_rustworkx(self) -> Any:
+        import rustworkx
+
+        (nodes, edges), graph = self._with_boundary_node(), rustworkx.PyGraph(multigraph=False)
+        graph.add_nodes_from(nodes)
+        graph.add_edges_from(edges)
+        return graph
+
+    def _with_boundary_node(self) -> tuple[list[dict[str, bool]], list[tuple[int, int, dict[str, Any]]]]:
+        """One more node stands for the virtual boundary, if an edge ends there."""
+        count, edges = self.num_nodes, self.edges()
+        extra = any(other is None for _, other, _ in edges)
+        nodes = [
+            {"is_boundary": node in self._graph.boundary or node == count} for node in range(count + extra)
+        ]
+        return nodes, [(node, count if other is None else other, data) for node, other, data in edges]
+
+
+def _either_name(given: dict[str, Any]) -> Any:
+    if given.get("fault_ids") is not None and given.get("qubit_id") is not None:
+        raise ValueError("qubit_id is an old name for fault_ids. Pass only one of them.")
+    return given.get("qubit_id") if given.get("fault_ids") is None else given["fault_ids"]
