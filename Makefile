@@ -67,19 +67,19 @@ lint: $(DEVELOPMENT)
 	  $(BIN)/verilator-cli --lint-only -Wall --assert -F out/lint/sources.f || exit 1; done
 
 benchmark: $(VENV)/.demo
-	$(BIN)/python examples/benchmarks/compare.py
-	$(BIN)/python examples/benchmarks/costs.py
-	$(BIN)/python examples/benchmarks/collection.py
-	for table in errors pace threads; do $(BIN)/python examples/benchmarks/windows.py $$table || exit 1; done
+	$(BIN)/python -m benchmarks.compare
+	$(BIN)/python -m benchmarks.costs
+	$(BIN)/python -m benchmarks.collection
+	for table in errors pace threads; do $(BIN)/python -m benchmarks.windows $$table || exit 1; done
 
 hypergraphs: $(VENV)/.peers
-	$(BIN)/python examples/benchmarks/hypergraphs.py families --seconds 2
+	$(BIN)/python -m benchmarks.hypergraphs families --seconds 2
 
 sweep: $(VENV)/.demo
-	$(BIN)/python examples/benchmarks/sweep.py
-	$(BIN)/python examples/benchmarks/sweep.py --rotated
-	$(BIN)/python examples/benchmarks/sweep.py --correlated
-	$(BIN)/python examples/benchmarks/sweep.py --correlated --rotated
+	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.sweep --rotated
+	$(BIN)/python -m benchmarks.sweep --correlated
+	$(BIN)/python -m benchmarks.sweep --correlated --rotated
 
 erasure: $(VENV)/.demo
 	rm -rf out/erasure && mkdir -p out/erasure
@@ -93,27 +93,27 @@ erasure: $(VENV)/.demo
 estimates: $(VENV)/.demo
 	mkdir -p out
 	for table in coverage speed ratios; do \
-	  $(BIN)/python examples/benchmarks/estimates.py $$table --out out/rates.png || exit 1; done
+	  $(BIN)/python -m benchmarks.estimates $$table --out out/rates.png || exit 1; done
 
 hardware: $(VENV)/.demo
 	mkdir -p out
-	for options in '' --engines '--sweep 1.2'; do $(BIN)/python examples/benchmarks/hardware.py $$options || exit 1; done
+	for options in '' --engines '--sweep 1.2'; do $(BIN)/python -m benchmarks.hardware $$options || exit 1; done
 	for table in accuracy pace limits plot; do \
-	  $(BIN)/python examples/benchmarks/stream.py $$table --out out/stream_latency.png || exit 1; done
+	  $(BIN)/python -m benchmarks.stream $$table --out out/stream_latency.png || exit 1; done
 
 mutants: $(DEVELOPMENT)
 	$(BIN)/python -m cocotb_tests.mutants
 
 synth: $(VENV)/.synth
-	$(BIN)/python examples/benchmarks/synthesis.py area \
+	$(BIN)/python -m benchmarks.synthesis area \
 	  paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 paper,9,24 paper,9,1 paper,3,24
 
 fmax: $(VENV)/.synth
-	$(BIN)/python examples/benchmarks/synthesis.py clock correlated,9,4 correlated,11,4 stream,11,4
+	$(BIN)/python -m benchmarks.synthesis clock correlated,9,4 correlated,11,4 stream,11,4
 
 # EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1
 paper: $(VENV)/.paper
-	$(BIN)/python examples/paper/collect.py out/paper/stats.csv --effort $(EFFORT)
-	$(BIN)/python examples/paper/anneal.py out/paper/stats.csv --effort $(EFFORT)
-	$(BIN)/python examples/paper/draw.py out/paper/stats.csv
+	$(BIN)/python -m benchmarks.paper.collect out/paper/stats.csv --effort $(EFFORT)
+	$(BIN)/python -m benchmarks.paper.anneal out/paper/stats.csv --effort $(EFFORT)
+	$(BIN)/python -m benchmarks.paper.draw out/paper/stats.csv

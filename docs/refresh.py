@@ -21,7 +21,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def results(name: str, wanted: str | None) -> str:
-    with open(ROOT / f"examples/benchmarks/results/{name}.csv", newline="", encoding="utf-8") as file:
+    with open(ROOT / f"benchmarks/results/{name}.csv", newline="", encoding="utf-8") as file:
         header, *rows = csv.reader(file)
     return table(header, (row for row in rows if re.search(wanted or "", " ".join(row))))
 

@@ -5,11 +5,11 @@ import hashlib
 
 import numpy as np
 import pytest
-from codes import bicycle_memory
-from erasure_circuits import with_erasures
-from hypergraph_families import xyz
 
 import sinter_coset
+from benchmarks.families.codes import bicycle_memory
+from benchmarks.families.erasures import with_erasures
+from benchmarks.families.hypergraphs import xyz
 from sinter_coset.model.circuits import model_as_in_sinter
 from tests.support import count_errors, generated, portable_sample
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from hypergraph_families import whole, xyz
 
+from benchmarks.families.hypergraphs import whole, xyz
 from sinter_coset import CosetEnsemble
 from tests.support import count_errors, generated, model_of, sample
 

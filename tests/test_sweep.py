@@ -3,8 +3,9 @@
 import math
 
 import pytest
-from families import FAMILIES
-from sweep import excess, race
+
+from benchmarks.families.graphs import FAMILIES
+from benchmarks.sweep import excess, race
 
 SLICE = {
     "Yoked: 10 patches, d=3, 30 rounds": 6000,

@@ -29,7 +29,7 @@ unsigned: Any = np.uint32
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _STOCK_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_OPTIONS = _STOCK_OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = _STOCK_OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
 _CONFIG: Any = numba.config
 _NARROW_INTEGERS = (numba.int8, numba.int16, numba.int32, numba.uint8, numba.uint16, numba.uint32)
 

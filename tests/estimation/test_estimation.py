@@ -1,13 +1,13 @@
 import math
 
-import known_rates
 import numpy as np
 import pytest
 import sinter
 import stim
-from erasure_circuits import with_erasures
 from matplotlib.figure import Figure
 
+from benchmarks import known_rates
+from benchmarks.families.erasures import with_erasures
 from sinter_coset import CosetEnsembleDecoder, CosetHardwareDecoder
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
 from sinter_coset.cluster.sampling import DecodingSampler, Job

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from families import lattice
 
+from benchmarks.families.graphs import lattice
 from sinter_coset import CosetEnsemble
 from tests.decoding.graphlike.matching.test_matcher import matrix_of
 

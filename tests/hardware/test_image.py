@@ -1,8 +1,8 @@
 import numpy as np
 import pymatching
 import pytest
-from families import xzzx
 
+from benchmarks.families.graphs import xzzx
 from sinter_coset import CosetHardware
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX, build_image
 from sinter_coset.hardware.settings import HardwareSettings

@@ -4,8 +4,8 @@ import numpy as np
 import pymatching
 import pytest
 import stim
-from erasure_circuits import with_erasures
 
+from benchmarks.families.erasures import with_erasures
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.model.circuits import model_of_circuit

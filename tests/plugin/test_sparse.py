@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from erasure_circuits import with_erasures
 
+from benchmarks.families.erasures import with_erasures
 from sinter_coset import CosetEnsembleDecoder, SparseSampler
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.cluster.sampling import DecodingSampler, Job

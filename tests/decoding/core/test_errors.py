@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from codes import bicycle_checks, bicycle_memory
-from erasure_circuits import with_erasures
-from hypergraph_families import whole, xyz
 
+from benchmarks.families.codes import bicycle_checks, bicycle_memory
+from benchmarks.families.erasures import with_erasures
+from benchmarks.families.hypergraphs import whole, xyz
 from sinter_coset import CosetEnsemble
 from sinter_coset.model.circuits import model_of_circuit
 from tests.support import generated, model_of, random_hypergraph, random_model, sample, single_faults

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from erasure_circuits import with_erasures
 
+from benchmarks.families.erasures import with_erasures
 from sinter_coset import CosetEnsemble
 from sinter_coset.model.circuits import model_of_circuit
 from tests.support import decoder_of, generated, sample

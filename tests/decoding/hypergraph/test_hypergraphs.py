@@ -6,12 +6,19 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from codes import bicycle_checks, bicycle_memory, code_capacity, colour_checks, css, cyclic
-from erasure_circuits import with_erasures
-from hypergraph_families import whole, xyz
-from known_rates import hamming
 
 import sinter_coset
+from benchmarks.families.codes import (
+    bicycle_checks,
+    bicycle_memory,
+    code_capacity,
+    colour_checks,
+    css,
+    cyclic,
+)
+from benchmarks.families.erasures import with_erasures
+from benchmarks.families.hypergraphs import whole, xyz
+from benchmarks.known_rates import hamming
 from sinter_coset import CosetEnsemble
 from sinter_coset.decoding.hypergraph import engine
 from tests.support import (

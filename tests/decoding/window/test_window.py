@@ -4,9 +4,9 @@ import tracemalloc
 import numpy as np
 import pytest
 import stim
-from erasure_circuits import with_erasures
-from hypergraph_families import xyz
 
+from benchmarks.families.erasures import with_erasures
+from benchmarks.families.hypergraphs import xyz
 from sinter_coset import CosetEnsemble, CosetWindow
 from sinter_coset.model.circuits import model_of_circuit
 from tests.support import count_errors, fitted, generated, model_of, repetition_without_reset, sample

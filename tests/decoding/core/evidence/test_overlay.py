@@ -5,11 +5,11 @@ import pymatching
 import pytest
 import scipy.sparse
 import stim
-from erasure_circuits import RebuiltMatching, with_erasures
-from erasure_threshold import erased_patch
-from harness import model_of
-from soft_readout import read_softly
 
+from benchmarks.families.erasures import RebuiltMatching, with_erasures
+from benchmarks.harness import model_of
+from examples.erasure_threshold import erased_patch
+from examples.soft_readout import read_softly
 from sinter_coset import CosetEnsemble
 from tests.support import count_errors, decoder_of, exact_cosets, generated, syndrome_of
 

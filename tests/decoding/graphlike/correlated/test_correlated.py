@@ -4,9 +4,9 @@ import numpy as np
 import pymatching
 import pytest
 import stim
-from families import FAMILIES
-from sweep import race
 
+from benchmarks.families.graphs import FAMILIES
+from benchmarks.sweep import race
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
 from tests.support import (

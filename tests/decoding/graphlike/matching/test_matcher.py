@@ -4,8 +4,8 @@ import numpy as np
 import pymatching
 import pytest
 import scipy.sparse
-from families import lattice
 
+from benchmarks.families.graphs import lattice
 from sinter_coset import CosetEnsemble
 
 

@@ -1,15 +1,20 @@
 """Generated models that are not graphlike: small and large, CSS and not, in one part and in many."""
 
-import sys
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import stim
-from erasure_circuits import with_erasures
 
-sys.path.append(str(Path(__file__).parents[1]))
-from codes import bicycle_checks, bicycle_memory, code_capacity, colour_checks, css, cyclic, product_checks
+from benchmarks.families.codes import (
+    bicycle_checks,
+    bicycle_memory,
+    code_capacity,
+    colour_checks,
+    css,
+    cyclic,
+    product_checks,
+)
+from benchmarks.families.erasures import with_erasures
 
 HAMMING = np.array([[k >> bit & 1 for k in range(1, 8)] for bit in range(3)])
 

@@ -6,8 +6,8 @@ import time
 
 import sinter
 import stim
-from harness import Table, build, model_of, race, rotated
 
+from benchmarks.harness import Table, build, model_of, race, rotated
 from sinter_coset import SparseSampler
 
 # Distance, p, and the shots on which errors are counted.

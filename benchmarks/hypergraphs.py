@@ -12,9 +12,9 @@ import sinter
 import stim
 import stimbposd
 import tesseract_decoder
-from harness import RESULTS, Races, Score, Table, build, race
-from hypergraph_families import HYPERGRAPHS, whole
 
+from benchmarks.families.hypergraphs import HYPERGRAPHS, whole
+from benchmarks.harness import RESULTS, Races, Score, Table, build, race
 from sinter_coset import CosetEnsembleDecoder, SparseSampler
 from sinter_coset.analysis import estimate_error_rate
 

@@ -4,10 +4,11 @@ import csv
 from pathlib import Path
 
 import numpy as np
-import quoted
-from collect import DISTANCES
-from decoders import ABLATIONS, CANDIDATES, with_candidates
-from drawing import (
+
+from benchmarks.paper import quoted
+from benchmarks.paper.collect import DISTANCES
+from benchmarks.paper.decoders import ABLATIONS, CANDIDATES, with_candidates
+from benchmarks.paper.drawing import (
     ANNEALED,
     COLOURS,
     KEY,
@@ -23,7 +24,6 @@ from drawing import (
     scaled,
     shown,
 )
-
 from sinter_coset.analysis import (
     Estimate,
     cycles_quantile,
@@ -43,7 +43,7 @@ RIVALS = {
     "Helios": (quoted.HELIOS_CYCLES, quoted.HELIOS_HZ, quoted.UNION_FIND, "C3"),
     "Micro Blossom": (quoted.MICRO_BLOSSOM_CYCLES, quoted.MICRO_BLOSSOM_HZ, quoted.MWPM, "C2"),
 }
-with open(Path(__file__).parents[1] / "benchmarks/results/area.csv") as file:
+with open(Path(__file__).parents[1] / "results/area.csv") as file:
     _COLUMNS = "graph", "d", "candidates", "luts", "flip_flops", "block_rams"
     AREAS = [
         dict(zip(_COLUMNS, (cell.replace(",", "") for cell in row), strict=True)) for row in csv.reader(file)

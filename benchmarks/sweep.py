@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 import pymatching
-from families import FAMILIES, Case, of_circuit
-from harness import SHOTS_PER_CALL, Score, Table, rotated
 
+from benchmarks.families.graphs import FAMILIES, Case, of_circuit
+from benchmarks.harness import SHOTS_PER_CALL, Score, Table, rotated
 from sinter_coset import CosetEnsemble
 
 ROTATED = {

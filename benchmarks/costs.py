@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import pymatching
 import sinter
-from harness import Table, build, model_of, race, rotated
-from hypergraph_families import bicycle_memory
 
+from benchmarks.families.hypergraphs import bicycle_memory
+from benchmarks.harness import Table, build, model_of, race, rotated
 from sinter_coset import CosetEnsemble, SparseSampler
 from sinter_coset.model.circuits import model_of_circuit
 

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from harness import Table, build, model_of, race, rotated
 from matplotlib.figure import Figure
 
+from benchmarks.harness import Table, build, model_of, race, rotated
 from sinter_coset import CosetHardware, CosetStream
 from sinter_coset.hardware.stream.sampling import ExperimentSampler
 from sinter_coset.hardware.twin.stream_state import ANY_OVERFLOW, BACKLOG_OVERFLOW

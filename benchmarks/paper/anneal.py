@@ -6,10 +6,10 @@ import json
 from pathlib import Path
 
 import sinter
-from collect import DISTANCES, FAR_DISTANCES, IN_FIGURES
-from decoders import LatticeMatching, RoomyTwin
-from quoted import NOISE
 
+from benchmarks.paper.collect import DISTANCES, FAR_DISTANCES, IN_FIGURES
+from benchmarks.paper.decoders import LatticeMatching, RoomyTwin
+from benchmarks.paper.quoted import NOISE
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, toric_memory_circuit
 
 ENOUGH_ERRORS = 40

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import sinter
 import stim
-from harness import Table, rotated
-from hypergraph_families import bicycle_memory, xyz
 
+from benchmarks.families.hypergraphs import bicycle_memory, xyz
+from benchmarks.harness import Table, rotated
 from sinter_coset import CosetEnsemble, CosetEnsembleDecoder, SparseSampler
 
 

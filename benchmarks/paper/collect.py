@@ -9,10 +9,10 @@ from pathlib import Path
 
 import sinter
 import stim
-from circuits import biased_toric, repetition
-from decoders import ABLATIONS, CANDIDATES, custom_decoders, with_candidates
-from quoted import NOISE
 
+from benchmarks.paper.circuits import biased_toric, repetition
+from benchmarks.paper.decoders import ABLATIONS, CANDIDATES, custom_decoders, with_candidates
+from benchmarks.paper.quoted import NOISE
 from sinter_coset.analysis import toric_memory_circuit
 
 DISTANCES = (3, 5, 7, 9, 11)

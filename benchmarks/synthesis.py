@@ -10,8 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import Table, rotated
-
+from benchmarks.harness import Table, rotated
 from sinter_coset.analysis import toric_memory_circuit
 
 TOOLS = Path(sys.executable).parent

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import stim
-from harness import Races, build, model_of, race, rotated
 
+from benchmarks.harness import Races, build, model_of, race, rotated
 from sinter_coset.analysis import toric_memory_circuit
 
 # Distance, p and shots. The long runs are those that count errors.

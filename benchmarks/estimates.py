@@ -5,9 +5,9 @@ import re
 import time
 
 import numpy as np
-from harness import Table, rotated
-from known_rates import KNOWN
 
+from benchmarks.harness import Table, rotated
+from benchmarks.known_rates import KNOWN
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 import stim
-from harness import model_of, rotated
 
+from benchmarks.harness import model_of, rotated
 from sinter_coset.analysis import toric_memory_circuit
 
 BOUNDARY = -1

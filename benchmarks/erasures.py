@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pymatching
 import stim
-from erasure_circuits import RebuiltMatching, with_erasures
-from harness import Table, model_of, rotated
 
+from benchmarks.families.erasures import RebuiltMatching, with_erasures
+from benchmarks.harness import Table, model_of, rotated
 from sinter_coset import CosetEnsemble
 
 

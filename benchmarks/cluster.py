@@ -5,8 +5,8 @@ import time
 import distributed
 import numpy as np
 import sinter
-from harness import Table, rotated
 
+from benchmarks.harness import Table, rotated
 from sinter_coset.cluster import collect
 from sinter_coset.cluster.connection import local_cluster
 

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import stim
-from harness import (
+from matplotlib.figure import Figure
+
+from benchmarks.harness import (
     Races,
     Score,
     Table,
@@ -16,8 +18,6 @@ from harness import (
     race,
     rotated,
 )
-from matplotlib.figure import Figure
-
 from sinter_coset import CosetEnsemble
 
 NAMES = (

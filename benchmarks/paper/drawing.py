@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import sinter
-from anneal import ENOUGH_ERRORS, read_rows
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from benchmarks.paper.anneal import ENOUGH_ERRORS, read_rows
 from sinter_coset.analysis import Estimate, error_rate, plot_estimates
 
 LABELS = {

@@ -2,8 +2,7 @@
 
 import argparse
 
-from codes import bicycle_memory
-
+from benchmarks.families.codes import bicycle_memory
 from sinter_coset.analysis import estimate_error_rate
 
 parser = argparse.ArgumentParser(description=__doc__)

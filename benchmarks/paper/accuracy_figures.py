@@ -1,9 +1,17 @@
 """Logical error rates: against p and d, thresholds, other noise models, and the generator."""
 
 import numpy as np
-import quoted
-from collect import BIASED_NOISE, DISTANCES, FAR_DISTANCES, IN_FIGURES, ON_LATTICE, THRESHOLD_NOISE
-from drawing import (
+
+from benchmarks.paper import quoted
+from benchmarks.paper.collect import (
+    BIASED_NOISE,
+    DISTANCES,
+    FAR_DISTANCES,
+    IN_FIGURES,
+    ON_LATTICE,
+    THRESHOLD_NOISE,
+)
+from benchmarks.paper.drawing import (
     ANNEALED,
     COLOURS,
     KEY,
@@ -19,7 +27,6 @@ from drawing import (
     scaled,
     shown,
 )
-
 from sinter_coset.analysis import (
     Estimate,
     error_rate,

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 import pymatching
-from families import FAMILIES, xzzx
-from harness import Score, Table, build, model_of, race, rotated
 
+from benchmarks.families.graphs import FAMILIES, xzzx
+from benchmarks.harness import Score, Table, build, model_of, race, rotated
 from sinter_coset import CosetHardware
 from sinter_coset.analysis import toric_memory_circuit
 

@@ -4,10 +4,10 @@ import argparse
 import time
 
 import numpy as np
-from erasure_circuits import with_erasures
-from harness import Table, race, rotated
-from hypergraph_families import bicycle_memory, xyz
 
+from benchmarks.families.erasures import with_erasures
+from benchmarks.families.hypergraphs import bicycle_memory, xyz
+from benchmarks.harness import Table, race, rotated
 from sinter_coset import CosetEnsemble, CosetWindow
 from sinter_coset.model.circuits import model_of_circuit
 

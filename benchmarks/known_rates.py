@@ -8,8 +8,8 @@ import numpy as np
 import scipy.stats
 import sinter
 import stim
-from harness import build, model_of, rotated
 
+from benchmarks.harness import build, model_of, rotated
 from sinter_coset import CosetHardwareDecoder, SparseSampler
 
 Known = tuple[stim.Circuit, str | sinter.Decoder, float]  # A circuit, a decoder and its rate.

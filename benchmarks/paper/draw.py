@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-import accuracy_figures as accuracy
-import hardware_figures as hardware
-from drawing import Study
+from benchmarks.paper import accuracy_figures as accuracy
+from benchmarks.paper import hardware_figures as hardware
+from benchmarks.paper.drawing import Study
 
 FIGURES = (
     accuracy.against_noise,
