@@ -9,7 +9,7 @@ from typing import TypeVar
 from sinter_coset._checks import check_number
 
 MAX_THREADS = 1024
-_SECONDS = 0.02  # For a slice. Longer ones would end unevenly, and run on after Ctrl-C.
+_SECONDS = 0.02  # A slice takes about this long. Longer ones would end unevenly, and run on after Ctrl-C.
 _Part = TypeVar("_Part")
 
 

@@ -16,6 +16,7 @@ LAYERS = [
     "decoding.settings",
     "decoding.core",
     "decoding.core.evidence",
+    "decoding.graphlike.tuning",
     "decoding.graphlike.matching",
     "decoding.graphlike.forests",
     "decoding.graphlike.pipeline",

@@ -19,8 +19,8 @@ COUNTS = "custom_counts"  # Older releases of sinter do not write this column.
 
 class Sheet(NamedTuple):
     header: list[str]
-    rows: list[list[str]]  # With users' own columns, and with decimal points.
-    stats: list[sinter.TaskStats]  # One for each row.
+    rows: list[list[str]]  # The rows keep users' own columns, and their numbers have decimal points.
+    stats: list[sinter.TaskStats]  # Each row has one of these.
     is_cut_short: bool  # The file ends in part of a row, which is not among `rows`.
 
 

@@ -11,10 +11,10 @@ ONE = np.uint64(1)
 
 @inline_kernel
 def word_at(data: Array, start: int) -> Bits:
-    """Eight bytes from anywhere in an array, with zeros past its end."""
+    """Reads eight bytes from anywhere in an array, with zeros past its end."""
     word = ZERO
     if start + 8 <= len(data):
-        for index in range(8):  # Of fixed length, so that it compiles to one load.
+        for index in range(8):  # The loop has a fixed length, so that it compiles to one load.
             word |= np.uint64(data[np.uint64(start + index)]) << np.uint64(8 * index)
         return word
     for index in range(len(data) - start):
@@ -56,6 +56,6 @@ def pack_words(bits: Array) -> Array:
 
 @inline_kernel
 def copy_words(source: Array, target: Array) -> None:
-    """A loop, because numba's slice assignment checks for overlap and may allocate."""
+    """Copies by a loop, because numba's slice assignment checks for overlap and may allocate."""
     for index in range(len(source)):
         target[index] = source[index]

@@ -20,7 +20,7 @@ from sinter_coset._numba.claims import claimed
 from sinter_coset._numba.clock import clock_stopped
 
 Array: TypeAlias = np.ndarray[Any, Any]
-Record: TypeAlias = Any  # One element of an array made by `record`.
+Record: TypeAlias = Any  # This is one element of an array made by `record`.
 Bits: TypeAlias = Any  # A uint64. Mixing one with a signed integer makes numba produce a float.
 
 # Casts that mypy takes for integers. An unsigned index spares numba its check for a negative one.
@@ -33,7 +33,8 @@ _OPTIONS: dict[str, Any] = _STOCK_OPTIONS | {"_nrt": False, "no_cfunc_wrapper": 
 _CONFIG: Any = numba.config
 _NARROW_INTEGERS = (numba.int8, numba.int16, numba.int32, numba.uint8, numba.uint16, numba.uint32)
 
-_inner_kernels: dict[int, tuple[Any, dict[str, Any]]] = {}  # Each dispatcher and its options, by its id.
+# This finds each dispatcher and its options by its id.
+_inner_kernels: dict[int, tuple[Any, dict[str, Any]]] = {}
 _stock_reasons: list[str] = []  # This holds why numba's private parts failed, once they have.
 unsaved_reasons: list[str] = []  # This holds why each kernel that is not in the cache could not be saved.
 
@@ -45,7 +46,7 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 def kernel(function: _Function) -> _Function:
     """Compiles a function that only other kernels call."""
-    return _inner(function)
+    return _inner(function, forceinline=False)  # Left unset, numba would inherit the caller's choice.
 
 
 def inline_kernel(function: _Function) -> _Function:

@@ -42,7 +42,7 @@ class Curve(NamedTuple):
 
 class Curves(NamedTuple):
     curves: list[Curve]
-    left_out: list[str]  # Keys of the metadata.
+    left_out: list[str]  # These are keys of the metadata.
 
 
 def distance_of(point: Point) -> int | None:

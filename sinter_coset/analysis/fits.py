@@ -22,6 +22,7 @@ class CandidateFit(NamedTuple):
     k_star: Estimate  # Where K has bought 70% of the gain from K=1 to the largest K measured.
 
     def rate(self, candidates: Any) -> Any:
+        """Returns the error rate that the fit gives for this many candidates."""
         return _power_law(candidates, self.floor.value, self.amplitude.value, self.alpha.value)
 
 

@@ -16,9 +16,7 @@ def error_ratio(stat: sinter.TaskStats, reference: sinter.TaskStats) -> Estimate
     if not reference.errors or not kept:
         return None
     # Given their sum, one Poisson count is binomial. That is cautious when errors are common.
-    share, scale = (
-        proportion(stat.errors, stat.errors + reference.errors),
-        (reference.shots - reference.discards) / kept,
-    )
+    share = proportion(stat.errors, stat.errors + reference.errors)
+    scale = (reference.shots - reference.discards) / kept
     value = scale * stat.errors / reference.errors if stat.errors else None
     return Estimate(value, scale * share.low / (1 - share.low), scale * share.high / (1 - share.high))

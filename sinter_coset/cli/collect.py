@@ -4,13 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from sinter_coset.cli.task_options import (
-    add_task_options,
-    custom_decoders,
-    expression,
-    processes,
-    tasks_of,
-)
+from sinter_coset.cli.task_options import add_task_options, custom_decoders, expression, processes, tasks_of
 
 if TYPE_CHECKING:
     pass

@@ -44,8 +44,6 @@ def _shots(circuit: stim.Circuit) -> Any:
 
 def _graphs() -> None:
     sinter_coset.CosetEnsemble(_memory().detector_error_model()).decode_errors_batch(_shots(_memory()))
-    for _ in range(5):  # Only a habit of building for one shot is matched without tables.
-        sinter_coset.CosetEnsemble(np.array([[1, 1, 0], [0, 1, 1]])).decode([1, 0])
     sinter_coset.CosetEnsemble(np.eye(99) + np.eye(99, k=1)).decode_batch(np.eye(99, dtype=bool))
 
 

@@ -33,7 +33,7 @@ _FLAGS = {
 
 class Source(NamedTuple):
     circuit: stim.Circuit | None
-    model: stim.DetectorErrorModel  # For a stream, that of the excerpt.
+    model: stim.DetectorErrorModel  # For a stream, this is the excerpt's model.
     excerpt: "Excerpt | None"
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sinter_coset.model.rounds import Rounds
 
 _DEFAULT_SHOTS, _DEFAULT_ROUNDS = 1000, 2000
-_MOST_ROUNDS = 5_000_000  # In one experiment, all of which is held in memory.
+_MOST_ROUNDS = 5_000_000  # An experiment is held whole in memory, so it may have only this many rounds.
 
 
 class ShotSource:

@@ -133,10 +133,8 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
             events, actual = shots.take(-(-batch // shots.rounds_each))
             scene = judge.sampled_scene(events, shots.num_detectors, options.pause_rate, rng)
             comparison, seconds = compare([scene], "sampled"), time.monotonic() - start
-            total, sampled = (
-                total + _stats(judge, comparison, len(events), actual, seconds),
-                sampled + comparison.hits,
-            )
+            total = total + _stats(judge, comparison, len(events), actual, seconds)
+            sampled = sampled + comparison.hits
             if comparison.mismatch:
                 return 1
             bar.update(len(events))

@@ -7,7 +7,8 @@ import sinter
 
 from sinter_coset.cluster.worker import count_errors
 
-_LEAST_BATCH_SHARE = 0.25  # Of the time limit. Smaller batches would cost more to hand out than to run.
+# A batch takes at least this share of the time limit. A smaller one would cost more to hand out than to run.
+_LEAST_BATCH_SHARE = 0.25
 
 
 @dataclasses.dataclass
@@ -15,10 +16,10 @@ class Budget:
     max_shots: float
     max_errors: float
     error_key: str | None
-    total: sinter.AnonTaskStats  # With what earlier runs collected.
+    total: sinter.AnonTaskStats  # This includes what earlier runs collected.
     batches_out: int = 0
     shots_out: int = 0
-    shots_per_second: float | None = None  # Of one worker.
+    shots_per_second: float | None = None  # This is the speed of one worker.
 
     @property
     def errors(self) -> int:

@@ -141,10 +141,8 @@ def collect(
                 left = [
                     (job.task, budget) for job, budget in zip(jobs, budgets, strict=True) if not budget.is_met
                 ]
-                message, next_status = (
-                    status_message(left, driver.workers),
-                    time.monotonic() + _STATUS_SECONDS,
-                )
+                message = status_message(left, driver.workers)
+                next_status = time.monotonic() + _STATUS_SECONDS
             if rows or is_due:
                 report(rows, message, force=is_first)
         report([], "Done collecting", force=True)

@@ -18,7 +18,7 @@ from sinter_coset.cluster.sampling import Job
 from sinter_coset.cluster.versions import installed_versions
 from sinter_coset.cluster.worker import MAX_OPEN_TASKS, Batch, run_batch, strong_id_of
 
-_BATCHES_PER_THREAD = 2  # One running and one queued, so that no worker waits for the driver.
+_BATCHES_PER_THREAD = 2  # One batch runs and one is queued, so that no worker waits for the driver.
 _POLL_SECONDS, _HEADCOUNT_SECONDS = 0.01, 1
 
 
@@ -34,7 +34,7 @@ class Driver:
     def __init__(self, client: Any, jobs: list[Job]) -> None:
         self._client, self._jobs, self._run = client, jobs, secrets.token_hex(8)
         self._seeds = itertools.count(secrets.randbits(63))
-        self._out: dict[Any, tuple[int, int]] = {}  # Each future's task and reserved shots.
+        self._out: dict[Any, tuple[int, int]] = {}  # This holds each future's task and reserved shots.
         self._finished = distributed.as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._open: list[int] = []
         self._next_headcount, self.workers, self._threads = 0.0, 0, 0

@@ -17,7 +17,7 @@ class Job:
     """A task as it travels to the workers, which need not share the driver's files."""
 
     task: sinter.Task
-    circuit_text: str | None  # In place of the task's `circuit_path`.
+    circuit_text: str | None  # This stands in for the task's `circuit_path`.
     decoder: sinter.Decoder | sinter.Sampler
     count_detection_events: bool
     count_observable_error_combos: bool
@@ -45,10 +45,8 @@ class Job:
 class DecodingSampler(sinter.CompiledSampler):
     def __init__(self, job: Job) -> None:
         self._job, self._task = job, job.whole_task()
-        self._num_detectors, self._num_observables = (
-            self._task.circuit.num_detectors,
-            self._task.circuit.num_observables,
-        )
+        self._num_detectors = self._task.circuit.num_detectors
+        self._num_observables = self._task.circuit.num_observables
         self._decoder = AnyDecoder(job.decoder, self._task.detector_error_model)
 
     def reseed(self, seed: int) -> None:

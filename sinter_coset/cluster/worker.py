@@ -49,11 +49,9 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
     _check_this_worker(batch.versions)
     sampler = _sampler_for(batch)
     most = batch.shots_per_call or (batch.shots if sampler.handles_throttling() else _SHOTS_PER_CALL)
-    start, total, size = (
-        working_seconds(),
-        sinter.AnonTaskStats(),
-        batch.shots if batch.is_sized else _FIRST_CALL_SHOTS,
-    )
+    start = working_seconds()
+    total = sinter.AnonTaskStats()
+    size = batch.shots if batch.is_sized else _FIRST_CALL_SHOTS
     if isinstance(sampler, DecodingSampler):
         sampler.reseed(batch.seed)
     while True:

@@ -21,7 +21,7 @@ _MOST_REJOINED, _MOST_TRIED = 5000, 2000  # Detectors, and faults. They bound th
 
 
 class Prepared(NamedTuple):
-    faults: Faults  # In pieces, and as they are when no herald fires.
+    faults: Faults  # The faults are in pieces, and are as they would be if no herald fired.
     heralds: Heralds | None
     is_graph: bool
 
@@ -64,7 +64,7 @@ def prepared(
         pieces, heralds = heeded(in_edges(faults), ON_EDGES)
         pieces = in_edges(pieces) if heralds else pieces
         # With no ensemble there is only union-find, which needs a graph.
-        if settings.gap_cutoff != 0 and pieces.is_wide and rejoined(pieces).is_wide:
+        if not settings.is_union_find and pieces.is_wide and rejoined(pieces).is_wide:
             return Prepared(*heeded(faults, IN_CHANNELS), False)
     else:
         pieces, heralds = heeded(faults, APART if settings.hyperedges == "ignore" else ON_EDGES)
@@ -79,7 +79,7 @@ def prepared(
 def _is_misled(model: Prepared, settings: Settings) -> bool:
     """stim can split a small code's faults into edges, such as Steane's, on which one fault is an error."""
     faults = model.faults
-    if model.heralds or settings.gap_cutoff == 0 or faults.probability.max(initial=0) > 0.5:
+    if model.heralds or settings.is_union_find or faults.probability.max(initial=0) > 0.5:
         return False
     if faults.detectors.shape[1] > _MOST_REJOINED or not is_forced(faults):
         return False

@@ -18,7 +18,6 @@ from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Decoded, Engine
 from sinter_coset.decoding.core.errors import ErrorFinder
 from sinter_coset.decoding.core.evidence.per_shot import CallerEvidence, PerShot
-from sinter_coset.decoding.graphlike.matching.one_off import break_habit, is_habit, match_once
 from sinter_coset.decoding.pymatching_api import arguments
 from sinter_coset.decoding.pymatching_api.porting import MatchingGraph
 from sinter_coset.decoding.pymatching_api.sources import MatrixSource, Source, StimSource
@@ -36,6 +35,20 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
     Build one from a stim model, a circuit or a check matrix, as you would a `pymatching.Matching`. Every
     way takes the settings of `CosetEnsembleDecoder` as keywords. A built decoder can be pickled and
     shared between threads, and releases the GIL while it decodes.
+
+    Examples:
+        A repetition code of three bits, whose first bit is the observable:
+
+        >>> import stim, sinter_coset
+        >>> model = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+        >>> decoder = sinter_coset.CosetEnsemble(model)
+        >>> decoder.decode_batch([[1, 0], [1, 1]]).tolist()
+        [[1], [0]]
+        >>> decoder.decode_errors([1, 1]).tolist()
+        [0, 1, 0]
+        >>> prediction, gap = decoder.decode([1, 0], return_gap=True)
+        >>> round(gap, 1)  # The other explanation has one more fault, and so odds of 1 to 9.
+        2.2
     """
 
     def __init__(
@@ -100,10 +113,9 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             )
 
     def _load(self, source: Source) -> None:
-        """A graph or a small matrix has been checked by now, so it can be built when it is needed."""
-        is_put_off = source.small or type(source) is Source
-        self._built = None if is_put_off else self._build(source)
-        self._source, self._is_unused = source, True
+        """A graph may be edited many times, so its engine is built only when it is needed."""
+        self._built = None if type(source) is Source else self._build(source)
+        self._source = source
         self._finders: dict[Engine, ErrorFinder] = {}
 
     def _build(self, source: Source) -> tuple[Engine, PerShot]:
@@ -137,10 +149,12 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     @classmethod
     def from_detector_error_model_file(cls, dem_path: _Path, **settings: Any) -> Self:
+        """Builds from the path of a stim error model."""
         return cls(load_model(Path(dem_path)), **settings)
 
     @classmethod
     def from_stim_circuit_file(cls, stim_circuit_path: _Path, **settings: Any) -> Self:
+        """Builds from the path of a noisy stim circuit."""
         return cls(load_circuit(Path(stim_circuit_path)), **settings)
 
     @classmethod
@@ -170,10 +184,12 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     @property
     def num_detectors(self) -> int:
+        """The number of entries in a shot."""
         return self._source.shape[0] - len(self._source.inner_boundary)
 
     @property
     def num_observables(self) -> int:
+        """The number of entries in a prediction."""
         return self._source.shape[1]
 
     num_fault_ids = num_observables
@@ -199,18 +215,17 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             A uint8 array of shape (num_observables,), followed by the weight and the gap if asked for.
         """
         if syndrome is None and "z" in unknown:
-            syndrome = unknown.pop("z")  # pymatching's name for it.
+            syndrome = unknown.pop("z")  # This is pymatching's name for it.
         if unknown:
             arguments.refuse_keywords(self.decode, unknown)
         correlated = self._uses_correlations(enable_correlations)
         # Loops over single shots are common, and the batch's steps would take most of their time.
-        if edge_reweights is erasures is measurement_error_probabilities is None and not return_gap:
-            if (matched := self._match_once(syndrome) if self._source.small else None) is not None:
-                return matched if return_weight else matched[0]
-            if not return_weight:
-                prediction = self._engine.decode_one(self._as_bytes(syndrome), _REQUESTS[correlated])
-                if prediction is not None:
-                    return prediction
+        if edge_reweights is erasures is measurement_error_probabilities is None and not (
+            return_gap or return_weight
+        ):
+            prediction = self._engine.decode_one(self._as_bytes(syndrome), _REQUESTS[correlated])
+            if prediction is not None:
+                return prediction
         request = Request(correlated, return_gap, return_weight)
         _, decoded = self._decode_shot(
             syndrome, request, edge_reweights, erasures, measurement_error_probabilities
@@ -356,9 +371,6 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
     ) -> tuple[Engine, Decoded]:
         shots = arguments.node_shots(shots, self._source, packed)
         engine, evidence_of = self._ready()[1].check(shots, packed, given)
-        # `decode` comes here for a weight, and has counted its own use.
-        if self._source.small and (self._is_unused or request != Request(False, False, True)):
-            break_habit(self._source.small)
         return engine, engine.decode(shots, packed, request, evidence_of, num_threads)
 
     def _decode_shot(self, syndrome: Any, request: Request, *evidence: Any) -> tuple[Engine, Decoded]:
@@ -368,7 +380,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         )
 
     def _as_bytes(self, syndrome: Any) -> Array:
-        """A byte for each detector. The kernels find any that is above 1."""
+        """Returns one shot as a byte for each detector. The kernels find any byte that is above 1."""
         source = self._source
         is_ready = (
             type(syndrome) is np.ndarray and syndrome.shape == source.shape[:1] and syndrome.dtype in _BYTES
@@ -377,12 +389,3 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             shot = arguments.flat_syndrome(syndrome, self.num_detectors)
             syndrome = arguments.node_shots(shot[None], source, False).astype(np.bool_)
         return np.frombuffer(syndrome.tobytes(), np.uint8)
-
-    def _match_once(self, syndrome: Any) -> tuple[Array, float] | None:
-        small, is_first, self._is_unused = self._source.small, self._is_unused, False
-        assert small is not None
-        if not is_first:
-            break_habit(small)
-        elif self._built is None and self._settings is arguments.DEFAULTS and is_habit(small):
-            return match_once(small, self._as_bytes(syndrome))
-        return None

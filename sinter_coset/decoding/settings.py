@@ -7,7 +7,7 @@ from typing import Literal
 
 from sinter_coset._checks import check_choice, check_number
 
-MAX_CANDIDATES = 4096
+DEFAULT_CANDIDATES, MAX_CANDIDATES = 24, 4096
 MAX_GAP = 32.0  # Nats. Odds of 1e-14 are as good as certain, and a larger limit only slows the search.
 
 
@@ -17,7 +17,7 @@ class _Default(int):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Settings:
-    candidates: int = _Default(24)
+    candidates: int = _Default(DEFAULT_CANDIDATES)
     seed: int = 0
     correlated: bool = False
     gap_cutoff: float | None = None
@@ -35,6 +35,11 @@ class Settings:
         check_choice("correlated", self.correlated, (True, False))
         check_choice("hyperedges", self.hyperedges, ("decode", "refuse", "ignore"))
         check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))
+
+    @property
+    def is_union_find(self) -> bool:
+        """Whether clusters only grow, as the paper's do, with no matching and no ensemble."""
+        return self.gap_cutoff == 0
 
     @property
     def adapts(self) -> bool:

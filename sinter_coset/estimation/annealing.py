@@ -18,32 +18,35 @@ from sinter_coset.model.faults import only_columns
 from sinter_coset.sampling.draws import new_generator
 from sinter_coset.sampling.noise import Noise
 
-_CEILING = 1.5  # A rate, of p = 0.475.
+_CEILING = 1.5  # No fault is heated past this rate, which is p = 0.475.
 _PROBE_SHOTS, _PROBE_FAILURES = 400, 10  # Heating stops when this many of so many fail.
-_PROBE_STEP = 0.15  # In the logarithm of a typical rate.
+_PROBE_STEP = 0.15  # A step of heating adds this to the logarithm of a typical rate.
 _COOLING_STEP = 0.7  # How many of the faults that a failure needs it loses at each level, on average.
-_MOVES, _MAX_MOVES = 2, 24  # At each level.
+_MOVES, _MAX_MOVES = 2, 24  # Each level makes between this many moves.
 _FEW_CORES, _LARGE_CORE = 5, 32  # Large ones are slow to find, and differ little in size.
 _BATCH_CELLS = 1 << 20
 _SELECTIVE_PROBES = 10  # Times as many shots, where few failures may be kept at any heat.
-_LEAST_KEPT = 0.05  # Of the share that the true noise keeps. Below it, more heat finds fewer failures.
-_KEPT_SHOTS = 500  # In each run's count of the share that is kept.
+# Heated noise must keep this much of the share that the true noise keeps, or more heat would find fewer
+# failures.
+_LEAST_KEPT = 0.05
+_KEPT_SHOTS = 500  # Each run counts the share that is kept until it has seen this many kept shots.
 
 
 class Path(NamedTuple):
     """A way down to the true noise."""
 
-    heat: Array  # What each fault's log rate gains at a warmth of 1.
-    warmths: list[float]  # Falling to 0.
-    hot_rate: float  # Roughly the share of shots that fail at the first.
-    cores: list[Array]  # Of some of those.
+    heat: Array  # Each fault's log rate gains this much at a warmth of 1.
+    warmths: list[float]  # The warmths fall to 0.
+    hot_rate: float  # Roughly this share of shots fails at the first warmth.
+    cores: list[Array]  # These are the cores of some of those failures.
     is_even: bool  # Otherwise the faults that post-selected detectors see had less heat than the rest.
 
 
 class Annealer:
     def __init__(self, noise: Noise, layout: Layout, judge: Judge) -> None:
         self._noise, self._layout, self.judge = noise, layout, judge
-        self.rates = np.minimum(noise.rates, 20)  # That is a fair coin, to within a float's precision.
+        # A rate of 20 is a fair coin, to within a float's precision.
+        self.rates = np.minimum(noise.rates, 20)
         self._is_selected, self._is_doomed = _selected_faults(noise, judge.selected)
         self.reseed(np.random.SeedSequence(0))
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
+from sinter_coset.model.bases import in_two_bases
 from sinter_coset.model.faults import Sparse, effects_of, number_distinct, row_hashes, row_sizes
-from sinter_coset.model.parts import in_two_sides
 from sinter_coset.model.pieces import components
 from sinter_coset.sampling.noise import Noise
 
@@ -28,7 +28,7 @@ class Options(NamedTuple):
     fault: Array
     price: Array
     share: Array  # Its part in the Bhattacharyya bound: its fault's rate times exp(-price / 2).
-    is_mostly_joint: bool  # As under Y-biased noise. Both sides may then fail at once, on no loop of one.
+    is_mostly_joint: bool  # As under Y-biased noise. Both bases may then fail at once, on no loop of one.
 
     @property
     def odds(self) -> Array:
@@ -42,7 +42,7 @@ class Options(NamedTuple):
 
 
 def options_of(noise: Noise, rates: Array) -> Options:
-    pieces, random = in_two_sides(noise.as_faults())[0], np.random.default_rng(7)
+    pieces, random = in_two_bases(noise.as_faults())[0], np.random.default_rng(7)
     fault, (kind, first) = pieces.piece_fault, number_distinct(effects_of(pieces))
     is_joint = np.bincount(fault)[fault] == 2
     partner = np.bincount(fault, kind).astype(np.int64)[fault] - kind

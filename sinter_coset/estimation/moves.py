@@ -20,17 +20,17 @@ class Layout(NamedTuple):
     """Where the faults lie. Each `_start` array cuts the array after it into lists."""
 
     detectors_start: Array
-    detectors: Array  # Of each fault.
+    detectors: Array  # Each fault lists its detectors.
     faults_start: Array
-    faults: Array  # At each detector.
+    faults: Array  # Each detector lists its faults.
 
 
 class Level(NamedTuple):
     """One strength of noise."""
 
-    counts: Array  # Of the faults that one draw adds.
+    counts: Array  # This table draws how many faults to add.
     faults: Array
-    shares: Array  # Each fault's rate, split between its detectors.
+    shares: Array  # Each fault's rate is split between its detectors.
 
 
 def layout_of(noise: Noise) -> Layout:
@@ -66,6 +66,7 @@ def thin(kept: Array, state: Array, shots: Population, moved: Population) -> Non
 
 @entry_point
 def thicken(extra: Level, state: Array, shots: Population) -> None:
+    """Adds to each shot a Poisson number of faults from the extra noise, as far as there is room."""
     for shot in range(len(shots.sizes)):
         for _ in range(min(draw(extra.counts, state), shots.faults.shape[1] - shots.sizes[shot])):
             shots.faults[shot, shots.sizes[shot]] = draw(extra.faults, state)
@@ -76,6 +77,7 @@ def thicken(extra: Level, state: Array, shots: Population) -> None:
 def _drop_and_slide(
     layout: Layout, level: Level, share: float, state: Array, shots: Population, moved: Population
 ) -> None:
+    """Copies each shot, and in the copy drops a share of the faults and moves a share to a neighbour."""
     for shot in range(len(shots.sizes)):
         size = 0
         for fault in shots.faults[shot, : shots.sizes[shot]]:
@@ -88,10 +90,8 @@ def _drop_and_slide(
 @inline_kernel
 def _neighbour(layout: Layout, level: Level, state: Array, fault: int) -> int:
     """A Gibbs step by way of one of the fault's detectors. It slides a fault along a chain of errors."""
-    first, count = (
-        layout.detectors_start[fault],
-        layout.detectors_start[fault + 1] - layout.detectors_start[fault],
-    )
+    first = layout.detectors_start[fault]
+    count = layout.detectors_start[fault + 1] - layout.detectors_start[fault]
     if not count:
         return fault
     detector = layout.detectors[first + int((1 - random_unit(state)) * count)]

@@ -20,16 +20,10 @@ from sinter_coset._signals import ctrl_c_held_back
 from sinter_coset.estimation.rates import checked_budget
 from sinter_coset.estimation.runs import Runner, noise_to_estimate
 from sinter_coset.estimation.saved_runs import SavedRun, by_task, cells_of, estimate_of, resuming_estimates
-from sinter_coset.estimation.summary import (
-    CONVERGED,
-    NO_FAILURES,
-    RateEstimate,
-    RunResult,
-    runs_needed,
-)
+from sinter_coset.estimation.summary import CONVERGED, NO_FAILURES, RateEstimate, RunResult, runs_needed
 from sinter_coset.plugin.names import decoder_called
 
-_built: dict[str, Runner] = {}  # A worker's latest.
+_built: dict[str, Runner] = {}  # A worker keeps its latest runner.
 
 
 @dataclasses.dataclass
@@ -75,10 +69,8 @@ def estimate_tasks(
     on_row: Callable[[dict[str, str]], object] = lambda cells: None,
 ) -> list[RateEstimate]:
     """`max_seconds` is for each task, summed over the processes and over what the file holds."""
-    entropy, processes = (
-        checked_budget(relative_error, max_seconds, seed)[1],
-        processes or os.cpu_count() or 1,
-    )
+    entropy = checked_budget(relative_error, max_seconds, seed)[1]
+    processes = processes or os.cpu_count() or 1
     for circuit in {id(task.circuit): task.circuit for task in tasks}.values():
         noise_to_estimate(circuit)
     decoders = [decoder_called(custom_decoders.get(task.decoder, task.decoder)) for task in tasks]
@@ -149,10 +141,8 @@ def _run_all(
                 index, number = out.pop(future)
                 state, result = states[index], future.result()
                 record(state, number, result)
-                state.runs_out, state.is_stopped = (
-                    state.runs_out - 1,
-                    state.is_stopped or result.value is None,
-                )
+                state.runs_out = state.runs_out - 1
+                state.is_stopped = state.is_stopped or result.value is None
                 shares[index] = state.share_done
             bar.n = sum(shares)
             bar.refresh()

@@ -24,7 +24,7 @@ from sinter_coset.sampling.frame import (
 )
 from sinter_coset.sampling.noise import Noise
 
-ABSENT = -1  # In place of a fault.
+ABSENT = -1  # An empty place in a list of faults holds this.
 _CALL_SECONDS = 0.2
 
 
@@ -70,10 +70,8 @@ class Judge:
         self._frame, self._batch, self._decoder = new_frame(noise), new_batch(noise), decoder
         self._width, self._step, self.deadline = -(-noise.num_observables // 8), 16, np.inf
         self.selected = selected_detectors(task, noise.num_detectors)
-        self._selection, self._mask = (
-            selection_of(self.selected, decoder.presumed),
-            task.postselected_observables_mask,
-        )
+        self._selection = selection_of(self.selected, decoder.presumed)
+        self._mask = task.postselected_observables_mask
         self._rows = np.zeros(len(self._batch.actual), np.int64)
         self.can_discard = bool(self.selected.any()) or self._mask is not None
         self.outcomes(new_population(1, 1))  # Only a prediction shows whether it has a discard byte.

@@ -15,16 +15,16 @@ from sinter_coset._numba.jit import Array
 from sinter_coset.estimation.annealing import Annealer, Path
 from sinter_coset.estimation.population import Judge, Population
 
-_MAX_GAIN = 4  # In its share as the noise cools, of a failure that is left to a path.
+_MAX_GAIN = 4  # A failure is left to a path if its share grows at most this many times as the noise cools.
 _MAX_PATHS = 12
-_LEVELS_COUNTED = 24, 128  # The fewest and the most, in sizing a population.
-HEAVIEST_CORE = 3  # In logical loops. One failure needs about half of one.
+_LEVELS_COUNTED = 24, 128  # A population is sized as if the number of levels lay between these two.
+HEAVIEST_CORE = 3  # A core may weigh this many logical loops. One failure needs about half of one.
 _SHOTS_TO_SHRINK, _LOOKS_BY_RIVAL = 4, 10
 
 
 class Run(NamedTuple):
     value: float
-    shared: float  # The part of it on which the rival fails too.
+    shared: float  # The rival fails too on this part of it.
     cores: list[Array]  # Sets of faults that fail with no others.
 
 

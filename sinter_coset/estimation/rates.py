@@ -147,10 +147,8 @@ def summarise_ratio(ours: list[RunResult], theirs: list[RunResult], target: floa
                 _pooled(reference, rate, 1 / value, error),
             )
         if error > target and ratio.value:
-            status, ratio = (
-                OUT_OF_TIME,
-                Estimate(ratio.value, ratio.low**2 / ratio.value, ratio.high**2 / ratio.value),
-            )
+            status = OUT_OF_TIME
+            ratio = Estimate(ratio.value, ratio.low**2 / ratio.value, ratio.high**2 / ratio.value)
     return RatioEstimate(
         **ratio._asdict(), relative_error=error, status=status, rate=rate, reference_rate=reference
     )

@@ -25,7 +25,7 @@ from sinter_coset.plugin.scoring import selected_detectors
 from sinter_coset.sampling.channels import CircuitNoise, circuit_noise
 from sinter_coset.sampling.noise import noise_of
 
-_DIRECT_SHOTS = 100_000  # For a bound, where nothing fails.
+_DIRECT_SHOTS = 100_000  # Where nothing fails, this many shots give a bound.
 _ROUGH_LEVELS, _ROUGH_SIZE = 20, 20
 _LEAST_OVERLOAD = 20  # Faults. Annealing copes with failures that need fewer, so no loops are drawn for them.
 
@@ -130,10 +130,8 @@ class Runner:
         if not self._plans[0].paths:
             failed, tried, kept = self._annealer.failures(rates, _DIRECT_SHOTS, _DIRECT_SHOTS)
             is_certain = kept and not len(failed.sizes) and not (len(rates) and self._noise.num_observables)
-            high, counted = (
-                0 if is_certain else proportion(len(failed.sizes), kept).high,
-                self._judge.can_discard,
-            )
+            high = 0 if is_certain else proportion(len(failed.sizes), kept).high
+            counted = self._judge.can_discard
             return RunResult(None, 0, high, is_final=True, shots=tried * counted, kept=kept * counted)
         run, alone = self._draw(seed), self._plans[0].failing_alone
         cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]

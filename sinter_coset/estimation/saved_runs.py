@@ -160,7 +160,7 @@ def parse_runs(text: str, path: Path) -> tuple[list[SavedRun], bool]:
 def _run_of(cells: dict[str, str]) -> SavedRun:
     fields = json.loads(cells["json_run"])
     seed, number, target = int(fields["seed"]), int(fields["number"]), float(fields["target"])
-    fields = {"shots": 0, "kept": 0} | fields  # 0.2.0 wrote neither.
+    fields = {"shots": 0, "kept": 0} | fields  # Version 0.2.0 wrote neither field.
     result = RunResult(**{name: fields[name] for name in RunResult._fields})
     if not 0 <= result.kept <= result.shots:
         raise ValueError("it keeps more shots than it drew")

@@ -11,7 +11,8 @@ import scipy.special
 from sinter_coset.estimation.intervals import Estimate, proportion
 
 LEAST_RUNS = 20
-_LARGEST_SHARE = 0.25  # Of one run in the sum of all. More means a tail that the runs have barely seen.
+# If one run holds more than this share of the sum, there is a tail that the runs have barely seen.
+_LARGEST_SHARE = 0.25
 _MAX_FAILURES = 5
 CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "checks disagree", "no failures"
 OVERLOADED = (
@@ -29,21 +30,22 @@ _ALL_KEPT = Estimate(1.0, 1.0, 1.0)
 class Failure(NamedTuple):
     """Faults of the circuit that together make the decoder fail, with no others."""
 
-    probability: float  # The product of theirs.
-    faults: tuple[str, ...]  # As lines of an error model.
+    probability: float  # This is the product of the faults' probabilities.
+    faults: tuple[str, ...]  # The faults are written as lines of an error model.
     locations: tuple[str, ...] = ()  # stim's account of where each is in the circuit.
 
 
 class RunResult(NamedTuple):
     value: float | None  # None if the run gave only `high`.
     seconds: float
-    high: float = 1.0  # A bound from direct sampling.
-    floor: float = 0.0  # What the faults that fail alone imply at least.
+    high: float = 1.0  # Direct sampling gives this bound.
+    floor: float = 0.0  # The faults that fail alone imply at least this rate.
     lightest: Failure | None = None
     notes: tuple[str, ...] = ()
-    shared: float = 0.0  # The part of `value` on which a rival fails too.
+    shared: float = 0.0  # A rival fails too on this part of `value`.
     is_final: bool = False  # No further run could add anything.
-    shots: int = 0  # Of the true noise, that were drawn to count those kept. 0 with no post-selection.
+    # This many shots of the true noise were drawn to count those kept. It is 0 with no post-selection.
+    shots: int = 0
     kept: int = 0
 
 
@@ -85,12 +87,10 @@ def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
     shots = sum(result.shots for result in results)
     if not values.any():
         is_final = any(result.is_final for result in results)
-        value, low, high, status = (
-            0.0 if bound == 0 else None,
-            0.0,
-            bound,
-            NO_FAILURES if is_final else OUT_OF_TIME,
-        )
+        value = 0.0 if bound == 0 else None
+        low = 0.0
+        high = bound
+        status = NO_FAILURES if is_final else OUT_OF_TIME
         notes.append(
             "No failure was found, even in hot noise." if is_final else "Time ran out before one run ended."
         )

@@ -25,7 +25,8 @@ from sinter_coset.model.pieces import in_edges
 from sinter_coset.sampling.noise import Noise
 
 _COLD = 64  # Weights are scaled by this, so that the search finds the lightest path and not a sum.
-_MAX_STATES, _LEAST_STATES = 30_000_000, 4000  # Of all the searches, and of each.
+# The searches share the first number of states, and each gets at least the second.
+_MAX_STATES, _LEAST_STATES = 30_000_000, 4000
 
 
 def edge_faults(noise: Noise) -> Faults:
@@ -63,7 +64,7 @@ def _search_for_loops(
     """Two paths from a source that differ in label make a loop through the vertex where they meet."""
     for source in sources:
         start_search(search, source)
-        while not is_empty(search.heap) and (search.touched[1] < limit or source == sources[0]):
+        while not is_empty(search.heap) and (search.num_settled[0] < limit or source == sources[0]):
             found = settle_next(adjacency, search, FAR)
             if search.states[found ^ 1].place != NONE:
                 weight = units_of(search.states[found]) + units_of(search.states[found ^ 1])

@@ -15,7 +15,7 @@ _SET = np.dtype(
         *[("parent", np.int32), ("fault", np.int32)],
     ]
 )
-_MORE_SETS, _MAX_STEPS = 1_000_000, 15_000_000  # About three seconds.
+_MORE_SETS, _MAX_STEPS = 1_000_000, 15_000_000  # These limits keep a search to about three seconds.
 _SETS_PER_FAULT = 200
 
 
@@ -40,6 +40,10 @@ def wide_loop_weights(faults: Faults) -> Array:
 def _grow_sets(
     detectors: Lists, faults_at: Lists, sets: Array, slots: Array, toll: float, lit: Array, lightest: Array
 ) -> None:
+    """Grows sets of faults, the most promising first, by a fault at their lowest lit detector.
+
+    Two sets with one syndrome and different labels make a logical loop, which `_meet` notes.
+    """
     end, steps, bound = len(lightest) + 1, 0, 0.0
     for index in range(end):
         _meet(sets, slots, index, lightest, True)
@@ -57,8 +61,11 @@ def _grow_sets(
                 for detector in list_of(detectors, sets[link].fault):
                     first = min(first, detector) if lit[detector] else first
                 link = sets[link].parent
-            for fault in list_of(faults_at, first if size else 0):
-                if size == 0 or fault == sets[index].fault:
+            if size == 0:
+                _toggle(detectors, sets, index, lit)
+                continue
+            for fault in list_of(faults_at, first):
+                if fault == sets[index].fault:
                     continue
                 grown, place = size, min(end, len(sets) - 1)
                 for detector in list_of(detectors, fault):
@@ -66,7 +73,8 @@ def _grow_sets(
                 new, old, single = sets[place], sets[index], sets[fault + 1]
                 new.syndrome, new.label = old.syndrome ^ single.syndrome, old.label ^ single.label
                 new.weight, new.parent, new.fault = old.weight + single.weight, index, fault
-                new.rank, steps = new.weight + toll * grown, steps + 1
+                new.rank = new.weight + toll * grown
+                steps += 1
                 end += _meet(sets, slots, place, lightest, grown <= size + 1 and end < len(sets) - 1)
             _toggle(detectors, sets, index, lit)
         bound = next_bound

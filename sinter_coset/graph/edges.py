@@ -30,17 +30,19 @@ class Edges(NamedTuple):
     """The boundary is the vertex after the last detector. An undetectable edge has it at both ends."""
 
     num_detectors: int
-    ends: Array  # (edges, 2), the lower vertex first.
+    ends: Array  # Each edge has a row of its two vertices, the lower one first.
     label: Array
-    observables: Sparse  # Edges by observables.
+    observables: Sparse  # It has a row for each edge and a column for each observable.
     weight: Array  # Not negative, and infinite for an edge that is certain.
-    smallest_weight: Array  # That of the lightest of a matrix's equal columns, as pymatching keeps it.
+    # This is the weight of the lightest of a matrix's equal columns, which is what pymatching keeps.
+    smallest_weight: Array
     presumed: Array  # True where the edge is more likely there than not; `weight` is of its absence.
-    fault_probability: Array  # At most 1/2, likewise.
-    fault_edges: Sparse  # Faults by edges.
+    fault_probability: Array  # Each is at most 1/2, since a likelier fault is presumed too.
+    fault_edges: Sparse  # It has a row for each fault and a column for each edge.
     is_in_nats: bool
     lists_faults: bool
-    wide: Sparse = None  # In a hypergraph, edges by detectors. `ends` is then each one's first and last.
+    # A hypergraph has a row of detectors for each edge here. `ends` then holds each one's first and last.
+    wide: Sparse = None
 
     @property
     def detectors(self) -> Sparse:

@@ -36,8 +36,8 @@ ROW = record(
     extent=np.int32,  # It holds every path lighter than this that passes through no hub.
     reach=np.int32,  # It holds every path lighter than this, and none of them comes to a hub.
     seam=np.int32,  # The weight of its lightest path that has a label, or might gain one past a hub.
-    hub=np.int32,  # The owner's number among the hubs, or NONE.
-    alike=np.int32,  # An earlier detector whose row might serve wherever this one might.
+    hub=np.int32,  # This is the owner's number among the hubs, or NONE.
+    alike=np.int32,  # This earlier detector's row might serve wherever this one might.
 )
 
 
@@ -46,7 +46,7 @@ class Entries(NamedTuple):
 
     neighbours: Array
     steps: Array
-    labels: Array  # Empty if only boundary edges carry labels.
+    labels: Array  # This is empty if only boundary edges carry labels.
 
 
 class Owners(NamedTuple):
@@ -90,10 +90,8 @@ def build_rows(adjacency: Adjacency, search: Search, groups: list[Owners]) -> tu
     kinds, kind = np.unique(hashes[_LIKENESS_DEPTH % 2], return_inverse=True)
     inner = adjacency.arcs[: adjacency.start[len(degree)]]
     has_seam = int(np.any(inner["label"][inner["vertex"] != len(degree)]))
-    entries, used = (
-        Entries(np.array([(0, FAR)], NEIGHBOUR), np.zeros(1, STEP), np.zeros(has_seam, np.uint64)),
-        1,
-    )
+    entries = Entries(np.array([(0, FAR)], NEIGHBOUR), np.zeros(1, STEP), np.zeros(has_seam, np.uint64))
+    used = 1
     for owners, max_degree, length in groups:
         wanted = np.maximum(length, _ENTRIES_PER_ARC * degree) * (LABELS_PER_VERTEX if has_seam else 1)
         total = wanted[owners[np.unique(kind[owners], return_index=True)[1]]].sum()
@@ -111,7 +109,7 @@ def build_rows(adjacency: Adjacency, search: Search, groups: list[Owners]) -> tu
 class _Plan(NamedTuple):
     owners: Array
     lengths: Array
-    kind: Array  # Of each detector. Those of one kind look alike for a few edges in every direction.
+    kind: Array  # Detectors of one kind look alike for a few edges in every direction.
     latest: Array  # The last detector of each kind to get a row of its own.
     arcs_hash: Array
     max_degree: int
@@ -119,6 +117,7 @@ class _Plan(NamedTuple):
 
 @entry_point
 def _hash_surroundings(adjacency: Adjacency, arcs_hash: Array, hashes: Array) -> None:
+    """Hashes each detector's own arcs, and then its surroundings to a depth of a few edges."""
     count = len(arcs_hash)
     for depth in range(_LIKENESS_DEPTH + 1):
         for vertex in range(count):
@@ -144,7 +143,8 @@ def _fill_rows(
         owner = plan.owners[position]
         twin = _find_twin(plan, rows, entries, owner)
         if twin != NONE:
-            hub, rows[owner] = rows[owner].hub, rows[twin]
+            hub = rows[owner].hub
+            rows[owner] = rows[twin]
             rows[owner].hub = hub
         elif used + plan.lengths[owner] >= len(entries.neighbours):
             return position, used
@@ -177,6 +177,7 @@ def _find_twin(plan: _Plan, rows: Array, entries: Entries, owner: int) -> int:
 def _fill_row(
     adjacency: Adjacency, search: Search, plan: _Plan, rows: Array, entries: Entries, owner: int, start: int
 ) -> int:
+    """Searches out from the owner and writes its row from `start`. Returns where the next row starts."""
     row, entry = rows[owner], start
     row.start, row.reach = start, FAR
     start_search(search, owner)

@@ -14,9 +14,9 @@ from sinter_coset.graph.edges import Edges
 # The faults that the weights imply at an average detector. Surface codes are at threshold by 0.4.
 # Weights that imply more than the first, or came with no probabilities, are trusted only up to the second.
 _MAX_LOAD, _SAFE_LOAD = 0.5, 0.1
-_COLD = 256  # Nats, at which the number of paths only breaks ties.
-_HEAVIEST = 1 << 16  # Nats. A path of a hundred such edges still fits the table's integers.
-_WIDEST_VOID = 1024  # Between two weights with none between them. A larger ratio would change no choice.
+_COLD = 256  # At this many nats an edge, the number of paths only breaks ties.
+_HEAVIEST = 1 << 16  # A path of a hundred edges of this many nats still fits the table's integers.
+_WIDEST_VOID = 1024  # Successive weights differ by at most this ratio. A larger one would change no choice.
 _ORDINARY = 5  # Nats. The weights nearest this keep their values when voids are closed.
 
 
@@ -43,7 +43,7 @@ def rescaled(edges: Edges) -> tuple[Edges, float]:
         factor = float(np.exp(scipy.optimize.brentq(lambda log: load(log) - _SAFE_LOAD, 0, coldest)))
     with np.errstate(over="ignore"):
         weight = edges.weight * factor
-    merged = edges.smallest_weight[counted] - edges.weight[counted]  # What equal columns gain together.
+    merged = edges.smallest_weight[counted] - edges.weight[counted]  # Equal columns gain this much together.
     weight[counted] = np.maximum(0, factor * closed - min(1, factor) * merged)
     return edges._replace(weight=weight), factor
 

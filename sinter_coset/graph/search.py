@@ -10,13 +10,13 @@ import numpy as np
 
 from sinter_coset._numba.heap import Heap, clear, new_heap, offer, pop
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, kernel, record
-from sinter_coset._numba.lists import NONE
+from sinter_coset._numba.lists import NONE, append, empty, items
 from sinter_coset.graph.adjacency import Adjacency
 
 # The two lightest labels at each vertex are enough to find the two lightest at the next.
 LABELS_PER_VERTEX = 2
 UNITS_PER_NAT = 64
-FAR = 1 << 29  # In units: heavier than any path. Three of them still fit in 32 bits.
+FAR = 1 << 29  # No path weighs this many units. Three times as many still fit in 32 bits.
 
 _TICKS_PER_UNIT = 16  # The search keeps finer weights than it gives out.
 _TICKS_PER_NAT = _TICKS_PER_UNIT * UNITS_PER_NAT
@@ -28,28 +28,30 @@ _GAIN = np.round(np.log1p(np.exp(-np.arange(8 * UNITS_PER_NAT) / UNITS_PER_NAT))
 
 STATE = record(
     label=np.uint64,
-    weight=np.int64,  # In ticks.
-    best_arrival=np.int64,  # The weight by way of `previous` alone.
+    weight=np.int64,  # The weights are in ticks.
+    best_arrival=np.int64,  # This is the weight by way of `previous` alone.
     previous=np.int32,
-    arc=np.int32,  # From `previous`.
-    place=np.int32,  # How many states were settled before it, or NONE.
+    arc=np.int32,  # This arc leads here from `previous`.
+    place=np.int32,  # This many states were settled before it. It is NONE until it is settled.
 )
 
 
 class Search(NamedTuple):
     states: Array  # State s is at vertex s // LABELS_PER_VERTEX.
-    touched: Array  # The states in use, from index 2. Before them stand their end and the number settled.
+    touched: Array  # This lists the states in use. The first is at the source.
+    num_settled: Array
     heap: Heap
 
 
 def new_search(num_detectors: int) -> Search:
     states = np.zeros((num_detectors + 1) * LABELS_PER_VERTEX, STATE)
     states["weight"], states["place"] = UNREACHED, NONE
-    return Search(states, np.zeros(len(states) + 2, np.int32), new_heap(len(states)))
+    return Search(states, np.zeros(len(states) + 1, np.int32), np.zeros(1, np.int64), new_heap(len(states)))
 
 
 @inline_kernel
 def ticks_of(arc: Record) -> int:
+    """Returns an arc's weight in the search's own fine units."""
     return int(arc.weight * _TICKS_PER_NAT + 0.5)
 
 
@@ -61,12 +63,15 @@ def units_of(state: Record) -> int:
 
 @kernel
 def start_search(search: Search, source: int) -> None:
-    for index in range(2, search.touched[0]):
-        state = search.states[search.touched[index]]
+    """Clears the last search, and queues the source alone."""
+    for slot in items(search.touched):
+        state = search.states[slot]
         state.weight, state.place = UNREACHED, NONE
     clear(search.heap)
     first = source * LABELS_PER_VERTEX
-    search.touched[0], search.touched[1], search.touched[2] = 3, 0, first
+    empty(search.touched)
+    append(search.touched, first)
+    search.num_settled[0] = 0
     state = search.states[first]
     state.label, state.weight, state.previous, state.arc = 0, 0, NONE, NONE
     offer(search.heap, first, 0)
@@ -79,21 +84,25 @@ def settle_next(adjacency: Adjacency, search: Search, max_degree: int) -> int:
     Paths end at a vertex with more arcs than `max_degree`.
     """
     current = pop(search.heap)
-    search.states[current].place = search.touched[1]
-    search.touched[1] += 1
-    vertex, source = current // LABELS_PER_VERTEX, search.touched[2] // LABELS_PER_VERTEX
+    search.states[current].place = search.num_settled[0]
+    search.num_settled[0] += 1
+    vertex, source = current // LABELS_PER_VERTEX, items(search.touched)[0] // LABELS_PER_VERTEX
+    boundary = len(adjacency.start) - 2
     # A vertex's second state is counted in its first already.
     pools = adjacency.pools_labels and search.states[current ^ 1].place == NONE
     first, last = adjacency.start[vertex], adjacency.start[vertex + 1]
-    for index in range(first, last if vertex == source or last - first <= max_degree else first):
+    if vertex != source and last - first > max_degree:
+        return current
+    for index in range(first, last):
         arc = adjacency.arcs[index]
-        if arc.vertex != len(adjacency.start) - 2 and arc.vertex != source:
+        if arc.vertex != boundary and arc.vertex != source:
             _add_paths(search, current, index, arc, pools)
     return current
 
 
 @inline_kernel
 def _add_paths(search: Search, current: int, index: int, arc: Record, pools: bool) -> None:
+    """Carries a settled state's paths along one arc, and adds their odds to the state at its far end."""
     origin = search.states[current]
     label = origin.label ^ arc.label
     slot = _slot_for(search.states, arc.vertex, label)
@@ -110,8 +119,7 @@ def _add_paths(search: Search, current: int, index: int, arc: Record, pools: boo
             rival.weight = min(rival.weight, max(least, _summed(weight, rival.weight)))
             offer(search.heap, slot ^ 1, rival.weight)
     if state.weight == UNREACHED:
-        search.touched[search.touched[0]] = slot
-        search.touched[0] += 1
+        append(search.touched, slot)
     if state.weight < UNREACHED and state.label == label:
         state.weight = min(state.weight, max(least, _summed(weight, state.weight)))
     elif weight < state.weight:
@@ -125,6 +133,7 @@ def _add_paths(search: Search, current: int, index: int, arc: Record, pools: boo
 
 @inline_kernel
 def _summed(first: int, second: int) -> int:
+    """Returns the weight whose odds are the sum of the odds of two weights."""
     return min(first, second) - _GAIN[min(abs(first - second) // _TICKS_PER_UNIT, len(_GAIN) - 1)]
 
 

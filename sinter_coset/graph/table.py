@@ -24,9 +24,9 @@ EXIT = record(label=np.uint64, weight=np.int32, edge=np.int32, next=np.int32)  #
 # What every shot reads of a detector, together in half a cache line.
 DETECTOR = record(
     potential=np.uint64,
-    exit_label=np.uint64,  # Of the lightest exit.
+    exit_label=np.uint64,  # This label and weight are those of its lightest path to the boundary.
     exit_weight=np.int32,
-    start=np.uint32,  # Of its row, or 0 if it has none.
+    start=np.uint32,  # Its row starts here, or it has none if this is 0.
     reach=np.int32,
     closed_part=np.int32,  # Its component, if that has no boundary, or NONE.
 )
@@ -38,7 +38,7 @@ class Table(NamedTuple):
     neighbours: Array
     steps: Array
     labels: Array
-    exits: Array  # Paths to the boundary: LABELS_PER_VERTEX for each detector, lightest first.
+    exits: Array  # Each detector has LABELS_PER_VERTEX paths to the boundary, the lightest first.
     hubs: Array
 
 
@@ -68,11 +68,13 @@ def lightest_logical_loop(table: Table) -> int:
 
 @inline_kernel
 def label_at(table: Table, entry: int) -> Bits:
+    """Returns the label of the path at one entry of a row."""
     return table.labels[entry] if len(table.labels) else ZERO
 
 
 @entry_point
 def _fill_exits(adjacency: Adjacency, search: Search, exits: Array, exit_of_state: Array) -> None:
+    """Searches out from the boundary, and writes each detector's lightest paths to it, one for each label."""
     start_search(search, len(adjacency.start) - 2)
     exit_of_state[settle_next(adjacency, search, FAR)] = NONE
     while not is_empty(search.heap):

@@ -24,6 +24,12 @@ class CosetHardware(OwnsItsArrays):
     """Gives the prediction, flags and cycle count that the RTL would, for each shot.
 
     Build one with a `from_...` method. Each takes the settings of `CosetHardwareDecoder` as keywords.
+
+    Examples:
+        >>> import stim, sinter_coset
+        >>> model = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+        >>> sinter_coset.CosetHardware.from_detector_error_model(model).decode_batch([[1, 0]]).tolist()
+        [[1]]
     """
 
     def __init__(self, image: Image, settings: HardwareSettings) -> None:
@@ -33,20 +39,24 @@ class CosetHardware(OwnsItsArrays):
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
+        """Builds the design for a graphlike model. The settings are those of `CosetHardwareDecoder`."""
         checked = settings_from(HardwareSettings, settings)
         return cls(build_image(model, checked), checked)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **settings: Any) -> Self:
+        """Builds the design for a noisy circuit."""
         check_hardware_size(circuit)
         return cls.from_detector_error_model(model_of_circuit(circuit), **settings)
 
     @property
     def num_detectors(self) -> int:
+        """The number of entries in a shot."""
         return len(self._image.detectors)
 
     @property
     def num_observables(self) -> int:
+        """The number of entries in a prediction."""
         return self._image.sizes.observables
 
     def simulate(self, shots: Any, *, bit_packed_shots: bool = False) -> Array:

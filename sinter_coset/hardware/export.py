@@ -33,7 +33,7 @@ class Design(NamedTuple):
     top: str
     parameters: dict[str, int]
     memories: Memories
-    notes: dict[str, Any]  # The rest of the manifest.
+    notes: dict[str, Any]  # These go into the manifest as they are.
 
 
 def rtl_directory() -> Path:

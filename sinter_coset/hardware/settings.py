@@ -58,6 +58,7 @@ class HardwareSettings(CoreSettings):
 
     @property
     def has_rtl(self) -> bool:
+        """Whether the RTL offers these settings. The paper's ablations exist only in the model."""
         return self.id_mapping and self.compression and self.generator == "xorshift"
 
 

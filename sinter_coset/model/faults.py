@@ -10,15 +10,16 @@ from sinter_coset._numba.bits import ONE, keyed_hash
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset._numba.lists import Lists
 
-Sparse = Any  # A scipy.sparse.csr_array of ones, with sorted indices.
+Sparse = Any  # This is a scipy.sparse.csr_array of ones, with sorted indices.
 
 
 class Faults(NamedTuple):
-    probability: Array  # Of each fault.
-    piece_fault: Array  # The fault that each piece belongs to, ascending.
-    detectors: Sparse  # Pieces by detectors.
-    observables: Sparse  # Pieces by observables.
-    weight: Array | None = None  # Of each fault, if given. It keeps what a probability would round away.
+    probability: Array  # Each fault has one.
+    piece_fault: Array  # Each piece belongs to this fault. The numbers ascend.
+    detectors: Sparse  # It has a row for each piece and a column for each detector.
+    observables: Sparse  # It has a row for each piece and a column for each observable.
+    # If faults came with weights, these keep what a probability would round away.
+    weight: Array | None = None
     is_in_nats: bool = True  # False for weights that came with no probabilities, and may be on any scale.
     lists_faults: bool = False  # The observables are the faults themselves, so the true cosets are unknown.
 
@@ -121,7 +122,10 @@ def _number_keys(keys: Array, table: Array, number: Array, first: Array) -> int:
         if table[slot]:
             number[index] = number[table[slot] - 1]
         else:
-            table[slot], number[index], first[count], count = index + 1, count, index, count + 1
+            table[slot] = index + 1
+            number[index] = count
+            first[count] = index
+            count += 1
     return count
 
 

@@ -27,7 +27,7 @@ class Heralds(NamedTuple):
     is_conditional: bool  # The chances are independent. Otherwise they exclude each other.
     firing: Array  # How often the model says that each detector fires as a herald.
     prior: Array  # The chance of what each herald tells of, before it is read.
-    misreadings: Sparse  # Detectors by faults: the misreadings that flip a herald and nothing else.
+    misreadings: Sparse  # Each herald's row holds the misreadings that flip it and nothing else.
 
     def factors(self, incidence: Sparse) -> Sparse:
         """Takes faults by edges. Gives detectors by edges: what a herald multiplies the bias 1 - 2p by."""

@@ -87,10 +87,8 @@ def _loosely_tied(cases: Sparse, is_found: Array) -> Array:
 def _are_whole_channels(owner: Array, rest: Array, is_open: Array) -> Array:
     """Without the detector, its faults are closed under sums: every Pauli that an erasure can leave."""
     count, is_case = len(is_open), rest != 0
-    members, fires_alone = (
-        np.bincount(owner, is_case, count).astype(int) + 1,
-        np.bincount(owner, ~is_case, count),
-    )
+    members = np.bincount(owner, is_case, count).astype(int) + 1
+    fires_alone = np.bincount(owner, ~is_case, count)
     total = np.zeros(count, np.uint64)
     np.bitwise_xor.at(total, owner, rest)
     is_closed = is_open & (members & members - 1 == 0) & np.where(members == 2, fires_alone > 0, total == 0)

@@ -12,7 +12,7 @@ MAX_DETECTORS = 1_000_000
 MAX_OBSERVABLES = 1_000_000
 MAX_INSTRUCTIONS = 20_000_000
 MAX_TEXT_BYTES = 2_000_000_000
-_BYTES_PER_TARGET = 100  # At the peak of building, stim's copies included.
+_BYTES_PER_TARGET = 100  # Building takes this much memory at its peak, with stim's copies.
 _PROBE_SHOTS, _LEAST_EVENTS = 256, 30  # A shot has at most two faults, so fewer events than this are local.
 _NOISE = re.compile(r"^( *(?!DETECTOR|OBSERVABLE_INCLUDE|\w*_COORDS)\w+)(\(.*\))", re.MULTILINE)
 

@@ -6,13 +6,16 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.csgraph
 
+from sinter_coset._numba.disjoint_sets import find_root
 from sinter_coset._numba.jit import Array, entry_point, record
 from sinter_coset._numba.lists import NONE, Lists, list_of
 from sinter_coset.model.faults import Faults, effects_of, lists_by, number_distinct, row_sizes, rows_of
 
 _WIDEST = 16  # Detectors of a fault that is split.
-_MAX_STEPS = 20_000  # Of the search for one fault's split. The best so far then stands.
-_PER_PIECE = 50.0  # Nats, so that the fewest pieces win and probabilities only break ties.
+# The search for one fault's split takes at most this many steps. The best so far then stands.
+_MAX_STEPS = 20_000
+# Each piece costs this many nats, so that the fewest pieces win and probabilities only break ties.
+_PER_PIECE = 50.0
 
 _MOST_LEANING = 1 / 3  # Of the splits that are not between two bases, the share that may use the boundary.
 _SMALL_MODEL = 64  # Detectors. Such a model is cheap to decode whole, so it may have none of those splits.
@@ -106,21 +109,16 @@ def _across_parts(faults: Faults, sure: Array, doubtful: Array, splits: Array) -
     The most shared pairs join their parts first, but never two parts that each hold an edge of one fault.
     """
     part = components(faults.detectors.shape[1], ends_of(faults, np.append(sure, splits[splits != NONE])))
-    sides = part[ends_of(faults, splits[splits[:, 1] != NONE, :2].ravel())[:, 0]].reshape(-1, 2)
+    together = part[ends_of(faults, splits[splits[:, 1] != NONE, :2].ravel())[:, 0]].reshape(-1, 2)
     rivals, leader = collections.defaultdict(set), list(range(len(part)))
-    for one, other in np.unique(sides, axis=0).tolist():
+    for one, other in np.unique(together, axis=0).tolist():
         rivals[one].add(other)
         rivals[other].add(one)
 
-    def root(node: int) -> int:
-        while leader[node] != node:
-            leader[node] = node = leader[leader[node]]
-        return node
-
     is_across = []
     for ends in part[ends_of(faults, doubtful)].tolist():
-        small, large = sorted(map(root, ends), key=lambda node: len(rivals[node]))
-        is_across.append(small != large and any(root(node) == large for node in rivals[small]))
+        small, large = sorted((find_root(leader, end) for end in ends), key=lambda node: len(rivals[node]))
+        is_across.append(small != large and any(find_root(leader, node) == large for node in rivals[small]))
         if small != large and not is_across[-1]:
             leader[small] = large
             rivals[large] |= rivals.pop(small)
@@ -155,12 +153,15 @@ def _search(targets: Lists, effects: Array, edges_at: Lists, stack: Array, best:
             if here.tried == len(options):
                 depth -= 1
                 continue
-            edge, here.tried, taken = options[here.tried], here.tried + 1, 0
+            edge = options[here.tried]
+            here.tried += 1
+            taken = 0
             for place in range(len(detectors)):
                 taken |= (detectors[place] == edge.other) << place
             if not taken & here.left or here.weight + edge.weight >= lightest:
                 continue
-            here.piece, after = edge.piece, stack[depth + 1]
+            here.piece = edge.piece
+            after = stack[depth + 1]
             after.effect, after.weight = here.effect ^ edge.effect, here.weight + edge.weight
             after.left, after.tried = here.left & ~(taken | 1 << lowest), 0
             if after.left:

@@ -20,7 +20,7 @@ _Source = TypeVar("_Source", stim.Circuit, stim.DetectorErrorModel)
 class Cut(NamedTuple):
     """A `repeat` block that was cut short. These count detectors."""
 
-    middle: int  # Of what was kept.
+    middle: int  # This is the middle of what was kept.
     twelve_repeats: int
     removed: int
 
@@ -29,9 +29,9 @@ class Excerpt(NamedTuple):
     """A model with its long `repeat` blocks cut short."""
 
     model: stim.DetectorErrorModel
-    num_detectors: int  # Of the whole.
+    num_detectors: int  # The whole experiment has this many.
     cuts: tuple[Cut, ...]
-    is_of_circuit: bool = False  # So stim chose its pieces, and the user did not.
+    is_of_circuit: bool = False  # In that case stim chose its pieces, and the user did not.
 
 
 class Rounds(NamedTuple):

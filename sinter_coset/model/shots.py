@@ -103,6 +103,7 @@ def packed_shots(lists: EventLists, count: int, num_detectors: int) -> Iterator[
 
 @entry_point
 def _pack_events(starts: Array, detectors: Array, packed: Array) -> None:
+    """Sets the bit of each listed detection event in rows that start clear."""
     for shot in range(len(packed)):
         for detector in detectors[starts[shot] : starts[shot + 1]]:
             packed[shot, detector >> 3] |= 1 << (detector & 7)
@@ -118,12 +119,15 @@ def list_events(
         if end + num_detectors > len(detectors):
             return shot
         for index in range(masks.shape[1]):
-            word = word_at(data, shot * width + 8 * index) if packed else ZERO
-            for part in range(0 if packed else 8):
-                eight = word_at(data, shot * width + 64 * index + 8 * part)
-                if eight & ~_LOW_BITS:
-                    return 0
-                word |= eight * _GATHER >> np.uint64(56) << np.uint64(8 * part)
+            word = ZERO
+            if packed:
+                word = word_at(data, shot * width + 8 * index)
+            else:
+                for part in range(8):
+                    eight = word_at(data, shot * width + 64 * index + 8 * part)
+                    if eight & ~_LOW_BITS:
+                        return 0
+                    word |= eight * _GATHER >> np.uint64(56) << np.uint64(8 * part)
             # The mask also clears what a row's last word takes from the next row.
             end = list_bits((word ^ masks[0, index]) & masks[1, index], 64 * index, detectors, end)
         starts[shot + 1] = end

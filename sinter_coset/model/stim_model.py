@@ -54,6 +54,7 @@ def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
 
 @entry_point
 def _scan(text: Array, scanned: _Scanned) -> None:
+    """Reads a model's text line by line into the arrays, and unrolls each repeat block as it closes."""
     so_far, depth, at = scanned.marks[0], 0, 0
     while at < len(text):
         while text[at] == _SPACE:
@@ -78,6 +79,7 @@ def _scan(text: Array, scanned: _Scanned) -> None:
 
 @inline_kernel
 def _read_fault(text: Array, at: int, scanned: _Scanned) -> int:
+    """Reads one error instruction, and returns the place of the newline that ends it."""
     so_far = scanned.marks[0]
     scanned.probability[so_far[_FAULTS]], at = _read_probability(text, at + len("error("))
     while text[at] != _NEWLINE:
@@ -107,10 +109,8 @@ def _repeat_block(scanned: _Scanned, begun: Array) -> None:
     for row in range(so_far[_PIECES], begun[_PIECES] + repeats * pieces):
         scanned.piece_fault[row] = scanned.piece_fault[row - pieces] + faults
     for column in (_DETECTORS, _OBSERVABLES):
-        targets, count = (
-            scanned.detectors if column == _DETECTORS else scanned.observables,
-            so_far[column] - begun[column],
-        )
+        targets = scanned.detectors if column == _DETECTORS else scanned.observables
+        count = so_far[column] - begun[column]
         shift = so_far[_SHIFT] - begun[_SHIFT] if column == _DETECTORS else 0
         for row in range(so_far[column], begun[column] + repeats * count):
             targets[row, 0], targets[row, 1] = (
@@ -123,6 +123,7 @@ def _repeat_block(scanned: _Scanned, begun: Array) -> None:
 
 @kernel
 def _read_integer(text: Array, at: int) -> tuple[int, int]:
+    """Returns the integer that starts here, and the place after it."""
     value = 0
     while _ZERO <= text[at] <= _NINE:
         value = 10 * value + (text[at] - _ZERO)
@@ -132,6 +133,7 @@ def _read_integer(text: Array, at: int) -> tuple[int, int]:
 
 @kernel
 def _read_probability(text: Array, at: int) -> tuple[float, int]:
+    """Returns the probability that starts here, and the place after it."""
     digits, scale, in_fraction = 0.0, 1.0, False
     while text[at] != _CLOSE and text[at] != _LETTER_E:
         if text[at] == _POINT:

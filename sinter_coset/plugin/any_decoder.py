@@ -31,10 +31,8 @@ class AnyDecoder:
         self.takes_lists = self._engine is not None
         self.needed, self.presumed = np.ones(model.num_detectors, bool), np.zeros(model.num_detectors, bool)
         if self._engine:
-            self.needed, self.presumed = (
-                self._engine.needed_detectors(self._engine.for_sinter),
-                self._engine.presumed,
-            )
+            self.needed = self._engine.needed_detectors(self._engine.for_sinter)
+            self.presumed = self._engine.presumed
 
     def with_room(self) -> "AnyDecoder | None":
         """If this is the hardware's twin, the same with tables that never overflow."""

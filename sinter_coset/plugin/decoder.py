@@ -30,9 +30,18 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         hyperedges: "decode" a model with a piece on three or more detectors, "refuse" it, or "ignore" those.
         heralds: "auto" finds and uses the model's heralds, "conditional" reads their faults' probabilities as
             given that they fired, and "ignore" takes them for ordinary detectors.
+
+    Examples:
+        >>> import numpy, sinter, stim, sinter_coset
+        >>> model = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+        >>> mine = {"thorough": sinter_coset.CosetEnsembleDecoder(correlated=True, candidates=96)}
+        >>> shots = numpy.array([[True, False]])
+        >>> sinter.predict_observables(dem=model, dets=shots, decoder="thorough", custom_decoders=mine)
+        array([[ True]])
     """
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        """Builds the decoder for one model, as sinter does for each task."""
         # sinter's main process names decoders but never runs them, and need not wait for numba.
         from sinter_coset.decoding.choice import engine_for
         from sinter_coset.model.stim_model import faults_of_model
@@ -40,6 +49,7 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         return CompiledEngine(engine_for(self, False, faults_of_model(dem), may_rejoin=True))
 
     def decode_via_files(self, **arguments: Any) -> None:
+        """Serves sinter's predict functions, which cannot discard shots."""
         if self.discard_below_gap is not None:
             raise ValueError(
                 "sinter's predict functions have no room for a discard byte. Leave discard_below_gap "

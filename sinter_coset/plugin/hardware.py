@@ -11,7 +11,7 @@ from sinter_coset._numba.clock import working_seconds
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.plugin.scoring import scored
 
-_MOST_BYTES = 1 << 27  # Of detection events in one batch.
+_MOST_BYTES = 1 << 27  # One batch holds at most this many bytes of detection events.
 
 
 @dataclasses.dataclass
@@ -31,6 +31,7 @@ class CompiledTwin(sinter.CompiledDecoder):
 
 class _TwinDecoder(sinter.Decoder, sinter.Sampler):
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        """Returns a sampler that also reports the design's cycles in `custom_counts`."""
         return _CompiledSampler(self.compile_decoder_for_dem(dem=task.detector_error_model), task)
 
 
@@ -55,6 +56,7 @@ class CosetHardwareDecoder(HardwareSettings, _TwinDecoder):
     """
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        """Builds the design's cycle-exact model for one error model."""
         from sinter_coset.hardware.counts import custom_counts
         from sinter_coset.hardware.decoder import CosetHardware, checked_predictions, roomy_twin
 
@@ -75,6 +77,7 @@ class CosetStreamDecoder(StreamSettings, _TwinDecoder):
     """
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        """Builds the stream decoder's cycle-exact model for one periodic error model."""
         from sinter_coset.hardware.counts import stream_counts
         from sinter_coset.hardware.decoder import packed_predictions
         from sinter_coset.hardware.stream.decoder import CosetStream, roomy_stream

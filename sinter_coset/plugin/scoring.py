@@ -13,7 +13,7 @@ Rows = npt.NDArray[np.intp]
 
 class Verdicts(NamedTuple):
     errors: Rows
-    discards: Rows  # By a discard byte, or by a mistake in a post-selected observable.
+    discards: Rows  # A shot is discarded by a discard byte, or by a mistake in a post-selected observable.
 
 
 def verdicts(predictions: Packed, actual: Packed, observables_mask: Packed | None) -> Verdicts:

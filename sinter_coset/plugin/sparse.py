@@ -31,6 +31,15 @@ class SparseSampler(sinter.Decoder, sinter.Sampler):
         decoder: A `sinter.Decoder`, or the name of one of sinter's or of ours.
         max_batch_size: The most shots in one call to the decoder. A task's own limit holds too. Without
             either, another package's decoder gets sinter's, and ours as many as suits it.
+
+    Examples:
+        >>> import sinter, stim, sinter_coset
+        >>> circuit = stim.Circuit.generated(
+        ...     "repetition_code:memory", distance=5, rounds=20, after_clifford_depolarization=0.001
+        ... )
+        >>> sampler = sinter_coset.SparseSampler("coset_ensemble")
+        >>> sampler.compiled_sampler_for_task(sinter.Task(circuit=circuit), seed=1).sample(1000).shots
+        1000
     """
 
     decoder: sinter.Decoder | str
@@ -42,9 +51,11 @@ class SparseSampler(sinter.Decoder, sinter.Sampler):
             check_number("max_batch_size", self.max_batch_size, numbers.Integral, 1, 2**63)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        """Builds the decoder that this wraps."""
         return decoder_called(self.decoder).compile_decoder_for_dem(dem=dem)
 
     def decode_via_files(self, **arguments: Any) -> None:
+        """Passes sinter's files to the decoder that this wraps."""
         decoder_called(self.decoder).decode_via_files(**arguments)
 
     def compiled_sampler_for_task(
@@ -86,12 +97,10 @@ class _CompiledSampler(sinter.CompiledSampler):
             taken, wrong, dropped = self._take(
                 min(wanted - shots, self._limit, wanted if self._is_seeded else self._step)
             )
-            shots, errors, discards, now = (
-                shots + taken,
-                errors + wrong,
-                discards + dropped,
-                working_seconds(),
-            )
+            shots = shots + taken
+            errors = errors + wrong
+            discards = discards + dropped
+            now = working_seconds()
             self._step = max(1, min(int(taken * _CALL_SECONDS / (now - before + 1e-9)), 2 * self._step))
             if now - start > _CALL_SECONDS and not self._is_seeded:
                 break

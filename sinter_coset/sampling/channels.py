@@ -20,12 +20,13 @@ from sinter_coset.model.stim_model import faults_of_model
 
 MAX_FLAT_TARGETS = 20_000_000
 _CHANNELS = ("PAULI_CHANNEL", "HERALDED", "ELSE_CORRELATED_ERROR")
-_PAULIS = (0, 0), (1, 0), (1, 1), (0, 1)  # I, X, Y and Z.
+_PAULIS = (0, 0), (1, 0), (1, 1), (0, 1)  # These are I, X, Y and Z.
 
 
 class CircuitNoise(NamedTuple):
     faults: Faults  # Each is whole.
-    channel: Array  # Of each fault, or NONE if it is independent. At most one of a channel's occurs.
+    # Each fault has a channel, or NONE if it is independent. At most one fault of a channel occurs.
+    channel: Array
 
 
 class _Cases:

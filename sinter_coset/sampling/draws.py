@@ -19,11 +19,13 @@ def new_generator(seed: int | np.random.SeedSequence | None) -> Array:
 
 @inline_kernel
 def _rotated(word: Bits, places: int) -> Bits:
+    """Rotates a word to the left."""
     return word << np.uint64(places) | word >> np.uint64(64 - places)
 
 
 @inline_kernel
 def random_word(state: Array) -> Bits:
+    """Returns 64 random bits, from the generator xoshiro256++, and advances its state."""
     first, second = state[0], state[1]
     third, fourth = state[2] ^ first, state[3] ^ second
     result = _rotated(first + state[3], 23) + first
@@ -40,6 +42,7 @@ def random_unit(state: Array) -> float:
 
 @inline_kernel
 def draw(table: Array, state: Array) -> int:
+    """Returns a random index from an alias table, for the price of one random word."""
     word, mask = random_word(state), np.uint64(len(table) - 1)
     index = np.uint32(word & mask)
     return index if word | mask < table[index].threshold else table[index].alias  # type: ignore[return-value]

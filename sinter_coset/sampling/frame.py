@@ -19,13 +19,13 @@ class Frame(NamedTuple):
     words: Array
     touched: Array  # A bit for each word, so that listing a shot costs nothing for its quiet parts.
     channels: Array
-    chosen: Array  # For each channel, its latest case, above which stand the bits of that shot's number.
+    chosen: Array  # Each channel holds its latest case in its low 32 bits, and that shot's number above them.
     shots: Array  # How many it has finished.
 
 
 class Batch(NamedTuple):
     lists: EventLists
-    actual: Array  # Each shot's observables, in words.
+    actual: Array  # Each shot has a row of words that hold its observables.
 
 
 def new_frame(noise: Noise) -> Frame:
@@ -46,6 +46,7 @@ def new_batch(noise: Noise) -> Batch:
 
 @inline_kernel
 def has_room(frame: Frame, batch: Batch, shot: int) -> bool:
+    """Returns whether the batch could take this shot even if every detector fired."""
     return shot < len(batch.actual) and batch.lists.starts[shot] + frame.num_detectors < len(
         batch.lists.detectors
     )
@@ -53,6 +54,7 @@ def has_room(frame: Frame, batch: Batch, shot: int) -> bool:
 
 @inline_kernel
 def _flip(frame: Frame, bit: Bits) -> None:
+    """Flips one detector or observable, and notes that its word has been touched."""
     word = bit >> np.uint64(6)
     frame.words[word] ^= ONE << (bit & np.uint64(63))
     frame.touched[word >> np.uint64(6)] |= ONE << (word & np.uint64(63))
@@ -60,6 +62,10 @@ def _flip(frame: Frame, bit: Bits) -> None:
 
 @inline_kernel
 def flip_fault(frame: Frame, fault: int) -> None:
+    """Applies a fault to the frame.
+
+    Of a channel's cases that are drawn in one shot, only the first counts.
+    """
     if len(frame.channels) and frame.channels[fault] != NONE:
         latest = frame.chosen[frame.channels[fault]]
         if latest >> 32 == frame.shots[0]:
@@ -72,6 +78,7 @@ def flip_fault(frame: Frame, fault: int) -> None:
 
 @inline_kernel
 def _flip_row(frame: Frame, fault: int) -> None:
+    """Flips all that a fault does, following its rows if one does not hold it all."""
     row = np.uint64(fault)
     while True:
         for slot in range(SLOTS - 1):
@@ -100,7 +107,8 @@ def finish_shot(frame: Frame, batch: Batch, shot: int) -> None:
         frame.words[index] = ZERO
         frame.touched[index >> 6] &= ~(ONE << np.uint64(index & 63))
     for index in range(len(frame.touched)):
-        touched, frame.touched[index] = frame.touched[index], ZERO
+        touched = frame.touched[index]
+        frame.touched[index] = ZERO
         # One loop over events, with no branch inside, where a loop within a loop would often be mispredicted.
         while touched:
             place = np.uint64(64 * index + lowest_set_bit(touched))
@@ -128,6 +136,7 @@ def selection_of(selected: Array, presumed: Array) -> Selection:
 
 @inline_kernel
 def passes(selection: Selection, batch: Batch, shot: int) -> bool:
+    """Returns whether none of the post-selected detectors fired in the shot."""
     if not len(selection.signs):
         return True
     fired = selection.presumed

@@ -32,13 +32,13 @@ class Noise(NamedTuple):
 
     num_detectors: int
     num_observables: int
-    rates: Array  # Of each distinct effect. Infinite for p = 1/2.
+    rates: Array  # Each distinct effect has a rate, which is infinite for p = 1/2.
     # A row for each effect, and then one for what every shot flips. Spare bits fill a short row, and a
     # negative last slot names the row where a long one goes on.
     slots: Array
     origin: Array  # The likeliest of the circuit's faults that have each effect.
-    channels: Array  # Of each effect, or NONE. Empty if all are independent.
-    detectors: Sparse  # Effects by detectors.
+    channels: Array  # Each effect has a channel, or NONE. This is empty if all are independent.
+    detectors: Sparse  # It has a row for each effect and a column for each detector.
     observables: Sparse
 
     def as_faults(self) -> Faults:

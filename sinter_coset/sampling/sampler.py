@@ -29,7 +29,7 @@ class _Draws(NamedTuple):
     counts: Array
     faults: Array
     coins: Array
-    chances: Array  # Of the coins, in units of 2^-64.
+    chances: Array  # Each coin has a chance, in units of 2^-64.
 
 
 def draws_per_shot(noise: Noise) -> float:
@@ -59,6 +59,10 @@ class FaultSampler:
 
 @entry_point
 def _sample(draws: _Draws, selection: Selection, frame: Frame, batch: Batch, shots: int) -> tuple[int, int]:
+    """Draws shots until there are enough or the batch is full.
+
+    Returns how many it took, and how many it kept.
+    """
     kept = 0
     for taken in range(shots):
         if not has_room(frame, batch, kept):

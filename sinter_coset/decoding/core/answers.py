@@ -20,8 +20,9 @@ class Request(NamedTuple):
 class Corrections(NamedTuple):
     """Shot s flips edges[bounds[s, 0]:bounds[s, 1]], where an edge may occur twice."""
 
-    edges: Array  # From index 1; index 0 holds their end.
+    edges: Array
     bounds: Array
+    size: Array  # Its one entry is how many edges are in use.
 
 
 class Results(NamedTuple):
@@ -34,21 +35,24 @@ class Results(NamedTuple):
 
 def new_results(num_detectors: int, room: int) -> Results:
     shots = MAX_LISTED_SHOTS + 1
-    corrections = Corrections(np.zeros(room, np.int32), np.zeros((shots, 2), np.int64))
+    corrections = Corrections(np.zeros(room, np.int32), np.zeros((shots, 2), np.int64), np.zeros(1, np.int64))
     labels, gaps = np.zeros(shots, np.uint64), np.zeros(shots, np.int64)
     return Results(labels, gaps, np.zeros(shots), corrections, new_memo(num_detectors))
 
 
 @inline_kernel
 def add_edge(corrections: Corrections, edge: int) -> None:
-    end = corrections.edges[0]
+    """Adds an edge to the correction of the shot that is being written."""
+    end = corrections.size[0]
     if end == len(corrections.edges):
         raise OutOfRoom
-    corrections.edges[end], corrections.edges[0] = edge, end + 1
+    corrections.edges[end] = edge
+    corrections.size[0] = end + 1
 
 
 @inline_kernel
 def recall(results: Results, index: int, key: Bits) -> bool:
+    """Copies a remembered answer into the results, and returns whether there was one."""
     answer = slot_of(results.memo, key)
     if key == ZERO or answer.key != key:
         return False
@@ -58,5 +62,6 @@ def recall(results: Results, index: int, key: Bits) -> bool:
 
 @inline_kernel
 def remember(results: Results, index: int, key: Bits) -> None:
+    """Stores a shot's answer under its key, in place of whatever shared its slot."""
     answer = slot_of(results.memo, key)
     answer.key, answer.label, answer.gap = key, results.labels[index], results.gaps[index]

@@ -26,10 +26,10 @@ FIRST_ROOM = 1 << 18
 
 
 class Decoded(NamedTuple):
-    predictions: Array  # Bit-packed.
+    predictions: Array  # They are bit-packed.
     gaps: Any  # This and the next are None unless asked for.
-    corrections: Sparse  # Shots by edges.
-    weights: Any  # Of those.
+    corrections: Sparse  # It has a row for each shot and a column for each edge.
+    weights: Any  # Each correction has a weight.
 
 
 class Scratch(NamedTuple):
@@ -47,7 +47,7 @@ class _Idle(list[Scratch]):
 
 
 class Engine(abc.ABC):
-    heralds: Any  # The model's own evidence.
+    heralds: Any  # The model's heralds give evidence of their own.
 
     def __init__(self, edges: Edges, settings: Settings, readout: Readout, units: float) -> None:
         """`units` is how many of the kernels' units of weight make one of the caller's."""

@@ -8,8 +8,8 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset._numba.lists import NONE, Lists, items, list_of
-from sinter_coset.decoding.core.edge_set import BOTH_COLOURS, EdgeSet, cover, drop, flip, new_edge_set
-from sinter_coset.graph.correlations import Correlations, fault_table
+from sinter_coset.decoding.core.edge_set import EdgeSet, clear_edges, compact, cover, flip, new_edge_set
+from sinter_coset.decoding.core.fault_table import FaultTable, fault_table
 from sinter_coset.graph.edges import Edges
 from sinter_coset.model.faults import (
     Faults,
@@ -63,10 +63,8 @@ class ErrorFinder:
     def errors_of(self, corrections: Sparse) -> Array:
         """Takes shots by edges, and returns shots by errors."""
         shots, count = corrections.shape[0], len(self._is_possible)
-        errors, lone = (
-            np.zeros((shots, count), np.uint8),
-            np.zeros(corrections.nnz + shots * len(self._presumed_edges), np.int64),
-        )
+        errors = np.zeros((shots, count), np.uint8)
+        lone = np.zeros(corrections.nnz + shots * len(self._presumed_edges), np.int64)
         spare = np.zeros(len(self._table.edges) + 1, np.uint32)
         tables = self._table, self._costs, self._error_of, self._presumed_edges
         found = _cover_shots(*tables, rows_of(corrections), new_edge_set(self._table), spare, errors, lone)
@@ -117,7 +115,7 @@ def _reduced(
 
 @entry_point
 def _cover_shots(
-    table: Correlations,
+    table: FaultTable,
     costs: Array,
     error_of: Array,
     presumed: Array,
@@ -130,16 +128,17 @@ def _cover_shots(
     """Lists in `lone` the shot and edge of each that no error took. Returns how many there are."""
     found = 0
     for shot in range(len(errors)):
-        drop(table, edges, BOTH_COLOURS)
+        clear_edges(edges)
         for edge in list_of(corrections, shot):
             flip(edges, edge)
         for place in range(len(presumed)):
             flip(edges, presumed[place])
-        drop(table, edges, 0)
+        compact(edges)
         cover(table, costs, edges, faults)
         for fault in items(faults):
             if error_of[fault] == NONE:
-                lone[found], found = shot << 32 | fault, found + 1
+                lone[found] = shot << 32 | fault
+                found += 1
             else:
                 errors[shot, error_of[fault]] ^= 1
     return found

@@ -7,8 +7,8 @@ low noise that would cost the code some of its distance.
 import numpy as np
 
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
-from sinter_coset._numba.lists import append, list_of
-from sinter_coset.graph.correlations import Correlations
+from sinter_coset._numba.lists import append, empty, length, list_of
+from sinter_coset.decoding.core.fault_table import FaultTable
 
 MOST_FAULTS = 8
 _LEVEL = record(pivot=np.int64, tried=np.int64, fault=np.int64, left=np.int64, weight=np.int64)
@@ -20,7 +20,7 @@ def new_stack() -> Array:
 
 @kernel
 def find_fewer(
-    correlations: Correlations,
+    table: FaultTable,
     costs: Array,
     stack: Array,
     is_odd: Array,
@@ -36,47 +36,53 @@ def find_fewer(
     """
     for detector in events:
         is_odd[detector] = True
-    depth, found[0] = 0, 0
+    depth = 0
+    empty(found)
     stack[0].pivot, stack[0].tried, stack[0].left, stack[0].weight = events[0], 0, len(events), 0
     while depth >= 0:
         here = stack[depth]
-        options = list_of(correlations.touching, here.pivot)
+        options = list_of(table.touching, here.pivot)
         if here.tried == len(options) or steps <= 0:
             depth -= 1
             if depth >= 0:
-                _toggle(correlations, is_odd, stack[depth].fault)
+                _toggle(table, is_odd, stack[depth].fault)
             continue
-        here.fault, here.tried, steps = options[here.tried].fault, here.tried + 1, steps - 1
+        here.fault = options[here.tried].fault
+        here.tried += 1
+        steps -= 1
         left, weight = here.left, here.weight + costs[here.fault]
-        for detector in list_of(correlations.detectors_of, here.fault):
-            left += 1 - 2 * is_odd[detector]
-        if weight >= limit or left > correlations.widest * (most - depth - 1):
+        for detector in list_of(table.detectors_of, here.fault):
+            left += -1 if is_odd[detector] else 1
+        if weight >= limit or left > table.widest * (most - depth - 1):
             continue
         if left:
-            _toggle(correlations, is_odd, here.fault)
+            _toggle(table, is_odd, here.fault)
             depth += 1
             after = stack[depth]
-            after.pivot, after.tried = _an_event(correlations, is_odd, events, stack[:depth]), 0
+            after.pivot, after.tried = _an_event(table, is_odd, events, stack[:depth]), 0
             after.left, after.weight = left, weight
         else:
-            limit, found[0] = weight, 0
+            limit = weight
+            empty(found)
             for level in stack[: depth + 1]:
                 append(found, level.fault)
     for detector in events:
         is_odd[detector] = False
-    return found[0] > 0
+    return length(found) > 0
 
 
 @inline_kernel
-def _toggle(correlations: Correlations, is_odd: Array, fault: int) -> None:
-    for detector in list_of(correlations.detectors_of, fault):
+def _toggle(table: FaultTable, is_odd: Array, fault: int) -> None:
+    """Flips the detectors of a fault."""
+    for detector in list_of(table.detectors_of, fault):
         is_odd[detector] ^= True
 
 
 @inline_kernel
-def _an_event(correlations: Correlations, is_odd: Array, events: Array, levels: Array) -> int:
+def _an_event(table: FaultTable, is_odd: Array, events: Array, levels: Array) -> int:
+    """Returns a detector that is still odd. One next to the chosen faults is best, as it prunes soonest."""
     for level in levels:
-        for detector in list_of(correlations.detectors_of, level.fault):
+        for detector in list_of(table.detectors_of, level.fault):
             if is_odd[detector]:
                 return detector + 0
     for detector in events:

@@ -8,7 +8,7 @@ from sinter_coset._numba.bits import ONE, ZERO
 from sinter_coset._numba.jit import Array, Bits, Record, inline_kernel, record
 
 _SLOT_BITS = 16
-_KEY_BITS = 61  # The others tell the kinds of call apart.
+_KEY_BITS = 61  # The other three bits of a key tell the kinds of call apart.
 
 ANSWER = record(key=np.uint64, label=np.uint64, gap=np.int64)
 
@@ -37,4 +37,5 @@ def key_of(memo: Memo, fired: Array, kind: int) -> Bits:
 
 @inline_kernel
 def slot_of(memo: Memo, key: Bits) -> Record:
+    """Returns the one place where a key's answer can be stored."""
     return memo.answers[key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _SLOT_BITS)]

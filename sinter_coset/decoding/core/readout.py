@@ -34,17 +34,17 @@ class Readout:
             return labels.view(np.uint8)[:, : len(self._presumed_bytes)].copy()
         packed = np.empty((count, len(self._presumed_bytes)), np.uint8)
         packed[:] = self._presumed_bytes
-        _flip_observables(*results.corrections, *self._flips, packed)
+        _flip_observables(*results.corrections[:2], *self._flips, packed)
         return packed
 
     def one_prediction(self, results: Results) -> Array:
-        """Unpacked."""
+        """Returns the first shot's prediction, unpacked."""
         if self._num_observables <= 8:
             return self._by_label[results.labels.item(0)].copy()
         return np.unpackbits(self.predictions(results, 1), count=self._num_observables, bitorder="little")
 
     def corrections(self, results: Results, count: int) -> tuple[Sparse, Array]:
-        """Also returns their weights."""
+        """Returns each shot's correction as a row of edges, and the weights of those rows."""
         first, last = results.corrections.bounds[:count].T
         shot = np.repeat(np.arange(count), last - first)
         places = np.arange(len(shot)) + (last - np.cumsum(last - first))[shot]
@@ -58,6 +58,7 @@ class Readout:
 
 @entry_point
 def _flip_observables(edges: Array, bounds: Array, starts: Array, observables: Array, packed: Array) -> None:
+    """Adds to each packed prediction the observables of its correction's edges."""
     for shot in range(len(packed)):
         for edge in edges[bounds[shot, 0] : bounds[shot, 1]]:
             for observable in observables[starts[edge] : starts[edge + 1]]:

@@ -6,7 +6,7 @@ from sinter_coset._numba.jit import Array, Bits, inline_kernel, record
 from sinter_coset._numba.lists import NONE
 
 MAX_COSETS = 4  # Past this, a lighter coset takes the heaviest one's place.
-UNSEEN = 1 << 60  # The weight of a free place.
+UNSEEN = 1 << 60  # A free place on the ballot has this weight.
 
 COSET = record(label=np.uint64, weight=np.int64, votes=np.int64)
 
@@ -17,6 +17,7 @@ def new_ballot() -> Array:
 
 @inline_kernel
 def clear_ballot(ballot: Array) -> None:
+    """Frees every place on the ballot."""
     for place in range(MAX_COSETS):
         ballot[place].weight, ballot[place].votes = UNSEEN, 0
 
@@ -57,6 +58,7 @@ def lightest_coset(ballot: Array) -> tuple[int, int]:
 
 @inline_kernel
 def runner_up(ballot: Array, winner: int) -> int:
+    """Returns the place of the lightest coset but the winner. That place is free if there is no other."""
     rival = int(winner == 0)
     for place in range(MAX_COSETS):
         if place != winner and ballot[place].weight < ballot[rival].weight:

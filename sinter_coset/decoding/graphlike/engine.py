@@ -16,13 +16,17 @@ from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
 from sinter_coset.decoding.core.evidence.overlay import new_overlay
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.core.readout import Readout
+from sinter_coset.decoding.graphlike.correlated.correlations import (
+    Correlations,
+    build_correlations,
+    has_joint_faults,
+)
 from sinter_coset.decoding.graphlike.correlated.effort import affordable, trial_shots
 from sinter_coset.decoding.graphlike.correlated.ensemble import Members, new_members
 from sinter_coset.decoding.graphlike.correlated.pipeline import decode_deferred
 from sinter_coset.decoding.graphlike.pipeline import Plan, Workspace, decode_shots, new_workspace
 from sinter_coset.decoding.graphlike.plans import Planner
 from sinter_coset.decoding.settings import Settings
-from sinter_coset.graph.correlations import Correlations, build_correlations, has_joint_faults
 from sinter_coset.graph.decoding_graph import DecodingGraph, build_graph
 from sinter_coset.graph.edges import Edges
 from sinter_coset.graph.scale import rescaled
@@ -33,7 +37,8 @@ from sinter_coset.model.shots import EventLists
 
 class _Work(NamedTuple):
     plain: Workspace
-    members: dict[bool, Members]  # With correlations and without, made when first needed.
+    # The ensembles with and without correlations are each made when first needed.
+    members: dict[bool, Members]
 
 
 class GraphEngine(Engine):
@@ -56,18 +61,21 @@ class GraphEngine(Engine):
         self._plans: dict[Request, Plan] = {}
         self._correlations: dict[bool, Correlations] = {}
         self._anchor = self._correlations_for(True).anchor if has_joints else np.zeros(0, np.int32)
-        if has_joints and settings.correlated and settings.gap_cutoff != 0:
+        if has_joints and settings.correlated and not settings.is_union_find:
             share, is_whole = affordable(trial_shots(edges), self._work_on, settings.adapts)
             self._planner = self._planner._replace(share=share, defers_whole=is_whole)
 
     @property
     def distance(self) -> int:
-        """Roughly, in edges. Summed weights make a loop lighter than its edges, by about a fifth."""
+        """A rough count of the edges in a logical loop.
+
+        Summed weights make one about a fifth lighter than its edges.
+        """
         return math.ceil(1.25 * self._graph.girth / self._graph.typical_weight)
 
     @property
     def open_end(self) -> OpenEnd:
-        """For a window of this model, but for its horizon."""
+        """What a window of this model must know of the whole. The window sets the horizon."""
         return OpenEnd(0, self._graph.girth, self._graph.least_loop)
 
     def needed_detectors(self, request: Request) -> Array:

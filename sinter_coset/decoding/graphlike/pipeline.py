@@ -11,6 +11,7 @@ from sinter_coset.decoding.core.answers import Corrections, Results, recall, rem
 from sinter_coset.decoding.core.evidence.lists import Evidence, has_overlay
 from sinter_coset.decoding.core.memo import Memo, key_of
 from sinter_coset.decoding.core.vote import UNSEEN
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.forests.exploration import (
     Ensemble,
     adopt,
@@ -47,10 +48,11 @@ class Plan(NamedTuple):
 
     candidates: int
     seed: Bits
-    cutoff: int  # Clusters on a logical loop lighter than this go to the ensemble. 0 is plain clustering.
+    is_union_find: bool  # Clusters only grow, and there is no ensemble.
+    cutoff: int  # Clusters on a logical loop lighter than this go to the forests.
     defer_below: int  # Clusters on a lighter loop go to the correlated ensemble. From FAR, whole shots do.
     members: int  # The most that it runs after its first.
-    overlay_members: int  # The same for a shot with weights of its own.
+    overlay_members: int  # This takes the place of `members` for a shot with weights of its own.
     is_correlated: bool
     max_gap: int  # 0 if gaps are not wanted.
     wants_edges: bool
@@ -93,7 +95,7 @@ def decode_shots(
     results: Results,
 ) -> tuple[int, int]:
     """Returns the first impossible shot and a detector to blame, or NONE twice."""
-    results.corrections.edges[0] = 1
+    results.corrections.size[0] = 0
     work.deferred.counts[0].patches = work.deferred.counts[0].events = 0
     for index in range(count):
         fired = lists.detectors[lists.starts[index] : lists.starts[index + 1]]
@@ -117,6 +119,10 @@ def _decode_shot(
     fired: Array,
     is_special: bool,
 ) -> None:
+    """Matches a shot, and either finishes it or leaves patches of it for the correlated ensemble.
+
+    A shot with weights of its own, which `is_special` marks, is always left whole.
+    """
     potential = compress(graph, work.shot, fired, plan.keeps_all)
     if is_special or (plan.defer_below >= FAR and len(fired)):
         results.labels[index] = potential
@@ -130,7 +136,8 @@ def _decode_shot(
             defer_patches(graph, work.shot, work.deferred, index, fired)
         else:
             results.gaps[index] = _measure_gap(graph, work, plan) if plan.max_gap else 0
-            label ^= _vote_on_near_ties(graph, work, plan) if is_contested else ZERO
+            if is_contested:
+                label ^= _vote_on_near_ties(graph, work, plan)
         results.labels[index] = potential ^ label
         if plan.wants_edges:
             _trace_correction(graph, work, plan, is_contested or is_deferred, results.corrections, index)
@@ -141,13 +148,14 @@ def _decode_shot(
 
 @inline_kernel
 def memo_key(plan: Plan, memo: Memo, fired: Array) -> Bits:
+    """Returns the key for a shot's answer under this plan, or zero if the answer cannot be remembered."""
     return ZERO if plan.wants_edges else key_of(memo, fired, 2 * (plan.defer_below > 0) + (plan.max_gap > 0))
 
 
 @inline_kernel
 def _cluster(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, bool]:
     """Returns the label of the clusters' correction, and whether the ensemble could overturn it."""
-    if not plan.cutoff:
+    if plan.is_union_find:
         return grow_clusters(graph, work.shot), False
     label, is_contested = pair_events(graph, work.shot, work.pairing)
     return label, is_contested and graph.has_trivial_loops and not plan.defer_below
@@ -155,6 +163,7 @@ def _cluster(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, b
 
 @inline_kernel
 def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
+    """Returns whether the matching leaves a logical loop light enough for correlations to overturn it."""
     width = 0
     for index in range(work.shot.counts[0].events):
         width += 2 * max(0, work.shot.events[index].radius)
@@ -166,44 +175,45 @@ def _is_ambiguous(graph: DecodingGraph, work: Workspace, plan: Plan) -> bool:
 
 @kernel
 def _vote_on_near_ties(graph: DecodingGraph, work: Workspace, plan: Plan) -> Bits:
-    """The lightest pairing need not be in the likeliest coset. Returns how the vote changes the label."""
+    """Explores each near tie with forests, and returns how their votes change the label.
+
+    The lightest pairing need not be in the likeliest coset.
+    """
     shot, change = work.shot, ZERO
     cluster_pairs(shot, work.pairing)
-    # The most clusters in a region. It grows with the shot, which costs 2% in errors and saves up to 3x.
-    size = min(plan.candidates, max((plan.candidates + 4) // 5, shot.counts[0].decoded // 3))
+    least_size = (plan.candidates - 1) // tuning.CANDIDATES_PER_CLUSTER + 1
+    size = min(plan.candidates, max(least_size, shot.counts[0].decoded // tuning.EVENTS_PER_CLUSTER))
+    patience = max(1, size // tuning.PATIENCE)
     for root in range(shot.counts[0].events):
         is_due = shot.events[root].contested and shot.events[root].cluster == root
         if is_due and mark_near_tie(graph.table, shot, work.loops, root, plan.cutoff, size):
             gather_region(graph.table, shot, work.region, root, graph.typical_weight)
-            winner, _ = explore(
-                shot, work.region, work.ensemble, plan.candidates, max(1, size // 6), plan.seed
-            )
+            winner, _ = explore(shot, work.region, work.ensemble, plan.candidates, patience, plan.seed)
             change ^= adopt(shot, work.region, work.ensemble, winner)
     return change
 
 
 @kernel
 def _measure_gap(graph: DecodingGraph, work: Workspace, plan: Plan) -> int:
-    """The cluster gap understates the odds. Where it is small, the ensemble's leads take its place."""
+    """Returns the shot's gap.
+
+    The cluster gap understates the odds, so where it is small the leads that forests find take its place.
+    """
     shot, limit = work.shot, min(max(plan.cutoff, graph.typical_weight), plan.max_gap)
-    if plan.cutoff:
+    if not plan.is_union_find:
         cluster_pairs(shot, work.pairing)
     gap = cluster_gap(graph.table, shot, work.loops, plan.max_gap, False)
-    if not plan.cutoff or gap >= limit:
+    if plan.is_union_find or gap >= limit:
         return min(gap, graph.girth)
     cluster_gap(graph.table, shot, work.loops, limit, True)
     # A region whose forests find one coset leads by at least the cluster gap, and often by little more.
-    unopposed, gap = (gap + limit) // 2, limit
+    unopposed = (gap + limit) // 2
+    gap, patience = limit, max(tuning.PATIENCE, plan.candidates // 4)
     for root in range(shot.counts[0].events):
-        if (
-            shot.events[root].cluster == root
-            and shot.clusters[root].ambiguous
-            and not shot.clusters[root].gathered
-        ):
+        cluster = shot.clusters[root]
+        if shot.events[root].cluster == root and cluster.ambiguous and not cluster.gathered:
             gather_region(graph.table, shot, work.region, root, graph.typical_weight)
-            _, lead = explore(
-                shot, work.region, work.ensemble, plan.candidates, max(6, plan.candidates // 4), plan.seed
-            )
+            _, lead = explore(shot, work.region, work.ensemble, plan.candidates, patience, plan.seed)
             gap = min(gap, lead if lead < UNSEEN // 2 else unopposed)
     return min(gap, graph.girth)
 
@@ -217,13 +227,14 @@ def _trace_correction(
     corrections: Corrections,
     index: int,
 ) -> None:
+    """Writes the edges of the shot's correction into the results."""
     shot = work.shot
-    if not plan.cutoff:
+    if plan.is_union_find:
         for root in range(shot.counts[0].events):
             if shot.events[root].cluster == root:
                 peel_cluster(graph.table, shot, work.region, work.ensemble.forest, root)
     elif not is_clustered:
         cluster_pairs(shot, work.pairing)
-    corrections.bounds[index, 0] = corrections.edges[0]
+    corrections.bounds[index, 0] = corrections.size[0]
     trace_merges(graph, shot, corrections)
-    corrections.bounds[index, 1] = corrections.edges[0]
+    corrections.bounds[index, 1] = corrections.size[0]

@@ -6,38 +6,40 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset.decoding.core.answers import Request
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.pipeline import Plan
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 
-_NEAR_TIE = 0.4  # Nats. The vote seldom overturns a wider lead.
-_CORRELATED_CUTOFF = 1.8  # In typical edge weights, which is about what a correlation can save.
-_OVERLAY_SHARE = 1 / 6  # Of the default candidates. No gap test spares the easy shots that have an overlay.
-
 
 class Planner(NamedTuple):
     settings: Settings
-    units: float  # The table's, for each of the caller's.
+    units: float  # This many of the table's units make one of the caller's.
     typical_weight: float
     girth: int
     has_joint_faults: bool  # With none, the plain ensemble is both quicker and more accurate.
     has_heralds: bool  # Their shots use correlations under either name.
     needs_edges: bool
-    share: float = 1  # Of the candidates, that the correlated ensemble can afford.
+    share: float = 1  # The correlated ensemble can afford this share of the candidates.
     defers_whole: bool = False
 
     def plan(self, request: Request) -> Plan:
         cutoff, candidates = self.settings.gap_cutoff, int(self.settings.candidates)
-        defer_below = self._in_units(_CORRELATED_CUTOFF * self.typical_weight if cutoff is None else cutoff)
+        defer_below = self._in_units(
+            tuning.CORRELATED_CUTOFF * self.typical_weight if cutoff is None else cutoff
+        )
         if defer_below > self.girth or self.defers_whole:
             defer_below = FAR
         return Plan(
             candidates=candidates,
             seed=np.uint64(self.settings.seed),
-            cutoff=int(_NEAR_TIE * UNITS_PER_NAT) if cutoff is None else self._in_units(cutoff),
+            is_union_find=self.settings.is_union_find,
+            cutoff=int(tuning.NEAR_TIE * UNITS_PER_NAT) if cutoff is None else self._in_units(cutoff),
             defer_below=defer_below if request.correlated and self.has_joint_faults else 0,
             members=math.ceil(self.share * candidates),
-            overlay_members=math.ceil(_OVERLAY_SHARE * candidates) if self.settings.adapts else candidates,
+            overlay_members=math.ceil(tuning.OVERLAY_SHARE * candidates)
+            if self.settings.adapts
+            else candidates,
             is_correlated=self.uses_correlations(request),
             max_gap=self._in_units(MAX_GAP) if request.with_gaps else 0,
             wants_edges=bool(request.with_edges or self.needs_edges),

@@ -1,6 +1,6 @@
 """Priorities: layered min-sum belief propagation, with one shot or one member in each lane.
 
-A belief is an edge's log odds against occurring. Faults that lie on both sides are kept out of the checks,
+A belief is an edge's log odds against occurring. Faults that lie on both bases are kept out of the checks,
 where they would make short loops, and only lower the prior of an edge whose partner is likely.
 """
 
@@ -46,11 +46,11 @@ def new_beliefs(graph: Hypergraph) -> Beliefs:
 def propagate(graph: Hypergraph, beliefs: Beliefs, low: int, high: int, sweeps: int) -> None:
     """Starts afresh on the blocks from `low` to `high`."""
     zero = splat(0)
-    for side in range(2):
-        for edge in range(graph.edge_start[side, low], graph.edge_start[side, high]):
+    for basis in range(2):
+        for edge in range(graph.edge_start[basis, low], graph.edge_start[basis, high]):
             for vectors in (beliefs.prior, beliefs.belief, beliefs.pull, beliefs.average):
                 store(vectors, edge, zero)
-        first, last = graph.check_start[side, low], graph.check_start[side, high]
+        first, last = graph.check_start[basis, low], graph.check_start[basis, high]
         for place in range(graph.edges_at.start[first], graph.edges_at.start[last]):
             store(beliefs.messages, place, zero)
     # In a long shot the sweeps follow each other a block apart, so that what they work on stays in the cache.
@@ -58,10 +58,10 @@ def propagate(graph: Hypergraph, beliefs: Beliefs, low: int, high: int, sweeps: 
     for front in range(low, high + (sweeps - 1) * length, length):
         for sweep in range(sweeps):
             block = front - sweep * length
-            for side in range(2 if low <= block < high else 0):
-                first, last = graph.edge_start[side, block], graph.edge_start[side, block + length]
+            for basis in range(2 if low <= block < high else 0):
+                first, last = graph.edge_start[basis, block], graph.edge_start[basis, block + length]
                 _take_priors(graph, beliefs, first, last)
-                for check in range(graph.check_start[side, block], graph.check_start[side, block + length]):
+                for check in range(graph.check_start[basis, block], graph.check_start[basis, block + length]):
                     _update_check(graph, beliefs, check)
                 _give_pulls(beliefs, first, last, sweep >= sweeps - _AVERAGED)
         check_signals()

@@ -11,6 +11,7 @@ from sinter_coset.decoding.core.engine import FIRST_ROOM, Engine, Scratch
 from sinter_coset.decoding.core.evidence.lists import Evidence
 from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
 from sinter_coset.decoding.core.evidence.overlay import new_overlay
+from sinter_coset.decoding.core.fault_table import fault_table
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.hypergraph.ensemble import TRUSTED_LEAD, Plan
@@ -26,7 +27,6 @@ from sinter_coset.decoding.hypergraph.pipeline import (
 )
 from sinter_coset.decoding.hypergraph.tables import build_hypergraph, hyperedges_of
 from sinter_coset.decoding.settings import MAX_GAP, Settings
-from sinter_coset.graph.correlations import fault_table
 from sinter_coset.graph.scale import rescaled
 from sinter_coset.graph.search import UNITS_PER_NAT
 from sinter_coset.model.faults import Faults, row_sizes
@@ -49,7 +49,7 @@ class HypergraphEngine(Engine):
     ) -> None:
         check_limit("detectors in one fault", int(row_sizes(faults.detectors).max()), MAX_FAULT_SIZE)
         check_limit("detectors over all its faults", faults.detectors.nnz, MAX_TARGETS)
-        edges, side = hyperedges_of(faults)
+        edges, basis = hyperedges_of(faults)
         # With no observables, all that can be asked for is the likeliest set of faults.
         has_cosets = bool(edges.label[edges.usable].any())
         scaled, scale = (edges, 1.0) if edges.is_in_nats and not edges.lists_faults else rescaled(edges)
@@ -66,7 +66,7 @@ class HypergraphEngine(Engine):
             units_per_nat=float(UNITS_PER_NAT)
         )
         self._typical = int(scaled.typical_weight * UNITS_PER_NAT)
-        self._graph = build_hypergraph(edges, side, self._table, self._typical)
+        self._graph = build_hypergraph(edges, basis, self._table, self._typical)
         if open_end:
             self._graph.last_block[edges.ends[:, 0] >= open_end.horizon] = self._graph.edge_start.shape[1]
         check_limit(

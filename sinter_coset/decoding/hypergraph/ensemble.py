@@ -8,12 +8,10 @@ from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lanes import LANES
 from sinter_coset._numba.lists import NONE, append, items, list_of
 from sinter_coset.decoding.core import edge_set
-from sinter_coset.decoding.core.edge_set import BOTH_COLOURS, drop, flip
+from sinter_coset.decoding.core.edge_set import clear_edges, compact, flip
+from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.vote import MAX_COSETS, UNSEEN, clear_ballot, lightest_coset, runner_up
-from sinter_coset.decoding.hypergraph.loops import (
-    descend,
-    forget_loops,
-)
+from sinter_coset.decoding.hypergraph.loops import descend, forget_loops
 from sinter_coset.decoding.hypergraph.members import (
     CLOSED,
     OPEN,
@@ -25,7 +23,6 @@ from sinter_coset.decoding.hypergraph.members import (
 )
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
 from sinter_coset.decoding.hypergraph.vote import vote
-from sinter_coset.graph.correlations import Correlations
 
 # In typical weights. A member is trusted if its nearest rival is this far, and twice as far again as it is
 # from what was believed. At 4 the ensemble runs half as often, and the colour code has 10% more errors.
@@ -61,7 +58,7 @@ def toggle(graph: Hypergraph, work: Ensemble, edge: int) -> None:
 @kernel
 def improve(
     graph: Hypergraph,
-    table: Correlations,
+    table: FaultTable,
     work: Ensemble,
     plan: Plan,
     window: Window,
@@ -79,7 +76,7 @@ def improve(
         if graph.last_block[edge] >= window.high:
             flip(work.member, edge)
             toggle(graph, work, edge)
-    drop(table, work.member, 0)
+    compact(work.member)
     reach = int(_REACH[0] * plan.typical_weight)
     rise = descend(table, work.pool, work.loops, work.member, items(work.loops.recent), reach, 1)
     winner, doubt = lightest_coset(work.pool.ballot)[0], 0
@@ -96,7 +93,7 @@ def improve(
 
 
 @kernel
-def odds_against(graph: Hypergraph, table: Correlations, work: Ensemble, plan: Plan, window: Window) -> float:
+def odds_against(graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, window: Window) -> float:
     """Of the other cosets that the window can reach, against the correction's. It changes nothing."""
     _clear(table, work)
     _release(graph, work, window, False)
@@ -115,18 +112,18 @@ def odds_against(graph: Hypergraph, table: Correlations, work: Ensemble, plan: P
 
 
 @inline_kernel
-def _clear(table: Correlations, work: Ensemble) -> None:
+def _clear(table: FaultTable, work: Ensemble) -> None:
     clear_ballot(work.pool.ballot)
     forget_loops(work.loops)
-    drop(table, work.member, BOTH_COLOURS)
+    clear_edges(work.member)
 
 
 @kernel
 def _release(graph: Hypergraph, work: Ensemble, window: Window, with_crossing: bool) -> None:
     """Takes the window's edges out of the correction, and lists them."""
     work.released[0] = 0
-    for side in range(2):
-        for edge in range(graph.edge_start[side, window.low], graph.edge_start[side, window.high]):
+    for basis in range(2):
+        for edge in range(graph.edge_start[basis, window.low], graph.edge_start[basis, window.high]):
             if work.is_held[edge] and (with_crossing or graph.last_block[edge] < window.high):
                 toggle(graph, work, edge)
                 append(work.released, edge)
@@ -134,7 +131,7 @@ def _release(graph: Hypergraph, work: Ensemble, window: Window, with_crossing: b
 
 @kernel
 def _explore(
-    graph: Hypergraph, table: Correlations, work: Ensemble, plan: Plan, window: Window, for_gap: int
+    graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, window: Window, for_gap: int
 ) -> int:
     """Runs batches of members until the winner is safe or nothing changes. Returns its place."""
     pool, ballot, nat = work.pool, work.pool.ballot, table.units_per_nat

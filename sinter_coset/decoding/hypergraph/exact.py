@@ -9,7 +9,7 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, record
 from sinter_coset._numba.lists import Lists, list_of
 from sinter_coset.decoding.core.answers import Results, add_edge
-from sinter_coset.graph.correlations import Correlations
+from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.graph.edges import Edges
 from sinter_coset.model.faults import row_hashes, row_sizes
 from sinter_coset.model.pieces import components
@@ -45,7 +45,7 @@ NO_TABLE = Exact(
 )
 
 
-def exact_table(edges: Edges, table: Correlations) -> Exact:
+def exact_table(edges: Edges, table: FaultTable) -> Exact:
     """Returns NO_TABLE unless every part is small enough."""
     (starts, detectors), count = table.detectors_of, edges.num_detectors
     seen, lowest = np.flatnonzero(np.diff(starts)), detectors[np.minimum(starts[:-1], len(detectors) - 1)]
@@ -90,7 +90,7 @@ def exact_table(edges: Edges, table: Correlations) -> Exact:
     return Exact(parts, part_of, bit_of, *tables, flat, float(np.exp(-edges.weight[~edges.usable]).sum()))
 
 
-def _labels_and_chances(edges: Edges, table: Correlations) -> tuple[Array, Array]:
+def _labels_and_chances(edges: Edges, table: FaultTable) -> tuple[Array, Array]:
     """Of the table's faults. Its own weights are rounded, and its labels may be made up."""
     starts, members = table.edges_of
     keys = np.random.PCG64(5).random_raw(len(edges.label))
@@ -147,7 +147,7 @@ def _fill(
 @inline_kernel
 def look_up(
     exact: Exact,
-    table: Correlations,
+    table: FaultTable,
     syndromes: Array,
     fired: Array,
     wants_edges: bool,
@@ -162,7 +162,7 @@ def look_up(
         syndromes[part] = 0
     for detector in fired:
         syndromes[exact.part_of[detector]] ^= exact.bit_of[detector]
-    corrections.bounds[shot, 0] = corrections.edges[0]
+    corrections.bounds[shot, 0] = corrections.size[0]
     for part in range(len(exact.parts)):
         starts = exact.parts[part]
         answer = exact.answers[starts.answers + syndromes[part]]
@@ -176,6 +176,6 @@ def look_up(
             for edge in list_of(table.edges_of, last.fault):
                 add_edge(corrections, edge)
             state ^= last.state
-    results.labels[shot], corrections.bounds[shot, 1] = label, corrections.edges[0]
+    results.labels[shot], corrections.bounds[shot, 1] = label, corrections.size[0]
     results.gaps[shot] = int(max(0.0, -math.log(odds + 1e-300)) * table.units_per_nat)
     return True

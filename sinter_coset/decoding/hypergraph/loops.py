@@ -10,12 +10,12 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
 from sinter_coset._numba.lists import NONE, append, items, list_of
-from sinter_coset.decoding.core.edge_set import EdgeSet, cover, drop, flip
+from sinter_coset.decoding.core.edge_set import EdgeSet, compact, cover, flip
+from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.splicing import Pool, nominate
 from sinter_coset.decoding.core.vote import UNSEEN
 from sinter_coset.decoding.hypergraph.forests import Forest, list_loop
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
-from sinter_coset.graph.correlations import Correlations
 
 _LOOP = record(key=np.uint64, label=np.uint64, start=np.uint32, end=np.uint32, rise=np.int64, slot=np.int64)
 _ODDS = record(narrow=np.float64, wide=np.float64, share=np.float64)
@@ -35,7 +35,7 @@ class Loops(NamedTuple):
     prices: Array  # What flipping each edge would add to the weight of the member that is being improved.
 
 
-def new_loops(table: Correlations, room: int) -> Loops:
+def new_loops(table: FaultTable, room: int) -> Loops:
     size, prices = room // 16, table.faults["weight"][: len(table.edges)].copy()
     by_key = np.full(2 << size.bit_length(), NONE, np.int32)
     lists = np.zeros(size + 1, np.uint32), np.arange(size, dtype=np.uint32)
@@ -59,7 +59,7 @@ def forget_loops(loops: Loops) -> None:
 
 @inline_kernel
 def keep_loop(
-    graph: Hypergraph, table: Correlations, loops: Loops, forest: Forest, edge: int, high: int
+    graph: Hypergraph, table: FaultTable, loops: Loops, forest: Forest, edge: int, high: int
 ) -> bool:
     """Takes the loop that an edge has just closed, if it lies below `high`. Says if it is a logical one."""
     start, number = loops.edges[0] + 1, loops.size[0]
@@ -96,7 +96,7 @@ def keep_loop(
 
 @kernel
 def descend(
-    table: Correlations, pool: Pool, loops: Loops, member: EdgeSet, among: Array, reach: int, votes: int
+    table: FaultTable, pool: Pool, loops: Loops, member: EdgeSet, among: Array, reach: int, votes: int
 ) -> int:
     """Adds the loops that lighten the member within its coset, and nominates it and its nearest rival.
 
@@ -153,14 +153,14 @@ def _cheapest(loops: Loops, among: Array, is_logical: bool, limit: int) -> int:
 
 
 @kernel
-def _flip_loop(table: Correlations, loops: Loops, member: EdgeSet, loop: Record) -> None:
+def _flip_loop(table: FaultTable, loops: Loops, member: EdgeSet, loop: Record) -> None:
     for edge in loops.edges[loop.start : loop.end]:
         flip(member, edge)
-    drop(table, member, 0)
+    compact(member)
 
 
 @kernel
-def _weigh(table: Correlations, pool: Pool, member: EdgeSet) -> int:
+def _weigh(table: FaultTable, pool: Pool, member: EdgeSet) -> int:
     """Leaves the member's faults in the second spare list."""
     cover(table, pool.costs, member, pool.spare[1])
     weight = 0
@@ -170,7 +170,7 @@ def _weigh(table: Correlations, pool: Pool, member: EdgeSet) -> int:
 
 
 @kernel
-def price_loops(table: Correlations, pool: Pool, loops: Loops, member: EdgeSet, among: Array) -> None:
+def price_loops(table: FaultTable, pool: Pool, loops: Loops, member: EdgeSet, among: Array) -> None:
     """Prices each edge given the member's partners for it, which is exact for one joint fault at a time."""
     prices = loops.prices
     for edge in items(member.listed):
@@ -191,7 +191,7 @@ def price_loops(table: Correlations, pool: Pool, loops: Loops, member: EdgeSet, 
 
 @kernel
 def wide_degeneracy(
-    table: Correlations, pool: Pool, loops: Loops, member: EdgeSet, faults: Array, other: Array
+    table: FaultTable, pool: Pool, loops: Loops, member: EdgeSet, faults: Array, other: Array
 ) -> int:
     """As `exchanges.degeneracy`, for known loops that change three faults or more."""
     price_loops(table, pool, loops, member, loops.every[: loops.size[0]])

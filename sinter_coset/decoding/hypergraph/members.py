@@ -8,7 +8,8 @@ from sinter_coset._numba.bits import ONE
 from sinter_coset._numba.jit import Array, Bits, kernel, view_kernel
 from sinter_coset._numba.lanes import LANES, load, new_vectors, splat, store
 from sinter_coset._numba.lists import NONE, items, list_of
-from sinter_coset.decoding.core.edge_set import BOTH_COLOURS, EdgeSet, drop, flip, new_edge_set
+from sinter_coset.decoding.core.edge_set import EdgeSet, clear_edges, flip, new_edge_set
+from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.splicing import Pool, new_pool
 from sinter_coset.decoding.core.vote import MAX_COSETS, lightest_coset
 from sinter_coset.decoding.hypergraph.beliefs import Beliefs, new_beliefs, propagate
@@ -21,13 +22,8 @@ from sinter_coset.decoding.hypergraph.forests import (
     rank_edges,
     unexplained,
 )
-from sinter_coset.decoding.hypergraph.loops import (
-    Loops,
-    keep_loop,
-    new_loops,
-)
+from sinter_coset.decoding.hypergraph.loops import Loops, keep_loop, new_loops
 from sinter_coset.decoding.hypergraph.tables import HEAVIEST_BELIEF, Hypergraph
-from sinter_coset.graph.correlations import Correlations
 
 FIXED = 8 * HEAVIEST_BELIEF  # A belief that nothing overturns.
 _TILT, _NUM_TILTS = (
@@ -61,13 +57,13 @@ class Ensemble(NamedTuple):
     loops: Loops
     pool: Pool
     every: Array  # The numbers of the edges.
-    shortlists: Array  # For each side, a list of the edges that some member believes in.
+    shortlists: Array  # For each basis, a list of the edges that some member believes in.
     solved: Array  # A list of edges.
     released: Array  # Another.
     scores: Array  # Of each coset on the ballot.
 
 
-def new_ensemble(graph: Hypergraph, table: Correlations, most_checks: int, room: int) -> Ensemble:
+def new_ensemble(graph: Hypergraph, table: FaultTable, most_checks: int, room: int) -> Ensemble:
     edges, checks = len(graph.alone), len(graph.check_of)
     return Ensemble(
         np.zeros(edges, np.bool_),
@@ -94,7 +90,7 @@ def new_tilts(seed: int) -> Array:
 @kernel
 def build_member(
     graph: Hypergraph,
-    table: Correlations,
+    table: FaultTable,
     work: Ensemble,
     window: Window,
     beliefs: Array,
@@ -103,8 +99,8 @@ def build_member(
 ) -> int:
     """Leaves its edges in `member`, and keeps its loops. Returns a check that none explain, or NONE."""
     forest, work.loops.recent[0], work.solved[0] = work.forest, 0, 0
-    for side in range(2):
-        checks, every = graph.check_start[side], _edges_in(graph, work, window, side)
+    for basis in range(2):
+        checks, every = graph.check_start[basis], _edges_in(graph, work, window, basis)
         wanted = _LEAST_EDGES + _EDGES_PER_EVENT * plant(
             forest, work.is_odd, checks[window.low], checks[window.high]
         )
@@ -113,7 +109,7 @@ def build_member(
             forest,
             beliefs,
             lane,
-            every if kind == OPEN else items(work.shortlists[side]),
+            every if kind == OPEN else items(work.shortlists[basis]),
             wanted * (1 + 2 * (kind == SEEKING)),
         )
         position, has_rival = 0, kind != SEEKING
@@ -133,37 +129,37 @@ def build_member(
             if unexplained(forest) != NONE:
                 return unexplained(forest)
         eliminate(forest, work.solved)
-    drop(table, work.member, BOTH_COLOURS)
+    clear_edges(work.member)
     for edge in items(work.solved):
         flip(work.member, edge)
     return NONE
 
 
 @view_kernel
-def _edges_in(graph: Hypergraph, work: Ensemble, window: Window, side: int) -> Array:
-    return work.every[graph.edge_start[side, window.low] : graph.edge_start[side, window.high]]
+def _edges_in(graph: Hypergraph, work: Ensemble, window: Window, basis: int) -> Array:
+    return work.every[graph.edge_start[basis, window.low] : graph.edge_start[basis, window.high]]
 
 
 @kernel
 def fix_surroundings(graph: Hypergraph, work: Ensemble, window: Window) -> None:
     """The window's checks see only what is left to explain, so every other edge is absent to them."""
     beliefs, last = work.beliefs, graph.edge_start.shape[1] - 1
-    for side in range(2):
-        starts = graph.edge_start[side]
+    for basis in range(2):
+        starts = graph.edge_start[basis]
         for edge in range(starts[max(0, window.low - 1)], starts[min(last, window.high + 1)]):
             is_free = starts[window.low] <= edge and graph.last_block[edge] < window.high
             weight = min(HEAVIEST_BELIEF, int(work.pool.costs[edge] * graph.beliefs_per_unit + 0.5))
             store(beliefs.alone, edge, splat(weight if is_free else HEAVIEST_BELIEF))
             store(beliefs.belief, edge, splat(FIXED))
             store(beliefs.pull, edge, splat(-weight if work.is_held[edge] else weight))
-        for check in range(graph.check_start[side, window.low], graph.check_start[side, window.high]):
+        for check in range(graph.check_start[basis, window.low], graph.check_start[basis, window.high]):
             store(beliefs.fired, check, splat(-1 if work.is_odd[check] else 0))
 
 
 @kernel
 def believe(
     graph: Hypergraph,
-    table: Correlations,
+    table: FaultTable,
     work: Ensemble,
     window: Window,
     tilts: Array,
@@ -171,8 +167,8 @@ def believe(
     shuns: bool,
 ) -> None:
     """Gives sixteen members their priorities. Half may shun the leader's edges, to bring out its rivals."""
-    for side in range(2):
-        for edge in _edges_in(graph, work, window, side):
+    for basis in range(2):
+        for edge in _edges_in(graph, work, window, basis):
             store(work.beliefs.tilt, edge, load(tilts, graph.keys[edge] * (key | ONE) >> np.uint64(52)))
     for fault in items(work.pool.best[lightest_coset(work.pool.ballot)[0]]):
         for edge in list_of(table.edges_of, fault):
@@ -182,16 +178,16 @@ def believe(
 
     # A shortlist spares each member a pass over all the edges.
     average, lowest = work.beliefs.average, work.beliefs.prior
-    for side in range(2):
-        every = _edges_in(graph, work, window, side)
+    for basis in range(2):
+        every = _edges_in(graph, work, window, basis)
         for edge in every:
             belief = average[edge, 0]
             for lane in range(1, LANES):
                 belief = min(belief, average[edge, lane])
             lowest[edge, 0] = belief
         events = 0
-        for check in range(graph.check_start[side, window.low], graph.check_start[side, window.high]):
+        for check in range(graph.check_start[basis, window.low], graph.check_start[basis, window.high]):
             events += work.is_odd[check]
         rank_edges(work.forest, lowest, 0, every, 3 * (_LEAST_EDGES + _EDGES_PER_EVENT * events))
         for place in range(work.forest.order[0] + 1):
-            work.shortlists[side, place] = work.forest.order[place]
+            work.shortlists[basis, place] = work.forest.order[place]

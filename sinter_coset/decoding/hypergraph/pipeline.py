@@ -22,17 +22,17 @@ from sinter_coset.decoding.core.evidence.overlay import (
     gather_overlay,
     remove_overlay,
 )
+from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.memo import key_of
 from sinter_coset.decoding.hypergraph.beliefs import Beliefs, find_unsettled, new_beliefs, propagate
 from sinter_coset.decoding.hypergraph.ensemble import Plan, improve, odds_against, toggle
 from sinter_coset.decoding.hypergraph.exact import Exact, look_up
 from sinter_coset.decoding.hypergraph.members import Ensemble, Window, new_ensemble
 from sinter_coset.decoding.hypergraph.tables import HEAVIEST_BELIEF, Hypergraph
-from sinter_coset.graph.correlations import Correlations
 from sinter_coset.model.shots import EventLists
 
 ALWAYS = 1 << 62  # A cutoff that sends even the settled shots to the ensemble.
-MAX_CHECKS = 32_768  # Of one side in one window. A forest's bits then take 270 MB.
+MAX_CHECKS = 32_768  # Of one basis in one window. A forest's bits then take 270 MB.
 _SWEEPS = 8  # With five, a sixth more shots are left unsettled.
 _MARGIN, LONGEST_WINDOW = 2, 9  # In blocks. A margin of 3 is a quarter slower, for no fewer errors.
 
@@ -55,7 +55,7 @@ def widest_window(graph: Hypergraph) -> int:
 
 
 def new_workspace(
-    graph: Hypergraph, table: Correlations, overlay: Overlay, most_checks: int, room: int
+    graph: Hypergraph, table: FaultTable, overlay: Overlay, most_checks: int, room: int
 ) -> Workspace:
     lists = np.zeros(LANES + 1, np.int64), np.zeros((LANES, len(graph.alone) + 1), np.uint32)
     ensemble = new_ensemble(graph, table, most_checks, room)
@@ -72,7 +72,7 @@ def new_workspace(
 @entry_point
 def decode_shots(
     graph: Hypergraph,
-    table: Correlations,
+    table: FaultTable,
     exact: Exact,
     work: Workspace,
     plan: Plan,
@@ -82,7 +82,7 @@ def decode_shots(
     results: Results,
 ) -> tuple[int, int]:
     """Returns the first impossible shot and a check to blame, or NONE twice."""
-    results.corrections.edges[0], work.shots[0] = 1, 0
+    results.corrections.size[0] = work.shots[0] = 0
     for shot in range(count):
         fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
         if has_overlay(evidence, shot, fired) or not (
@@ -107,7 +107,7 @@ def _key(plan: Plan, results: Results, fired: Array) -> Bits:
 
 @kernel
 def _believe(
-    graph: Hypergraph, table: Correlations, work: Workspace, lists: EventLists, evidence: Evidence
+    graph: Hypergraph, table: FaultTable, work: Workspace, lists: EventLists, evidence: Evidence
 ) -> None:
     """Lists each lane's likely edges."""
     beliefs, overlay, has_overlays = work.beliefs, work.overlay, False
@@ -137,7 +137,7 @@ def _believe(
 
 
 @kernel
-def _take_overlay(table: Correlations, work: Workspace, evidence: Evidence, shot: int, fired: Array) -> bool:
+def _take_overlay(table: FaultTable, work: Workspace, evidence: Evidence, shot: int, fired: Array) -> bool:
     if not has_overlay(evidence, shot, fired):
         return False
     gather_overlay(work.overlay, evidence, shot, fired)
@@ -148,7 +148,7 @@ def _take_overlay(table: Correlations, work: Workspace, evidence: Evidence, shot
 
 
 @kernel
-def _drop_overlay(table: Correlations, work: Workspace) -> None:
+def _drop_overlay(table: FaultTable, work: Workspace) -> None:
     for edge in items(work.overlay.changed):
         work.ensemble.loops.prices[edge] = table.faults[edge].weight
     remove_overlay(table, work.overlay, work.weights, work.ensemble.pool.costs)
@@ -163,7 +163,7 @@ def _is_inverted(overlay: Overlay, edge: int) -> bool:
 @kernel
 def _finish(
     graph: Hypergraph,
-    table: Correlations,
+    table: FaultTable,
     work: Workspace,
     plan: Plan,
     lists: EventLists,
@@ -196,7 +196,7 @@ def _finish(
 
 @kernel
 def _settle(
-    graph: Hypergraph, table: Correlations, work: Workspace, plan: Plan, lane: int, believed: Array
+    graph: Hypergraph, table: FaultTable, work: Workspace, plan: Plan, lane: int, believed: Array
 ) -> int:
     ensemble, blocks = work.ensemble, graph.edge_start.shape[1] - 1
     for check in range(len(graph.check_of)):
@@ -229,8 +229,8 @@ def _settle(
 @kernel
 def _is_unsettled(graph: Hypergraph, work: Workspace, lane: int, block: int) -> bool:
     is_unsettled = work.beliefs.unsettled[block] >> np.uint64(lane) & ONE != ZERO
-    for side in range(2):
-        for check in range(graph.check_start[side, block], graph.check_start[side, block + 1]):
+    for basis in range(2):
+        for check in range(graph.check_start[basis, block], graph.check_start[basis, block + 1]):
             is_unsettled |= work.ensemble.is_odd[check]
     return is_unsettled  # type: ignore[no-any-return]
 
@@ -249,7 +249,7 @@ def _window_from(graph: Hypergraph, work: Workspace, lane: int, block: int) -> W
 
 
 @kernel
-def _measure_gap(graph: Hypergraph, table: Correlations, work: Workspace, plan: Plan) -> int:
+def _measure_gap(graph: Hypergraph, table: FaultTable, work: Workspace, plan: Plan) -> int:
     blocks, odds, low = graph.edge_start.shape[1] - 1, 1e-300, 0
     for edge in range(graph.edge_start[1, -1], len(graph.alone)):
         odds += math.exp(-work.weights[edge] / table.units_per_nat)
@@ -264,7 +264,7 @@ def _measure_gap(graph: Hypergraph, table: Correlations, work: Workspace, plan: 
 def _answer(
     graph: Hypergraph, work: Workspace, plan: Plan, correction: Array, results: Results, shot: int
 ) -> None:
-    label, corrections, start = ZERO, results.corrections, results.corrections.edges[0]
+    label, corrections, start = ZERO, results.corrections, results.corrections.size[0]
     for edges, is_overlay in ((items(correction), False), (items(work.overlay.changed), True)):
         for edge in edges:
             if not is_overlay or _is_inverted(work.overlay, edge):
@@ -272,8 +272,8 @@ def _answer(
                 if plan.wants_edges:
                     add_edge(corrections, edge)
     results.labels[shot] = label
-    corrections.bounds[shot, 0], corrections.bounds[shot, 1] = start, corrections.edges[0]
+    corrections.bounds[shot, 0], corrections.bounds[shot, 1] = start, corrections.size[0]
     if plan.wants_edges and work.overlay.changed[0]:
         results.reweighting[shot] = change_of_weight(
-            work.overlay, corrections.edges[start : corrections.edges[0]]
+            work.overlay, corrections.edges[start : corrections.size[0]]
         )

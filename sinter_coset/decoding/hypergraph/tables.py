@@ -1,6 +1,6 @@
 """A hypergraph as the kernels read it.
 
-Each detector is a *check*. Checks and edges are numbered by side, and then by *block*: a run of detectors as
+Each detector is a *check*. Checks and edges are numbered by basis, and then by *block*: a run of detectors as
 long as the longest fault, so about a round. A range of blocks is then a range of each.
 """
 
@@ -11,10 +11,10 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array, record
 from sinter_coset._numba.lists import Lists
-from sinter_coset.graph.correlations import Correlations
+from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.graph.edges import Edges, merged_edges, without_empty_pieces
+from sinter_coset.model.bases import in_two_bases
 from sinter_coset.model.faults import Faults, effects_of, number_distinct, only_columns, row_sizes, rows_of
-from sinter_coset.model.parts import in_two_sides
 from sinter_coset.model.pieces import ends_of
 
 TYPICAL = 128  # A typical edge's weight as a belief, whatever the noise. The heaviest is the next.
@@ -29,7 +29,7 @@ class Hypergraph(NamedTuple):
     checks_of: Lists  # Each edge.
     joints: Lists  # For each edge, its joint faults.
     check_of: Array  # Each detector.
-    edge_start: Array  # Sides by blocks, with one more block for the end.
+    edge_start: Array  # Bases by blocks, with one more block for the end.
     check_start: Array
     last_block: Array  # Of each edge.
     block_of: Array  # Each check.
@@ -41,21 +41,21 @@ class Hypergraph(NamedTuple):
 
 
 def hyperedges_of(faults: Faults) -> tuple[Edges, Array]:
-    """Returns the edges in order, and each detector's side. There is one side if an edge lies on both."""
-    faults, side = in_two_sides(faults)
-    faults, count = without_empty_pieces(faults), len(side)
-    size, on_far_side = row_sizes(faults.detectors), faults.detectors @ side
-    if np.any((on_far_side > 0) & (on_far_side < size)):
-        side = np.zeros_like(side)
+    """Returns the edges in order, and each detector's basis. There is one basis if an edge lies on both."""
+    faults, basis = in_two_bases(faults)
+    faults, count = without_empty_pieces(faults), len(basis)
+    size, on_far_basis = row_sizes(faults.detectors), faults.detectors @ basis
+    if np.any((on_far_basis > 0) & (on_far_basis < size)):
+        basis = np.zeros_like(basis)
     ends = np.full((len(size), 2), count, np.int32)
     ends[size > 0] = ends_of(faults, np.flatnonzero(size))
     kind, first = number_distinct(effects_of(faults))
-    order = np.lexsort((ends[first, 0], np.append(side, 2)[ends[first, 0]]))
+    order = np.lexsort((ends[first, 0], np.append(basis, 2)[ends[first, 0]]))
     edges = merged_edges(faults, ends, np.argsort(order)[kind], first[order])
-    return edges._replace(wide=faults.detectors[first[order]]), side
+    return edges._replace(wide=faults.detectors[first[order]]), basis
 
 
-def build_hypergraph(edges: Edges, side: Array, table: Correlations, typical_units: float) -> Hypergraph:
+def build_hypergraph(edges: Edges, basis: Array, table: FaultTable, typical_units: float) -> Hypergraph:
     count, (starts, detectors) = edges.num_detectors, table.detectors_of
     seen = np.flatnonzero(np.diff(starts))
     block = max(
@@ -63,7 +63,7 @@ def build_hypergraph(edges: Edges, side: Array, table: Correlations, typical_uni
     )
     num_blocks = -(-count // block)
     marks = np.arange(2)[:, None] * (num_blocks + 1) + np.arange(num_blocks + 1)
-    place = side * (num_blocks + 1) + np.arange(count) // block
+    place = basis * (num_blocks + 1) + np.arange(count) // block
     # Beliefs settle sooner if neighbouring checks do not follow each other.
     order = np.lexsort((np.random.PCG64(2).random_raw(count), place))
     edges_at = only_columns(edges.detectors.T.tocsr(), edges.usable)[order]

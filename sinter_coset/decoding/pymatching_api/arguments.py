@@ -16,7 +16,6 @@ OLD_NAMES = {
     "spacelike_weights": "weights",
     "measurement_error_probability": "measurement_error_probabilities",
 }
-DEFAULTS = Settings()
 
 
 def with_old_names(given: dict[str, Any], keywords: dict[str, Any]) -> dict[str, Any]:
@@ -32,8 +31,6 @@ def settings_of(keywords: dict[str, Any]) -> tuple[Settings, bool]:
     """Returns the settings, and whether a decode uses correlations without being asked to."""
     enabled = keywords.pop("enable_correlations", False)
     check_choice("enable_correlations", enabled, (True, False))
-    if not (keywords or enabled):
-        return DEFAULTS, False
     by_default = keywords.get("correlated", False)
     return settings_from(Settings, keywords | ({"correlated": True} if enabled else {})), by_default
 

@@ -44,26 +44,36 @@ class MatchingGraph:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes, with those on the boundary."""
         return self._graph.num_nodes
 
     @property
     def num_edges(self) -> int:
+        """The number of edges, in which parallel ones count once."""
         return len(self._graph.edges)
 
     @property
     def boundary(self) -> set[int]:
+        """A copy of the set of boundary nodes."""
         return set(self._graph.boundary)
 
     def edges(self) -> list[tuple[int, int | None, dict[str, Any]]]:
+        """Lists each edge as two nodes and its `fault_ids`, `weight` and `error_probability`.
+
+        The second node is None for the virtual boundary.
+        """
         return [(edge.node, edge.other, edge.data()) for edge in self._graph.edges.values()]
 
     def has_edge(self, node1: int, node2: int) -> bool:
+        """Returns whether an edge joins the two nodes."""
         return self._graph.find(node1, node2) is not None
 
     def has_boundary_edge(self, node: int) -> bool:
+        """Returns whether an edge joins the node to the virtual boundary."""
         return self._graph.find(node, None) is not None
 
     def get_edge_data(self, node1: int, node2: int | None) -> dict[str, Any]:
+        """Returns an edge's `fault_ids`, `weight` and `error_probability`, or raises ValueError."""
         if (edge := self._graph.find(node1, node2)) is None:
             raise ValueError(
                 f"The edge ({node1}, {node2}) is not in the graph. `edges()` lists those that are."
@@ -71,6 +81,7 @@ class MatchingGraph:
         return edge.data()
 
     def get_boundary_edge_data(self, node: int) -> dict[str, Any]:
+        """Returns the data of the edge from a node to the virtual boundary."""
         return self.get_edge_data(node, None)
 
     def add_edge(
@@ -84,19 +95,25 @@ class MatchingGraph:
         merge_strategy: str = "disallow",
         qubit_id: Any = None,
     ) -> None:
-        """The next decode builds the decoder again, from its edges alone: with no correlations or heralds."""
+        """Adds an edge.
+
+        The next decode builds the decoder again from its edges alone, with no correlations or heralds.
+        """
         ids = _either_name({"fault_ids": fault_ids, "qubit_id": qubit_id})
         self._graph.add(node1, node2, ids, weight, error_probability, merge_strategy)
         self._load(Source(self._graph))
 
     def add_boundary_edge(self, node: int, *arguments: Any, **keywords: Any) -> None:
+        """Adds an edge from a node to the virtual boundary. The other arguments are those of `add_edge`."""
         self.add_edge(node, None, *arguments, **keywords)
 
     def set_boundary_nodes(self, nodes: Iterable[int]) -> None:
+        """Makes these the boundary nodes, in place of any earlier ones."""
         self._graph.set_boundary(nodes)
         self._load(Source(self._graph))
 
     def ensure_num_fault_ids(self, min_num_fault_ids: int) -> None:
+        """Makes each prediction at least this long."""
         check_number("min_num_fault_ids", min_num_fault_ids, numbers.Integral, 0, MAX_OBSERVABLES)
         if min_num_fault_ids > self._source.shape[1]:
             self._graph.num_fault_ids = int(min_num_fault_ids)
@@ -112,16 +129,19 @@ class MatchingGraph:
 
     @classmethod
     def from_networkx(cls, graph: Any, *, min_num_fault_ids: int | None = None, **settings: Any) -> Self:
+        """Builds from a networkx graph, with the attributes that pymatching reads."""
         decoder = cls(**settings)
         decoder.load_from_networkx(graph, min_num_fault_ids=min_num_fault_ids)
         return decoder
 
     def load_from_networkx(self, graph: Any, *, min_num_fault_ids: int | None = None) -> None:
+        """Replaces the model with a networkx graph, and keeps the settings."""
         if not hasattr(graph, "adjacency"):
             raise TypeError(f"Expected a networkx.Graph, not {type(graph).__name__}.")
         self._load_graph(list(graph.nodes(data=True)), graph.edges(data=True), min_num_fault_ids)
 
     def load_from_rustworkx(self, graph: Any, *, min_num_fault_ids: int | None = None) -> None:
+        """Replaces the model with a rustworkx graph, and keeps the settings."""
         if not hasattr(graph, "weighted_edge_list"):
             raise TypeError(f"Expected a rustworkx.PyGraph, not {type(graph).__name__}.")
         nodes = [(node, graph[node]) for node in graph.node_indices()]
@@ -138,6 +158,7 @@ class MatchingGraph:
         self.ensure_num_fault_ids(min_num_fault_ids or 0)
 
     def to_networkx(self) -> Any:
+        """Returns the graph for networkx, with one more node for the virtual boundary if it has edges."""
         import networkx
 
         (nodes, edges), graph = self._with_boundary_node(), networkx.Graph()
@@ -146,6 +167,7 @@ class MatchingGraph:
         return graph
 
     def to_rustworkx(self) -> Any:
+        """Returns the graph for rustworkx, with one more node for the virtual boundary if it has edges."""
         import rustworkx
 
         (nodes, edges), graph = self._with_boundary_node(), rustworkx.PyGraph(multigraph=False)

@@ -14,7 +14,7 @@ from sinter_coset.decoding.window.slider import Slider
 from sinter_coset.model.rounds import Excerpt, excerpt_of_circuit, excerpt_of_model
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, checked_shots
 
-_DOZENS = 2  # Of repeats that an excerpt keeps: one period, with room on either side.
+_DOZENS = 2  # Shorten each REPEAT block to about 24 iterations: one period, and a margin at each end.
 _CHUNK_CELLS = 1 << 27  # Detectors of a batch that are copied at a time.
 
 
@@ -23,6 +23,17 @@ class CosetWindow(OwnsItsArrays):
 
     Build one with a `from_...` method. Each takes `CosetEnsemble`'s settings, and two more in rounds:
     `window`, how many are decoded together, and `stride`, how many of those are then committed.
+
+    Examples:
+        >>> import stim, sinter_coset
+        >>> circuit = stim.Circuit.generated(
+        ...     "repetition_code:memory", distance=5, rounds=20, after_clifford_depolarization=0.001
+        ... )
+        >>> decoder = sinter_coset.CosetWindow.from_stim_circuit(circuit)
+        >>> for _ in range(100):
+        ...     frame = decoder.push([0, 0, 0, 0])
+        >>> decoder.push([0, 0, 0, 1], last=True).tolist()
+        [1]
     """
 
     def __init__(
@@ -42,31 +53,37 @@ class CosetWindow(OwnsItsArrays):
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
+        """Builds from a model of any length. Its repeat blocks are never unrolled whole."""
         return cls(excerpt_of_model(model, _DOZENS), **settings)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **settings: Any) -> Self:
+        """Builds from a noisy circuit of any length."""
         return cls(excerpt_of_circuit(circuit, _DOZENS), **settings)
 
     @property
     def num_detectors(self) -> int:
+        """The number of detectors in an experiment of the model's length."""
         return self._num_detectors
 
     @property
     def num_observables(self) -> int:
+        """The number of entries in a frame."""
         return self._num_observables
 
     @property
     def window(self) -> int:
+        """The number of rounds that are decoded together."""
         return self._slider.window
 
     @property
     def stride(self) -> int:
+        """The number of rounds that each window commits."""
         return self._slider.stride
 
     @property
     def detectors_per_round(self) -> tuple[int, ...]:
-        """In the first round, each middle one and the last. If the middle ones differ, in every round."""
+        """The sizes of the first round, a middle one and the last, or of all if the middle ones differ."""
         timeline = self._slider.timeline
         if timeline.is_regular:
             return timeline.sizes[0], timeline.sizes[1], timeline.sizes[-1]
@@ -74,7 +91,7 @@ class CosetWindow(OwnsItsArrays):
 
     @property
     def committed_rounds(self) -> int:
-        """How many the frame covers."""
+        """The number of rounds that the frame covers."""
         return self._first
 
     def reset(self) -> None:
@@ -100,13 +117,11 @@ class CosetWindow(OwnsItsArrays):
             waiting = (
                 np.unpackbits(packed, count=len(waiting), bitorder="little").view(np.bool_)[used:].copy()
             )
-        self._waiting, self._frame, self._first, self._known, self._is_over = (
-            waiting,
-            frame,
-            first,
-            known,
-            bool(last),
-        )
+        self._waiting = waiting
+        self._frame = frame
+        self._first = first
+        self._known = known
+        self._is_over = bool(last)
         return frame[0].copy()
 
     def decode_batch(

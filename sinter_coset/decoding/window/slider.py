@@ -15,8 +15,8 @@ from sinter_coset.decoding.window.slices import Slices
 from sinter_coset.decoding.window.step import Step
 from sinter_coset.decoding.window.timeline import Timeline, round_starts
 from sinter_coset.graph.edges import rejoined
+from sinter_coset.model.bases import in_two_bases
 from sinter_coset.model.faults import row_sizes
-from sinter_coset.model.parts import in_two_sides
 from sinter_coset.model.rounds import Excerpt
 from sinter_coset.model.stim_model import faults_of_model
 
@@ -33,7 +33,7 @@ class Slider:
         if not excerpt.model.num_detectors:
             raise ValueError("The model has no detectors, so it has no rounds. Use CosetEnsemble.")
         model = prepared(settings, faults_of_model(excerpt.model), may_rejoin=excerpt.is_of_circuit)
-        pieces = rejoined(model.faults) if model.is_graph else in_two_sides(model.faults)[0]
+        pieces = rejoined(model.faults) if model.is_graph else in_two_bases(model.faults)[0]
         model = model._replace(faults=pieces.keep((row_sizes(pieces.detectors) <= 2) | (not model.is_graph)))
         starts = round_starts(excerpt, model.faults)
         self._slices, self._settings, self._is_graph = Slices(model, starts), settings, model.is_graph

@@ -67,6 +67,9 @@ def _commit(
     flips: Lists,
     frames: Array,
 ) -> None:
+    """Applies the committed edges of each shot's correction, and those presumed, to its later bits and its
+    frame.
+    """
     for shot in range(len(shots)):
         for edge in corrections.edges[corrections.bounds[shot, 0] : corrections.bounds[shot, 1]]:
             _flip(carried, shots[shot], offset, flips, frames[shot], edge)
@@ -76,6 +79,7 @@ def _commit(
 
 @inline_kernel
 def _flip(carried: Lists, shot: Array, offset: int, flips: Lists, frame: Array, edge: int) -> None:
+    """Flips the later detectors and the observables of one edge."""
     for detector in list_of(carried, edge):
         shot[offset + detector >> 3] ^= 1 << (offset + detector & 7)
     for observable in list_of(flips, edge):

@@ -21,11 +21,11 @@ class _Search(NamedTuple):
     neighbours: Array
     offsets: Array  # What a slot adds to its neighbour's bank.
     bank: Array
-    members: Array  # Banks by addresses, with -1 for a free place.
+    members: Array  # Each bank has a row of vertices by address, with -1 for a free place.
     waiting: Array  # A ring of the vertices that have no bank.
-    barred_until: Array  # Vertices by banks.
+    barred_until: Array  # Each vertex may return to each bank after this move.
     clashes: Array
-    rivals: Array  # Rows of a vertex and an offset.
+    rivals: Array  # Each row is a vertex and an offset.
 
 
 def hashed_banks(lattice: Array) -> tuple[Array, Array]:
@@ -152,6 +152,7 @@ def _count_clashes(search: _Search, vertex: int) -> int:
 
 @inline_kernel
 def _put_out(search: _Search, vertex: int, end: int) -> int:
+    """Takes a vertex out of its bank, bars its return for a while, and queues it. Returns the queue's end."""
     members = search.members[search.bank[vertex]]
     last, place = _first_free(members) - 1, 0
     while members[place] != vertex:
@@ -166,6 +167,7 @@ def _put_out(search: _Search, vertex: int, end: int) -> int:
 
 @inline_kernel
 def _first_free(members: Array) -> int:
+    """Returns how many places of a bank are taken, which all come before the free ones."""
     low, high = 0, len(members)
     while low < high:
         middle = (low + high) // 2

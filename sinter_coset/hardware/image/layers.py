@@ -22,7 +22,7 @@ from sinter_coset.model.rounds import (
     time_steps,
 )
 
-NO_SITE = -1  # The boundary.
+NO_SITE = -1  # The boundary has this for its site.
 _FEW_DETECTORS = 64
 
 KIND = record(near=np.int64, far=np.int64, back=np.int64, mask=np.uint64)  # `far` is `back` layers earlier.
@@ -32,10 +32,10 @@ class Layers(NamedTuple):
     rounds: Rounds
     total: int
     middle: int  # The layer that stands for all the middle ones.
-    layer: Array  # Of each detector.
+    layer: Array  # Each detector lies in one layer.
     site: Array
     kinds: Array
-    kind: Array  # Of each edge, or -1 if it explains no detection event.
+    kind: Array  # Each edge has a kind, or -1 if it explains no detection event.
     edge_layer: Array
 
 

@@ -10,7 +10,8 @@ MIN_LENGTH, MAX_LENGTH = 2, 15
 STEPS_PER_EDGE = 6  # The growth length of a typical edge. More steps are more accurate, and slower.
 _COARSER_STEPS = (5, 4, 3.5, 3, 2.5, 2)
 _TOLERANCE = 1.005
-_CROWDED = 0.06  # Of the detectors firing. Past this, rounding seed growth up costs over 3% more errors.
+# If more than this share of detectors fire, rounding seed growth up costs over 3% more errors.
+_CROWDED = 0.06
 # With reweighting, a typical edge is just too long for two events to fill it as they arrive.
 _CORRELATED_STEPS, _CORRELATED_SHORTEST = 7, 4
 

@@ -8,9 +8,9 @@ from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.image.pairs import NO_WITNESS, Pairs
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 
-Memories = dict[str, list[int]]  # By file name.
+Memories = dict[str, list[int]]  # Each file's name maps to its words.
 Parameters = dict[str, int]
-Field = tuple[Array, int]  # A value for each word, or for each word and slot, and its width.
+Field = tuple[Array, int]  # A field is a value for each word, or for each word and slot, and its width.
 WEIGHT_BITS = 5
 
 

@@ -7,8 +7,8 @@ from sinter_coset.model.rounds import Rounds
 
 # `gap` is the idle cycles since the beat before was accepted.
 BEAT = record(data=np.uint64, gap=np.int64, keep=np.uint8, last=np.bool_)
-WHEN_IDLE = -1  # As a gap, for the twin: until the decoder has nothing left to do.
-LAST_ROUND = 1 << 31  # In a header.
+WHEN_IDLE = -1  # The twin reads this gap as a wait until the decoder has nothing left to do.
+LAST_ROUND = 1 << 31  # This bit of a header marks the last round.
 ROUND_MASK = LAST_ROUND - 1
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array, record
-from sinter_coset.graph.correlations import LEAST_SHARE_ALONE, MAX_PAIRS, distinct_faults
+from sinter_coset.decoding.core.fault_table import LEAST_SHARE_ALONE, MAX_PAIRS, distinct_faults
 from sinter_coset.graph.edges import Edges, weight_of
 from sinter_coset.hardware.image.banks import rank_in_bank
 from sinter_coset.hardware.image.limits import MAX_DEGREE, MAX_PAIR_ROWS
@@ -24,15 +24,16 @@ _SEEN_AS_PAIRS = 0.9  # The share of joint faults whose pair shows, and is not c
 # shortened edges can undercut two faults, and distance is lost. At p=0.002 and above, it pays to allow that.
 _LEAST_SHARE_LEFT = (5.1, 6.5), (0.4, 0.78)
 
-LINK = record(witness=np.int32, layer=np.int32, first_row=np.int32, rows=np.int32)  # Unused with no rows.
+# A link with no rows is unused.
+LINK = record(witness=np.int32, layer=np.int32, first_row=np.int32, rows=np.int32)
 LANE = record(vertex=np.int32, layer=np.int32, weight=np.int16)  # A weight of 0 writes nothing.
 
 
 class Implications(NamedTuple):
     """Weights are in nats."""
 
-    alone: Array  # Each edge's weight while no pair points to it.
-    pair: Array  # A row for each pair and decoded edge that share a fault.
+    alone: Array  # Each edge has this weight while no pair points to it.
+    pair: Array  # There is a row for each pair and decoded edge that share a fault.
     edge: Array
     weight: Array
 
@@ -46,9 +47,9 @@ class HalfEdges(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    witness_of: Array  # For each detector.
-    links: Array  # Witnesses by the pairs that they complete.
-    lanes: Array  # Rows by slots. In one cycle, each lane of a row shortens that slot of some vertex.
+    witness_of: Array  # Each detector has its witness's number here.
+    links: Array  # Each witness has a row of the pairs that it completes.
+    lanes: Array  # A row has a lane for each slot. In one cycle, each lane shortens that slot of some vertex.
 
 
 def no_pairs() -> Pairs:

@@ -43,7 +43,7 @@ from sinter_coset.model.limits import check_limit
 from sinter_coset.model.rounds import END_LAYERS, NUM_TEMPLATES, Excerpt, Rounds
 from sinter_coset.model.stim_model import faults_of_model
 
-FIRST, MIDDLE, LAST = range(3)  # The kinds of round.
+FIRST, MIDDLE, LAST = range(3)  # These are the kinds of round.
 MOST_IN_BATCH = 4  # Rounds that may enter between two runs of the core.
 _LEAST_HOLD = 3
 _LEAST_SHARE_FIRING = 0.015  # The tables have room for this much noise, whatever the model's.
@@ -53,24 +53,25 @@ INPUT = record(vertex=np.int32, witness=np.int32)
 
 class Shape(NamedTuple):
     hold: int  # A cluster retires once its newest event is so many rounds old.
-    reach: int  # The most layers that an edge spans.
-    ahead: int  # The most layers beyond the newest that an edge or a pair touches.
+    reach: int  # An edge spans at most this many layers.
+    ahead: int  # An edge or a pair touches at most this many layers beyond the newest.
     behind: int
-    ring: int  # Layers.
-    backlog: int  # Entries.
+    ring: int  # The ring holds this many layers.
+    backlog: int  # The backlog holds this many entries.
     banks: int
     stride: int  # What each layer adds to a site's bank.
-    steps: float  # Of a typical edge.
+    steps: float  # A typical edge is this many growth steps long.
 
 
 class StreamImage(NamedTuple):
     shape: Shape
     rounds: Rounds
-    inputs: Array  # Kinds of round by the bits of their beats.
-    slots: Array  # One layer's, with no lengths.
+    inputs: Array  # Each kind of round has a row, with an entry for each bit of its beats.
+    slots: Array  # These are the slots of one layer, with no lengths.
     slot_layers: Array  # How many layers on each slot's neighbour is.
-    weights: Array  # Templates by vertices by slots: the first layers, the middle one, and the last ones.
-    ring: Image  # The whole ring, as the core sees it.
+    # The first layers, the middle one and the last ones each have a template, of vertices by slots.
+    weights: Array
+    ring: Image  # This is the whole ring, as the core sees it.
 
 
 def build_stream_image(
@@ -109,10 +110,8 @@ def build_stream_image(
     )
 
     reach = int(layers.kinds["back"].max(initial=0))
-    ahead, behind = (
-        max(1, reach, int(pairs.lanes["layer"].max())),
-        max(reach, -int(pairs.lanes["layer"].min())),
-    )
+    ahead = max(1, reach, int(pairs.lanes["layer"].max()))
+    behind = max(reach, -int(pairs.lanes["layer"].min()))
     points = _points(excerpt, layers, sites, len(slots))
     banks, stride, colour, slots["turn"] = periodic_colouring(slots["vertex"], slot_layers, points)
     # Enough for a chain of clusters as long again as the hold, and for the banks to come round with it.

@@ -36,7 +36,7 @@ from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, CoreSettings, H
 from sinter_coset.model.limits import check_limit
 from sinter_coset.model.stim_model import faults_of_model
 
-NO_VERTEX = -1  # For a detector that needs no decoding, an unused slot, or a slot to the boundary.
+NO_VERTEX = -1  # This marks a detector that needs no decoding, an unused slot, or a slot to the boundary.
 
 # How a model becomes an image. Sign-off needs the older recipes to check what older releases wrote.
 # 1 has a fixed scale of lengths, seed growth rounded down, and banks filled first come, first served.
@@ -51,7 +51,7 @@ DETECTOR = record(
 SLOT = record(
     mask=np.uint64,
     vertex=np.int32,
-    length=np.int16,  # In growth steps; 0 if the slot is unused.
+    length=np.int16,  # The length is in growth steps, and is 0 if the slot is unused.
     weight=np.int16,
     turn=np.int16,
 )
@@ -64,17 +64,18 @@ class Sizes(NamedTuple):
     frontier: int
     checks: int
     observables: int
-    seed_growth: int  # What a detection event grows by as it arrives: too little to adopt any vertex.
+    # A detection event grows by this much as it arrives, which is too little to adopt any vertex.
+    seed_growth: int
 
 
 class Image(NamedTuple):
     sizes: Sizes
     detectors: Array
     vertices: Array
-    slots: Array  # Vertices by slots, the shortest edge first.
+    slots: Array  # Each vertex has a row of slots, the shortest edge first.
     inverted: Array  # The detectors that faults with p > 1/2 flip, which the sender must flip back.
-    presumed_mask: Bits  # The observables that those faults flip.
-    pairs: Pairs  # Empty without reweighting.
+    presumed_mask: Bits  # Those faults flip these observables.
+    pairs: Pairs  # This is empty without reweighting.
 
 
 def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, recipe: int = RECIPE) -> Image:

@@ -113,11 +113,9 @@ class Player:
         dut, accesses = self._dut, collections.defaultdict(list)
         for index, *access in scene["accesses"]:
             accesses[index].append(access)
-        valid, ready, lines = (
-            dut.s_axis_tvalid,
-            dut.s_axis_tready,
-            (dut.s_axis_tdata, dut.s_axis_tkeep, dut.s_axis_tlast),
-        )
+        valid = dut.s_axis_tvalid
+        ready = dut.s_axis_tready
+        lines = (dut.s_axis_tdata, dut.s_axis_tkeep, dut.s_axis_tlast)
         for index, (gap, *values) in enumerate(scene["beats"]):
             since = self._now()
             if gap or index in accesses:

@@ -23,9 +23,9 @@ class Expectation(NamedTuple):
     """What the twin makes of a scene."""
 
     outputs: Array
-    cycles: int  # About how long it lasts.
-    hits: collections.Counter[str]  # Of coverage points.
-    responses: Sequence[list[int]] = ()  # To its register accesses.
+    cycles: int  # It lasts about this long.
+    hits: collections.Counter[str]  # This counts how often each coverage point was hit.
+    responses: Sequence[list[int]] = ()  # Its register accesses should get these responses.
 
 
 class Judge(Protocol):
@@ -33,7 +33,7 @@ class Judge(Protocol):
 
     design: Design
     point_names: list[str]
-    rounds: Rounds | None  # Of a stream.
+    rounds: Rounds | None  # Only a stream has rounds.
 
     def sampled_scene(
         self, events: Array, num_detectors: int, pause_rate: float, rng: np.random.Generator
@@ -50,7 +50,7 @@ class Comparison:
     expected: list[Expectation]
     traces: list[Trace]
     mismatch: Mismatch | None
-    played: list[Scene]  # As far as the mismatch.
+    played: list[Scene]  # These scenes were played, as far as the mismatch.
 
     @property
     def hits(self) -> collections.Counter[str]:

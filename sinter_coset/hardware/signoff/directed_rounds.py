@@ -11,7 +11,8 @@ from sinter_coset.hardware.signoff.scenes import Scene
 from sinter_coset.hardware.stream.export import region_bits, register_writes
 
 _READ, _WRITE = -1, 0xF
-_BUSY_GAP = 400  # Cycles, for a few register accesses in the middle of an experiment.
+# This many idle cycles leave room for a few register accesses in the middle of an experiment.
+_BUSY_GAP = 400
 
 
 def paused_scene(beats: Array, pause_rate: float, rng: np.random.Generator) -> Scene:

@@ -15,7 +15,7 @@ from sinter_coset.hardware.twin import points
 Shots = list[list[int]]  # The beats of each shot. -1 is a null beat.
 
 _MOST_CANDIDATES, _CANDIDATES_AT_ONCE = 12_000, 200
-_SEARCH_CYCLES = 4_000_000  # For the random candidates, and again for each goal.
+_SEARCH_CYCLES = 4_000_000  # The random candidates get this many cycles, and so does each goal.
 _GENERATIONS, _CHILDREN = 150, 24
 _SHOTS_PER_POINT, _SIMULATED_CYCLES = 24, 50_000
 _WRAPPED_SHOTS = 8

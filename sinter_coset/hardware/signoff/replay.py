@@ -19,7 +19,7 @@ from sinter_coset.hardware.signoff.shots import scene_of
 
 REPLAY_VERSION = 2
 _KIND = "sinter-coset replay"
-_MOST_CYCLES = 10**8  # Of one pause.
+_MOST_CYCLES = 10**8  # One pause may last this long.
 
 
 @dataclasses.dataclass(frozen=True)

@@ -21,11 +21,9 @@ from sinter_coset.hardware.stream.export import stream_design_of
 from sinter_coset.hardware.twin import points
 from sinter_coset.model.rounds import Rounds
 
-_RESET, _LOADED, _REFUSED = (
-    "a reset comes in an experiment",
-    "weights are loaded",
-    "a register access is refused",
-)
+_RESET = "a reset comes in an experiment"
+_LOADED = "weights are loaded"
+_REFUSED = "a register access is refused"
 _LONG_WAIT = "the count of cycles wraps"
 _POINTS = points.CORE | points.REWEIGHTING | points.STREAM
 _MOST_CANDIDATES, _SEARCH_CYCLES = 1000, 8_000_000
@@ -56,10 +54,8 @@ class StreamJudge:
         self, events: Array, num_detectors: int, pause_rate: float, rng: np.random.Generator
     ) -> Scene:
         """The next experiment's first round comes a round after the last."""
-        cycles, bits = (
-            self._settings.round_cycles,
-            np.unpackbits(events, axis=1, count=num_detectors, bitorder="little"),
-        )
+        cycles = self._settings.round_cycles
+        bits = np.unpackbits(events, axis=1, count=num_detectors, bitorder="little")
         return paused_scene(
             experiment_packets(self._image.rounds, bits, cycles, gap=cycles).ravel(), pause_rate, rng
         )

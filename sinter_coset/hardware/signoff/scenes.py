@@ -11,8 +11,9 @@ VALID_IN_RESET = "m_axis_tvalid is high during reset"
 class Scene:
     """It starts with the design idle, or with a reset."""
 
-    beats: list[list[int]]  # Rows of the idle cycles before it, tdata, tkeep and tlast.
-    stalls: list[int] = dataclasses.field(default_factory=lambda: [0])  # Each output waits its turn of these.
+    beats: list[list[int]]  # Each beat is a row of the idle cycles before it, tdata, tkeep and tlast.
+    # The outputs wait for these numbers of cycles in turn.
+    stalls: list[int] = dataclasses.field(default_factory=lambda: [0])
     resets: bool = False
     cut: int | None = None  # It is broken off so many cycles after its first beat. A reset must follow.
     # AXI-Lite accesses, as rows of the beat that each comes before, address, data and strobe (-1 to read).
@@ -23,7 +24,7 @@ class Trace(NamedTuple):
     """Times are in cycles, from the scene's first beat being accepted."""
 
     accepted: list[int]
-    outputs: list[list[int]]  # Rows of the time at which it became valid, tdata and tlast.
+    outputs: list[list[int]]  # Each output is a row of the time at which it became valid, tdata and tlast.
     responses: list[list[int]]  # Rows of an access's response and the data that it read.
     violations: list[str]
 

@@ -121,10 +121,8 @@ class ShotJudge:
                     else Mismatch(f"the twin gives {wanted}; the RTL gives no answer", packet.stop)
                 )
             time, word, _ = trace.outputs[shot]
-            given, start = (
-                _FORM.format(word >> 32, word >> 24 & 0xFF, word & 0xFFFFFF),
-                trace.accepted[packet.start],
-            )
+            given = _FORM.format(word >> 32, word >> 24 & 0xFF, word & 0xFFFFFF)
+            start = trace.accepted[packet.start]
             latency = time - start - sum(scene.beats[index][0] for index in packet[1:])
             offered = trace.accepted[packet.start - 1] + 1 + scene.beats[packet.start][0] if shot else 0
             if given != wanted:

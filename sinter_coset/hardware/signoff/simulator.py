@@ -22,7 +22,8 @@ _GUARD = """module coset_guard (input logic clk_i, input logic rst_i);
 endmodule
 bind {top} coset_guard u_guard (.*);
 """
-_runtime: dict[bool, dict[str, bytes]] = {False: {}, True: {}}  # Object files, without and with waves.
+# These are Verilator's object files, without and with waves.
+_runtime: dict[bool, dict[str, bytes]] = {False: {}, True: {}}
 
 
 class SimulatorError(RuntimeError):
@@ -67,12 +68,10 @@ class Simulator:
         with _environment(tool_environment()):
             from cocotb_tools.runner import get_runner
 
-            self._runner, self._top, self._directory, self._waves = (
-                get_runner("verilator"),
-                top,
-                directory,
-                waves,
-            )
+            self._runner = get_runner("verilator")
+            self._top = top
+            self._directory = directory
+            self._waves = waves
             self._runner.log.setLevel(logging.ERROR)
             os.environ["MAKEFLAGS"] += f" -j{os.cpu_count()} OPT_GLOBAL=-O0 OPT_FAST=-O{int(optimise)}"
             # cocotb would make every signal visible, which stops Verilator from optimising.

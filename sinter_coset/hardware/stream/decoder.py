@@ -67,11 +67,13 @@ class CosetStream(OwnsItsArrays):
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
+        """Builds the design for a periodic model. The settings are those of `CosetStreamDecoder`."""
         checked = settings_from(StreamSettings, settings)
         return cls(excerpt_of_model(model), checked)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **settings: Any) -> Self:
+        """Builds the design for a noisy circuit whose rounds repeat."""
         checked = settings_from(StreamSettings, settings)
         return cls(excerpt_of_circuit(circuit), checked)
 
@@ -82,6 +84,7 @@ class CosetStream(OwnsItsArrays):
 
     @property
     def num_observables(self) -> int:
+        """The number of entries in a frame."""
         return self._image.ring.sizes.observables
 
     @property
@@ -130,10 +133,8 @@ class CosetStream(OwnsItsArrays):
             is the most rounds that waited at once.
         """
         count = self._num_detectors
-        shots, twin = (
-            checked_shots(shots, count, packed=bit_packed_shots),
-            StreamTwin(self._image, self._settings),
-        )
+        shots = checked_shots(shots, count, packed=bit_packed_shots)
+        twin = StreamTwin(self._image, self._settings)
         answers, step = [np.zeros(0, OUTPUT)], max(1, _CHUNK_CELLS // max(1, count))
         for start in range(0, len(shots), step):
             chunk = shots[start : start + step]

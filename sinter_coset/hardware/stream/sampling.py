@@ -14,10 +14,8 @@ class ExperimentSampler:
         self._num_detectors, self._period = excerpt.num_detectors, rounds.middle
         detectors, kept = self._faults.detectors, excerpt.model.num_detectors
         first = np.where(row_sizes(detectors) > 0, np.append(detectors.indices, 0)[detectors.indptr[:-1]], 0)
-        start, left_out = (
-            rounds.first + (rounds.count(kept) // 2 - 1) * rounds.middle,
-            self._num_detectors - kept,
-        )
+        start = rounds.first + (rounds.count(kept) // 2 - 1) * rounds.middle
+        left_out = self._num_detectors - kept
         is_middle = (start <= first) & (first < start + rounds.middle)
         self._copies = 1 + is_middle * (left_out // rounds.middle)
         self._shift = (first >= start + rounds.middle) * left_out

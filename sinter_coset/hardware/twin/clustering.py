@@ -78,14 +78,17 @@ def most_cycles(image: Image) -> int:
 
 @inline_kernel
 def is_empty_shot(beats: Array) -> bool:
+    """Returns whether a packet holds no detection event."""
     return len(beats) == 0 or (len(beats) == 1 and beats[0] == NO_BEAT)
 
 
 @inline_kernel
 def start_shot(image: Image, core: Core) -> None:
+    """Resets the core for a new shot. The cells need no clearing, since a new epoch makes them all stale."""
     registers, boundary = core.registers[0], core.roots[BOUNDARY]
-    for check in range(len(core.parity) if registers.odd_checks else 0):
-        core.parity[check] = False
+    if registers.odd_checks:
+        for check in range(len(core.parity)):
+            core.parity[check] = False
     for stage in range(len(core.stages)):
         core.stages[stage].valid = False
     registers.epoch += 1
@@ -113,6 +116,7 @@ def _is_finished(image: Image, core: Core, result: Record, has_work: bool) -> bo
 
 @inline_kernel
 def _run_merge_stages(image: Image, core: Core, switches: Switches, result: Record) -> None:
+    """Runs one cycle of S7, which merges a contact's clusters, and hands it the next contact from S6."""
     registers = core.registers[0]
     if registers.merging:
         if registers.next_found < registers.num_found and _share_a_cluster(core):

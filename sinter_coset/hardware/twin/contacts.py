@@ -12,6 +12,10 @@ from sinter_coset.hardware.twin.state import BOUNDARY, CONTACT_OVERFLOW, MAX_SIZ
 
 @inline_kernel
 def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
+    """Joins the clusters at the two ends of the contact in S7, and updates the prediction.
+
+    A contact that closes a logical loop makes the cluster ambiguous.
+    """
     contact = core.found[-1]
     near, far = core.roots[contact.near], core.roots[contact.far]
     shift = near.mask ^ contact.mask ^ far.mask
@@ -44,6 +48,7 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
 
 @inline_kernel
 def compress(image: Image, core: Core, switches: Switches, result: Record) -> None:
+    """Stores the contact in S7 as an edge of the compressed graph, unless it repeats the last one."""
     contact = core.found[-1]
     registers = core.registers[0]
     # Two regions that meet often do so along several edges in a row. The first is enough.
@@ -67,6 +72,7 @@ def compress(image: Image, core: Core, switches: Switches, result: Record) -> No
 
 @inline_kernel
 def add_edge(core: Core, near: int, far: int, weight: int, mask: Bits) -> None:
+    """Links two nodes of the compressed graph, with a half in each one's list."""
     registers = core.registers[0]
     for _ in range(2):
         half = core.halves[registers.num_halves]

@@ -34,7 +34,8 @@ def run_shots(image: Image, machine: Machine, beats: Array, starts: Array, resul
         if len(image.pairs.lanes) == 0:
             run_core(machine, packet, result)
         elif take_shot(image, machine.core, machine.reweighter, packet, result):
-            num_events, result.roots = result.roots, 0
+            num_events = result.roots
+            result.roots = 0
             apply_overlay(machine.reweighter, machine.graph)
             run_core(machine, machine.core.events[:num_events], result)
             remove_overlay(image, machine.reweighter, machine.graph)
@@ -55,11 +56,13 @@ def run_core(machine: Machine, beats: Array, result: Record) -> None:
 
 @inline_kernel
 def cycles_of(result: Record) -> int:
+    """Returns the sum of a result's cycles over all four phases."""
     return result.busy + result.stalled + result.forest + result.elimination  # type: ignore[no-any-return]
 
 
 @inline_kernel
 def _packet_points(beats: Array, result: Record) -> int:
+    """Returns the coverage points that a packet hits by its form."""
     if is_empty_shot(beats):
         return points.EMPTY_SHOT
     found = points.IMPOSSIBLE if result.flags & IMPOSSIBLE_SYNDROME else 0
@@ -70,6 +73,7 @@ def _packet_points(beats: Array, result: Record) -> int:
 
 @entry_point
 def list_beats(words: Array, beats: Array, starts: Array) -> None:
+    """Turns each shot's words into a list of its detection events, one for each beat."""
     count = 0
     for shot in range(len(words)):
         for index in range(words.shape[1]):

@@ -44,13 +44,15 @@ def take_shot(image: Image, core: Core, reweighter: Reweighter, beats: Array, re
                 core.events[result.roots - 1] = vertex
         advance_reweighter(image.pairs, reweighter, witness, result)
         if takes_beat:
-            registers.beat, taken = beats[taken], taken + 1
+            registers.beat = beats[taken]
+            taken += 1
         result.busy += takes_beat
         result.stalled += not takes_beat
 
 
 @inline_kernel
 def apply_overlay(reweighter: Reweighter, graph: Image) -> None:
+    """Writes the reweighter's new weights, and their lengths, into the graph that the core reads."""
     for index in range(reweighter.registers[0].num_written):
         vertex, place = reweighter.written[index]
         slot, weight = graph.slots[vertex, place], reweighter.overlay[0, vertex, place].weight
@@ -59,6 +61,7 @@ def apply_overlay(reweighter: Reweighter, graph: Image) -> None:
 
 @inline_kernel
 def remove_overlay(image: Image, reweighter: Reweighter, graph: Image) -> None:
+    """Puts the image's own slots back wherever the overlay changed them."""
     for index in range(reweighter.registers[0].num_written):
         vertex, place = reweighter.written[index]
         graph.slots[vertex, place] = image.slots[vertex, place]

@@ -11,11 +11,16 @@ from sinter_coset.hardware.twin.forest import (
 )
 from sinter_coset.hardware.twin.state import Core, Switches
 
-_SELECT_CYCLES = 5  # To find an ambiguous root, its cluster and its members, and two to reach the engines.
+# Three cycles find an ambiguous root, its cluster and its members, and two more reach the engines.
+_SELECT_CYCLES = 5
 
 
 @kernel
 def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
+    """Runs the forest engines and the vote on each ambiguous cluster, and counts their cycles.
+
+    The winner takes the place of the cluster's own part of the prediction.
+    """
     for member in range(1, result.roots + 1):
         if not core.roots[member].ambiguous:
             continue
@@ -46,6 +51,7 @@ def run_ensemble(core: Core, switches: Switches, result: Record) -> None:
 
 @inline_kernel
 def _vote_points(candidates: Array, winner: Bits) -> int:
+    """Returns the coverage points that a vote hits, by whether weight or count decided it."""
     lightest = heaviest = candidates[0]
     for candidate in candidates:
         lightest = candidate if candidate.weight < lightest.weight else lightest

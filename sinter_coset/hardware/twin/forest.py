@@ -77,7 +77,8 @@ def priority_forest(core: Core, switches: Switches, start: int, random: int, cou
                     if is_first_reading and random & 1:
                         was_deferred = True
                     else:
-                        found, core.nodes[half.node].visited = core.order[tail], True
+                        found = core.order[tail]
+                        core.nodes[half.node].visited = True
                         found.node, found.parent, found.half = half.node, parent, index
                         tail += 1
                 index = half.next
@@ -89,6 +90,7 @@ def priority_forest(core: Core, switches: Switches, start: int, random: int, cou
 
 @inline_kernel
 def reverse_order_elimination(core: Core, count: int, candidate: Record) -> None:
+    """Peels the forest from its leaves, and gives the candidate that correction's weight and mask."""
     weight: int = 0
     mask: Bits = ZERO
     for position in range(count - 1, 0, -1):

@@ -63,6 +63,7 @@ def _take_header(image: StreamImage, stream: Stream, beat: Record, used: int) ->
 
 @inline_kernel
 def _kept_bytes(beat: Record) -> Bits:
+    """Returns a beat's data, with the bytes cleared that its tkeep leaves out."""
     mask = ZERO
     for index in range(8):
         mask |= np.uint64(0xFF * (beat.keep >> index & 1)) << np.uint64(8 * index)
@@ -71,6 +72,7 @@ def _kept_bytes(beat: Record) -> Bits:
 
 @inline_kernel
 def pop_entry(stream: Stream) -> None:
+    """Moves the oldest entry of the backlog to the scanner, and raises the flags that it carries."""
     framer, registers = stream.framer[0], stream.registers[0]
     stream.entry[0] = stream.backlog[framer.head]
     framer.head, framer.used = (framer.head + 1) % len(stream.backlog), framer.used - 1
@@ -80,5 +82,6 @@ def pop_entry(stream: Stream) -> None:
 
 @inline_kernel
 def raise_flags(registers: Record, flags: int) -> None:
+    """Raises flags, both for the next frame and for the whole experiment."""
     registers.recent_flags |= flags
     registers.all_flags |= flags

@@ -38,21 +38,17 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
         if slot.length == 0 or slot.turn != token.turn:
             continue
         is_owned = slot.vertex != NO_VERTEX and core.cells[slot.vertex].epoch == registers.epoch
-        far, grown, weight, mask = (
-            BOUNDARY + 0,
-            centre.growth + 0,
-            centre.distance + slot.weight,
-            centre.mask ^ slot.mask,
-        )
+        far = BOUNDARY + 0
+        grown = centre.growth + 0
+        weight = centre.distance + slot.weight
+        mask = centre.mask ^ slot.mask
         if is_owned:
             cell = core.cells[slot.vertex]
             result.points |= _hazard(registers.advances - cell.written_at) if cell.root != token.root else 0
-            far, grown, weight, mask = (
-                cell.root + 0,
-                grown + cell.growth,
-                weight + cell.distance,
-                mask ^ cell.mask,
-            )
+            far = cell.root + 0
+            grown += cell.growth
+            weight += cell.distance
+            mask ^= cell.mask
         if far == token.root or grown >= slot.length:
             continue
         if grown + step < slot.length:
@@ -77,19 +73,14 @@ def _hazard(age: int) -> int:
 
 @inline_kernel
 def _adopt(core: Core, vertex: int, root: int, distance: int, mask: Bits) -> None:
+    """Gives a vertex to a root, at this distance from it and with this mask."""
     registers, cell = core.registers[0], core.cells[vertex]
     if cell.epoch != registers.epoch:
         core.owned[registers.num_cells] = vertex
         registers.num_cells += 1
     cell.written_at = registers.advances
-    cell.epoch, cell.root, cell.node, cell.distance, cell.mask, cell.growth = (
-        registers.epoch,
-        root,
-        root,
-        distance,
-        mask,
-        0,
-    )
+    cell.epoch, cell.root, cell.node = registers.epoch, root, root
+    cell.distance, cell.mask, cell.growth = distance, mask, 0
 
 
 @inline_kernel
@@ -108,8 +99,10 @@ def _find_contact(core: Core, slot: int, vertex: int, far: int, weight: int, mas
 
 @inline_kernel
 def _add_node(core: Core, slot: Record, parent: int) -> None:
+    """Makes a newly adopted vertex a node of its own, for a design with no compression."""
     registers, cell = core.registers[0], core.cells[slot.vertex]
-    cell.node, node = registers.num_nodes, core.nodes[registers.num_nodes]
+    cell.node = registers.num_nodes
+    node = core.nodes[registers.num_nodes]
     node.first_half, node.root, node.is_event, node.visited = NIL, cell.root, False, True
     registers.num_nodes += 1
     add_edge(core, parent, cell.node, slot.weight, slot.mask)

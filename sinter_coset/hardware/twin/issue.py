@@ -1,6 +1,7 @@
 """S1, which turns input beats and frontier entries into vertices: `coset_seeder`, `coset_frontier`."""
 
-from sinter_coset._numba.bits import ZERO, lowest_set_bit
+from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Record, inline_kernel
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX, Image
 from sinter_coset.hardware.twin import points
@@ -21,6 +22,7 @@ NO_BEAT = -1
 
 @inline_kernel
 def is_seed(image: Image, beat: int) -> bool:
+    """Returns whether a beat names a detector that needs decoding."""
     return 0 <= beat < len(image.detectors) and image.detectors[beat].vertex != NO_VERTEX
 
 
@@ -28,7 +30,8 @@ def is_seed(image: Image, beat: int) -> bool:
 def look_up_beat(image: Image, core: Core, result: Record) -> int:
     """Takes the beat out of S1. Returns its vertex if that has been given a root."""
     registers = core.registers[0]
-    beat, registers.beat = registers.beat, NO_BEAT
+    beat = registers.beat
+    registers.beat = NO_BEAT
     if beat >= len(image.detectors):
         result.flags |= BAD_DETECTOR
         result.points |= points.OUT_OF_RANGE
@@ -50,6 +53,7 @@ def look_up_beat(image: Image, core: Core, result: Record) -> int:
 
 @inline_kernel
 def issue_beat(image: Image, core: Core, is_young: bool, result: Record) -> None:
+    """Makes the beat in S1 a new root, if it needs decoding, and sends its seed token into S2."""
     vertex, token = look_up_beat(image, core, result), core.stages[2]
     if vertex == NO_VERTEX:
         return
@@ -83,12 +87,11 @@ def issue_frontier_vertex(image: Image, core: Core, result: Record) -> None:
 
 @inline_kernel
 def start_walk(core: Core) -> None:
+    """Starts the walk over the frontier of the root that the queue has picked."""
     registers = core.registers[0]
-    registers.walk_root, registers.walk_opens, registers.picked = (
-        registers.picked,
-        registers.picked_opens,
-        BOUNDARY,
-    )
+    registers.walk_root = registers.picked
+    registers.walk_opens = registers.picked_opens
+    registers.picked = BOUNDARY
     registers.walk_entry = core.roots[registers.walk_root].last_entry
     registers.walk_members = core.entries[registers.walk_entry].members
 
@@ -103,11 +106,9 @@ def retire(image: Image, core: Core, result: Record) -> None:
         result.points |= points.FRONTIER_FULL
     elif registers.members:
         entry = core.entries[result.frontier]
-        entry.vertex, entry.members, entry.is_first = (
-            token.vertex,
-            registers.members,
-            not registers.has_pushed,
-        )
+        entry.vertex = token.vertex
+        entry.members = registers.members
+        entry.is_first = not registers.has_pushed
         root.last_entry, registers.has_pushed = result.frontier, True
         result.frontier += 1
     if token.is_last:

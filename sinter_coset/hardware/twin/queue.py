@@ -17,7 +17,7 @@ class Survey(NamedTuple):
 
     has_work: bool
     lowest_size: int
-    next_cluster: int  # BOUNDARY if none, here and below.
+    next_cluster: int  # This and the next are BOUNDARY if there is none.
     first_due: int
     is_blocked: bool  # The chosen cluster has a root in flight.
     passes_over: bool  # Some active cluster is too large for a turn.
@@ -26,11 +26,13 @@ class Survey(NamedTuple):
 
 @inline_kernel
 def is_active(root: Record) -> bool:
+    """Returns whether a root's cluster must still grow."""
     return root.odd and not root.grounded
 
 
 @inline_kernel
 def survey(core: Core, num_roots: int) -> Survey:
+    """Returns what the priority queue sees of all roots in this cycle, and marks the chosen cluster's."""
     registers = core.registers[0]
     has_work = is_blocked = passes_over = is_moving = False
     lowest_size, first, following, first_due = MAX_SIZE, BOUNDARY, BOUNDARY, BOUNDARY
@@ -50,12 +52,17 @@ def survey(core: Core, num_roots: int) -> Survey:
         if root.cluster == index:
             first, following = index, index if index > registers.chosen else following
         if root.cluster == registers.chosen:
-            root.is_chosen, is_blocked = root.place == WAITING, is_blocked or root.place == IN_FLIGHT
+            root.is_chosen = root.place == WAITING
+            is_blocked = is_blocked or root.place == IN_FLIGHT
     return Survey(has_work, lowest_size, following or first, first_due, is_blocked, passes_over, is_moving)
 
 
 @inline_kernel
 def advance_queue(core: Core, num_roots: int, seen: Survey, is_closed: bool) -> None:
+    """Runs one cycle of the queue.
+
+    It picks a root that is due, or else makes the chosen cluster's roots due.
+    """
     registers = core.registers[0]
     registers.lowest_size = seen.lowest_size if registers.still < PATIENCE else MAX_SIZE
     registers.still = 0 if seen.is_moving or not is_closed else registers.still + 1

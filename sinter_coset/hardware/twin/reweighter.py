@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.bits import lowest_set_bit
+from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
 from sinter_coset.hardware.image.lengths import MAX_LENGTH
 from sinter_coset.hardware.image.pairs import NO_WITNESS, Pairs
@@ -18,10 +18,10 @@ _NO_ROW = -1
 _NEVER = -(1 << 62)
 _REGISTERS = record(
     layer=np.int64,  # Counts shots, or a stream's rounds.
-    looked_up=np.int64,  # The witnesses in R1, R2 and R3.
+    looked_up=np.int64,  # These are the witnesses in stages R1, R2 and R3.
     probed=np.int64,
     paired=np.int64,
-    hits=np.int64,  # In R2 and R3, a bit for each link.
+    hits=np.int64,  # Stages R2 and R3 each hold a bit for each link.
     pending=np.int64,
     row=np.int64,
     rows_left=np.int64,
@@ -32,8 +32,8 @@ _OVERLAID = record(layer=np.int64, weight=np.int64)
 
 class Reweighter(NamedTuple):
     registers: Array
-    fired: Array  # A ring of layers by witnesses: the layer in which each last fired.
-    overlay: Array  # A ring of layers by vertices by slots.
+    fired: Array  # Each layer of the ring has a row, which says in which layer each witness last fired.
+    overlay: Array  # Each layer of the ring has a weight for each slot of each vertex.
     written: Array  # Rows of a vertex and a slot, as far as there is room.
 
 
@@ -49,6 +49,7 @@ def new_reweighter(pairs: Pairs, layers: int, vertices: int) -> Reweighter:
 
 @inline_kernel
 def start_layer(reweighter: Reweighter) -> None:
+    """Moves on to the next layer of the ring, with the pipeline empty."""
     registers = reweighter.registers[0]
     registers.layer += 1
     registers.looked_up = registers.probed = NO_WITNESS
@@ -58,6 +59,7 @@ def start_layer(reweighter: Reweighter) -> None:
 
 @inline_kernel
 def is_ready(reweighter: Reweighter) -> bool:
+    """Returns whether the reweighter can take another witness in this cycle."""
     registers = reweighter.registers[0]
     return bool(registers.pending == 0 or (registers.rows_left == 0 and not _is_several(registers.pending)))
 
@@ -72,6 +74,7 @@ def is_settled(reweighter: Reweighter) -> bool:
 
 @inline_kernel
 def length_of(weight: int, seed_growth: int) -> int:
+    """Returns the growth steps that an edge of this weight takes. Seed growth alone never covers one."""
     return min(MAX_LENGTH, max(seed_growth + 1, (weight + 1) >> 1))
 
 
@@ -100,11 +103,13 @@ def advance_reweighter(pairs: Pairs, reweighter: Reweighter, witness: int, resul
 
 @inline_kernel
 def _is_several(bits: int) -> bool:
+    """Returns whether more than one bit is set."""
     return bits & (bits - 1) != 0
 
 
 @inline_kernel
 def _probe(pairs: Pairs, reweighter: Reweighter) -> int:
+    """Returns a bit for each pair that the witness in R1 completes, and notes that this witness has fired."""
     registers, last, hits = reweighter.registers[0], len(reweighter.fired) - 1, 0
     for index in range(pairs.links.shape[1]):
         link = pairs.links[registers.looked_up, index]
@@ -117,6 +122,7 @@ def _probe(pairs: Pairs, reweighter: Reweighter) -> int:
 
 @inline_kernel
 def _write_row(pairs: Pairs, reweighter: Reweighter, result: Record) -> None:
+    """Writes the weights of one row of lanes into the overlay. A later write wins."""
     registers = reweighter.registers[0]
     for slot in range(pairs.lanes.shape[1]):
         lane = pairs.lanes[registers.row, slot]

@@ -20,17 +20,17 @@ MAX_SIZE = 15
 RESULT = record(
     prediction=np.uint64,
     flags=np.int64,
-    cycles=np.int64,  # The sum of the next four.
+    cycles=np.int64,  # This is the sum of the next four.
     busy=np.int64,  # Clustering cycles in which a beat was taken or a vertex was issued.
-    stalled=np.int64,  # The other clustering cycles.
+    stalled=np.int64,  # These are the other cycles of clustering.
     forest=np.int64,
-    elimination=np.int64,  # With the vote.
+    elimination=np.int64,  # This includes the vote.
     bank_conflicts=np.int64,
-    explored=np.int64,  # Clusters that reached the forest engines.
+    explored=np.int64,  # This many clusters reached the forest engines.
     roots=np.int64,  # How much of each table is in use.
     contacts=np.int64,
     frontier=np.int64,
-    points=np.int64,  # For sign-off's coverage.
+    points=np.int64,  # Each bit is one of sign-off's coverage points.
 )
 CELL = record(
     mask=np.uint64,
@@ -42,9 +42,10 @@ CELL = record(
     node=np.int32,
 )
 ROOT = record(
-    mask=np.uint64,  # Relative to the cluster's first root, or to the boundary once grounded.
+    # The mask is relative to the cluster's first root, or to the boundary once it is grounded.
+    mask=np.uint64,
     cluster=np.int32,
-    size=np.int32,  # The cluster's roots, up to MAX_SIZE.
+    size=np.int32,  # This counts the cluster's roots, up to MAX_SIZE.
     place=np.int32,
     last_entry=np.int32,
     is_chosen=np.bool_,
@@ -61,7 +62,7 @@ TOKEN = record(
     turn=np.int32,
     valid=np.bool_,
     is_seed=np.bool_,
-    is_last=np.bool_,  # Of its root's frontier.
+    is_last=np.bool_,  # It is the last token of its root's frontier.
     opens_pass=np.bool_,
     is_live=np.bool_,  # A pass does nothing if its cluster has stopped by the time it reaches S4.
 )
@@ -76,27 +77,27 @@ CONTACT = record(
 )
 # A node is a root. With compression off, every vertex of a cluster is one.
 NODE = record(first_half=np.int32, root=np.int32, is_event=np.bool_, visited=np.bool_, odd=np.bool_)
-HALF = record(mask=np.uint64, node=np.int32, next=np.int32, weight=np.int32)  # Two for each contact.
+HALF = record(mask=np.uint64, node=np.int32, next=np.int32, weight=np.int32)  # Each contact has two halves.
 DISCOVERY = record(node=np.int32, parent=np.int32, half=np.int32)
 CANDIDATE = record(mask=np.uint64, weight=np.int64)
 REGISTERS = record(
     epoch=np.int64,
-    advances=np.int64,  # Of S5, which is how `written_at` tells the time.
+    advances=np.int64,  # Stage S5 has advanced this often, which is how `written_at` tells the time.
     num_young=np.int64,  # The last beats of a run are young.
-    beat=np.int64,  # In S1, or NO_BEAT.
-    picked=np.int64,  # The root between the queue and S1, or BOUNDARY.
+    beat=np.int64,  # Stage S1 holds this beat, or NO_BEAT.
+    picked=np.int64,  # This root is between the queue and S1, or it is BOUNDARY.
     lowest_size=np.int64,
     still=np.int64,  # Cycles since a root was due or in flight.
     chosen=np.int64,
     walk_root=np.int64,  # The root whose frontier S1 is issuing, or BOUNDARY.
     walk_entry=np.int64,
     walk_members=np.int64,
-    members=np.int64,  # Of the entry that S5 is building.
-    num_found=np.int64,  # Contacts in S6.
+    members=np.int64,  # These belong to the entry that S5 is building.
+    num_found=np.int64,  # Stage S6 holds this many contacts.
     next_found=np.int64,
-    has_pushed=np.bool_,  # In the present root's pass.
+    has_pushed=np.bool_,  # The present root's pass has pushed an entry.
     merging=np.bool_,  # S7 holds a contact.
-    rewriting=np.int64,  # Cycles left of a merge without ID mapping.
+    rewriting=np.int64,  # Without ID mapping, a merge has this many cycles left.
     odd_checks=np.int64,
     num_nodes=np.int64,
     num_halves=np.int64,
@@ -104,7 +105,7 @@ REGISTERS = record(
     due_opens=np.bool_,  # The next root to leave each place is the first of its cluster's pass.
     picked_opens=np.bool_,
     walk_opens=np.bool_,
-    kept_mask=np.uint64,  # Of the last contact stored.
+    kept_mask=np.uint64,  # These describe the last contact that was stored.
     kept_near=np.int64,
     kept_far=np.int64,
 )
@@ -120,12 +121,12 @@ class Switches(NamedTuple):
 
 class Core(NamedTuple):
     registers: Array
-    stages: Array  # Tokens, at the indices 2 to 6.
+    stages: Array  # The tokens of stages S2 to S6 are at the indices 2 to 6.
     centre: Array  # The cell of the vertex in S5, as its first turn read it.
-    found: Array  # S6's contacts, then S7's in the last place.
+    found: Array  # This holds the contacts of S6, and then that of S7 in the last place.
     cells: Array
     owned: Array  # The vertices whose cells this shot has written.
-    events: Array  # Vertices that wait to be replayed.
+    events: Array  # These vertices wait to be replayed.
     roots: Array
     entries: Array
     parity: Array

@@ -104,6 +104,10 @@ def _advance(image: StreamImage, stream: Stream, stalls: Array, outputs: Array, 
 
 @inline_kernel
 def _scan(image: StreamImage, stream: Stream) -> None:
+    """Runs one cycle of the scanner, which takes one detection event from the current entry.
+
+    The event of the cycle before goes to the reweighter and to the live events.
+    """
     registers, entry, reweighter = stream.registers[0], stream.entry[0], stream.machine.reweighter
     has_bits, witness = entry.bits != ZERO, NO_WITNESS
     if entry.ends_round and _has_scanned(stream):
@@ -123,6 +127,7 @@ def _scan(image: StreamImage, stream: Stream) -> None:
 
 @inline_kernel
 def _add_event(stream: Stream, vertex: int) -> None:
+    """Adds a vertex of the newest layer to the live events, or flags an overflow if they are full."""
     registers = stream.registers[0]
     if registers.num_live == len(stream.live):
         registers.event_lost = True
@@ -142,6 +147,7 @@ def _oldest_age(stream: Stream) -> int:
 
 @inline_kernel
 def _decide(image: StreamImage, stream: Stream) -> None:
+    """Chooses what follows a round: another round in the same batch, a run of the core, or a report."""
     registers, shape, is_last = stream.registers[0], image.shape, stream.entry[0].kind == LAST
     if not is_last and not registers.event_lost and stream.framer[0].used and registers.batch < MOST_IN_BATCH:
         registers.phase = WAIT
@@ -159,6 +165,10 @@ def _decide(image: StreamImage, stream: Stream) -> None:
 
 @inline_kernel
 def _report(image: StreamImage, stream: Stream, stalls: Array, outputs: Array, place: int) -> bool:
+    """Sends a frame if one is due and the output is free, and returns whether it did.
+
+    After the answer to an experiment it resets the counts for the next.
+    """
     registers, entry, run, output = stream.registers[0], stream.entry[0], stream.run[0], outputs[place]
     is_last = entry.kind == LAST
     held = 0 if is_last else max(image.shape.hold, _oldest_age(stream) + 1)

@@ -29,7 +29,7 @@ OUTPUT = record(
     time=np.int64,  # The first cycle in which it is valid.
     busy=np.int64,  # This and the next are over the experiment so far.
     backlog=np.int64,
-    points=np.int64,  # For sign-off's coverage.
+    points=np.int64,  # Each bit is one of sign-off's coverage points.
     new_flags=np.int64,  # Since the output before. A frame of 0.2.0's RTL has only these.
 )
 ENTRY = record(
@@ -57,7 +57,7 @@ _FRAMER = record(
 _REGISTERS = record(
     now=np.int64,
     phase=np.int64,
-    cycles_left=np.int64,  # Of RUN or GAP.
+    cycles_left=np.int64,  # The phase RUN or GAP lasts this much longer.
     rounds=np.int64,
     batch=np.int64,
     scanned=np.int64,  # The input bit that has been looked up, or NO_INPUT.
@@ -78,7 +78,7 @@ class Stream(NamedTuple):
     registers: Array
     framer: Array
     backlog: Array
-    entry: Array  # The one being scanned.
+    entry: Array  # This entry is being scanned.
     live: Array
     run: Array  # The last run's result. Its points add up until they are sent.
     machine: Machine

@@ -14,6 +14,7 @@ from sinter_coset.model.rounds import END_LAYERS
 
 @inline_kernel
 def newest_layer(stream: Stream) -> int:
+    """Returns the number of the layer that the latest round went into."""
     return stream.machine.reweighter.registers[0].layer  # type: ignore[no-any-return]
 
 
@@ -61,6 +62,10 @@ def _update_window(image: StreamImage, stream: Stream, is_closed: bool) -> None:
 
 @inline_kernel
 def _lay_out(image: StreamImage, stream: Stream, age: int, depth: int, is_closed: bool) -> None:
+    """Writes the slots of the layer of this age, from its template and the overlay.
+
+    An edge into a round that has not arrived ends at the boundary.
+    """
     graph, (count, degree), last = stream.machine.graph, image.slots.shape, image.shape.ring - 1
     layer, rounds = newest_layer(stream) - age, stream.registers[0].rounds
     for vertex in range(count):
@@ -79,6 +84,7 @@ def _lay_out(image: StreamImage, stream: Stream, age: int, depth: int, is_closed
 
 @inline_kernel
 def _template(age: int, rounds: int, is_closed: bool) -> int:
+    """Returns which template a layer takes its weights from: a first one, the middle one or a last one."""
     number = rounds - 1 - age
     if is_closed and 0 <= age < min(END_LAYERS, number):
         return 2 * END_LAYERS - age

@@ -11,10 +11,10 @@ _ENTRY = record(index=np.int64, value=np.float64)
 
 
 class Evidence(NamedTuple):
-    heralds: Lists  # For each detector, edges and the factors on their biases.
-    factors: Lists  # For each shot, columns and the factors on their edges' biases.
+    heralds: Lists  # Each detector lists edges, and the factors on their biases when it fires.
+    factors: Lists  # Each shot lists columns, and the factors on their edges' biases.
     edges_of_column: Lists
-    weights: Lists  # For each shot, edges and their weights.
+    weights: Lists  # Each shot lists edges and their weights.
     has_heralds: bool
     is_given: bool  # There are factors or weights.
 
@@ -34,14 +34,17 @@ NO_COLUMNS = Lists(np.zeros(1, np.int64), np.zeros(0, np.uint32))
 
 @inline_kernel
 def has_overlay(evidence: Evidence, shot: int, fired: Array) -> bool:
+    """Returns whether the shot has weights of its own, from the caller or from a herald that fired."""
     if evidence.is_given and _has_items(evidence.factors, shot) | _has_items(evidence.weights, shot):
         return True
-    for position in range(len(fired) if evidence.has_heralds else 0):
-        if _has_items(evidence.heralds, fired[position]):
-            return True
+    if evidence.has_heralds:
+        for position in range(len(fired)):
+            if _has_items(evidence.heralds, fired[position]):
+                return True
     return False
 
 
 @inline_kernel
 def _has_items(lists: Lists, index: int) -> bool:
+    """Returns whether one of the lists has anything in it."""
     return lists.start[index] < lists.start[index + 1]

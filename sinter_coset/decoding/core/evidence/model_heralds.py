@@ -11,7 +11,7 @@ from sinter_coset.model.faults import row_sizes
 from sinter_coset.model.heralded import Heralds
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists
 
-_LARGE_SHARE = 0.05  # Of the shots, for an average herald. Rarer ones are not watched.
+_LARGE_SHARE = 0.05  # Heralds are watched only if an average one is said to fire in this share of the shots.
 _ENOUGH_FIRINGS, _ENOUGH_SHOTS = 100, 10
 
 

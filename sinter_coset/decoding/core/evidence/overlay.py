@@ -7,16 +7,16 @@ import numpy as np
 import scipy.special
 
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
-from sinter_coset._numba.lists import append, items, list_of
+from sinter_coset._numba.lists import append, empty, items, list_of
 from sinter_coset.decoding.core.evidence.lists import Evidence
-from sinter_coset.graph.correlations import HEAVIEST, LEAST_SHARE_ALONE, Correlations
+from sinter_coset.decoding.core.fault_table import HEAVIEST, LEAST_SHARE_ALONE, FaultTable
 from sinter_coset.graph.edges import Edges
 
 _EDGE = record(
-    usual_bias=np.float64,  # 1 - 2p.
-    usual_weight=np.float64,  # As `return_weight` counts it.
+    usual_bias=np.float64,  # An edge's bias is 1 - 2p.
+    usual_weight=np.float64,  # This is the weight that `return_weight` counts.
     bias=np.float64,
-    weight=np.float64,  # In this shot, in the caller's units. It is negative if the edge is likely.
+    weight=np.float64,  # This shot's weight is in the caller's units, and is negative if the edge is likely.
     is_presumed=np.bool_,
     is_changed=np.bool_,
     is_set=np.bool_,  # Its weight was given outright.
@@ -28,7 +28,7 @@ class Overlay(NamedTuple):
     edges: Array
     changed: Array  # A list of edges.
     surcharges: Array  # What it adds to the weight of each edge's joint faults.
-    units: float  # The kernels' units of weight, for each of the caller's.
+    units: float  # This many of the kernels' units of weight make one of the caller's.
 
 
 def new_overlay(edges: Edges, usual_weights: Array, units: float) -> Overlay:
@@ -58,6 +58,7 @@ def gather_overlay(overlay: Overlay, evidence: Evidence, shot: int, fired: Array
 
 @inline_kernel
 def _touch(overlay: Overlay, edge: int) -> Record:
+    """Returns an edge's state in this shot, which starts from its usual bias the first time."""
     state = overlay.edges[edge]
     if not state.is_changed:
         state.is_changed, state.is_set, state.is_used, state.bias = True, False, False, state.usual_bias
@@ -79,29 +80,30 @@ def change_of_weight(overlay: Overlay, correction: Array) -> float:
 
 
 @kernel
-def apply_overlay(correlations: Correlations, overlay: Overlay, weights: Array, costs: Array) -> None:
+def apply_overlay(table: FaultTable, overlay: Overlay, weights: Array, costs: Array) -> None:
     """An edge's joint faults keep their weights, unless together they are likelier than it now is."""
     units = overlay.units
     for edge in items(overlay.changed):
         weight = 2 * int(min(abs(overlay.edges[edge].weight) * units, HEAVIEST) / 2 + 0.5)
         weights[edge] = costs[edge] = weight
-        usual, alone = correlations.edges[edge].weight, correlations.faults[edge].weight
+        usual, alone = table.edges[edge].weight, table.faults[edge].weight
         if alone <= usual or not weight:
             continue
         excess = (weight - usual) / units + math.log(-math.expm1((usual - alone) / units))
         costs[edge] -= int(units * math.log(max(LEAST_SHARE_ALONE, -math.expm1(min(0.0, excess)))))
         overlay.surcharges[edge] = 2 * int(max(0.0, excess) * units / 2)
-        for shared in list_of(correlations.shared, edge):
+        for shared in list_of(table.shared, edge):
             costs[shared.fault] += overlay.surcharges[edge]
 
 
 @kernel
-def remove_overlay(correlations: Correlations, overlay: Overlay, weights: Array, costs: Array) -> None:
+def remove_overlay(table: FaultTable, overlay: Overlay, weights: Array, costs: Array) -> None:
+    """Puts back the usual weights and costs, and leaves the overlay empty."""
     for edge in items(overlay.changed):
-        weights[edge] = correlations.edges[edge].weight
-        costs[edge], overlay.edges[edge].is_changed = correlations.faults[edge].weight, False
+        weights[edge] = table.edges[edge].weight
+        costs[edge], overlay.edges[edge].is_changed = table.faults[edge].weight, False
         if overlay.surcharges[edge]:
-            for shared in list_of(correlations.shared, edge):
+            for shared in list_of(table.shared, edge):
                 costs[shared.fault] -= overlay.surcharges[edge]
             overlay.surcharges[edge] = 0
-    overlay.changed[0] = 0
+    empty(overlay.changed)

@@ -16,7 +16,7 @@ from sinter_coset.model.faults import Faults, rows_of
 from sinter_coset.model.measurements import faults_with_misreadings
 from sinter_coset.model.probes import PROBE
 
-_IMPOSSIBLE = 1000  # Times the heaviest weight.
+_IMPOSSIBLE = 1000  # A fault that cannot occur is given this many times the heaviest weight.
 
 
 class CallerEvidence(NamedTuple):

@@ -19,8 +19,8 @@ _UNREACHED = 1 << 38
 
 _PATH = record(
     label=np.uint64,
-    added=np.int64,  # The weight of its edges outside the correction.
-    rise=np.int64,  # That, less the weight of its edges inside.
+    added=np.int64,  # This is the weight of the path's edges outside the correction.
+    rise=np.int64,  # This is `added`, less the weight of its edges inside the correction.
     parent=np.int32,
     via=np.int32,
 )
@@ -46,7 +46,8 @@ def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int
     boundary, start = len(work.paths) - 1, work.paths[source]
     start.label, start.added, start.rise, start.parent = ZERO, 0, 0, NONE
     least_added, least_rise, last_vertex, last_edge = _UNREACHED, _UNREACHED, NONE, NONE
-    work.reached[0], num_reached = source, 1
+    work.reached[0] = source
+    num_reached = 1
     offer(work.heap, source, 0)
     while not is_empty(work.heap):
         # A loop through the boundary may have all its weight on one side of the source.
@@ -59,10 +60,8 @@ def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int
         near = work.paths[vertex]
         for arc in graph.adjacency.arcs[graph.adjacency.start[vertex] : graph.adjacency.start[vertex + 1]]:
             far, weight, is_free = work.paths[arc.vertex], weights[arc.edge], correction.marks[arc.edge] != 0
-            added, rise = (
-                near.added + (0 if is_free else weight),
-                near.rise + (-weight if is_free else weight),
-            )
+            added = near.added + (0 if is_free else weight)
+            rise = near.rise + (-weight if is_free else weight)
             if far.added != _UNREACHED and near.label ^ arc.label != far.label:
                 least_added = min(least_added, added + far.added)
                 if rise + far.rise < least_rise:
@@ -70,7 +69,8 @@ def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int
                     work.closing[0] = far
             if added < far.added:
                 if far.added == _UNREACHED:
-                    work.reached[num_reached], num_reached = arc.vertex, num_reached + 1
+                    work.reached[num_reached] = arc.vertex
+                    num_reached += 1
                 far.label, far.added, far.rise = near.label ^ arc.label, added, rise
                 far.parent, far.via = vertex, arc.edge
                 if arc.vertex != boundary:

@@ -8,25 +8,19 @@ from collections.abc import Callable
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.graph.edges import Edges
 from sinter_coset.model.faults import parity_matrix
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, EventLists
-
-_FAULTS = 6000  # In all the trial shots together.
-_SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0  # Each one tried adds to the time of building.
-# These are in the work of one member on whole shots. Correlated matching takes the time of two or three on
-# small shots, and of four or five on large ones.
-_EVENTS, _BUDGETS = (10, 30, 100), (2.0, 2.4, 3.5)
-_PLAIN_PAIRING = 0.25  # The work of the gap test, which taking whole shots saves.
-# Any shot can have this much work, about 40 us. At d=3 and 5 that buys up to a tenth of the errors.
-_CHEAP_WORK = 400
 
 
 def trial_shots(edges: Edges) -> EventLists:
     """Only roughly the model's noise, but the same on every machine."""
     running = np.cumsum(edges.fault_probability)
-    shots = int(np.clip(_FAULTS / running[-1], 1, MAX_LISTED_SHOTS))
-    uniform = np.random.PCG64(3).random_raw((2, min(int(shots * running[-1]), 4 * _FAULTS))) / 2.0**64
+    shots = int(np.clip(tuning.TRIAL_FAULTS / running[-1], 1, MAX_LISTED_SHOTS))
+    uniform = (
+        np.random.PCG64(3).random_raw((2, min(int(shots * running[-1]), 4 * tuning.TRIAL_FAULTS))) / 2.0**64
+    )
     fault = np.minimum(np.searchsorted(running, uniform[0] * running[-1]), len(running) - 1)
     occurring = edges.fault_edges[fault].tocoo()
     ends: Array = edges.ends[occurring.col[edges.usable[occurring.col]]]
@@ -44,11 +38,14 @@ def affordable(
     is remembered.
     """
     count, unit = len(shots.starts) - 1, max(1, work_of(shots, 0, True))
-    budget = max(np.interp(len(shots.detectors) / count, _EVENTS, _BUDGETS), _CHEAP_WORK * count / unit)
+    budget = max(
+        np.interp(len(shots.detectors) / count, tuning.BUDGET_EVENTS, tuning.BUDGETS),
+        tuning.CHEAP_WORK * count / unit,
+    )
     options = []
     for is_whole in (True, False):
-        for share in _SHARES if adapts else _SHARES[-1:]:
-            cost = _PLAIN_PAIRING * (not is_whole) + work_of(shots, share, is_whole) / unit
+        for share in tuning.SHARES if adapts else tuning.SHARES[-1:]:
+            cost = (0 if is_whole else tuning.GAP_TEST_COST) + work_of(shots, share, is_whole) / unit
             options.append((share if cost <= budget else 0, -cost, share, is_whole))
             if cost > budget:
                 break

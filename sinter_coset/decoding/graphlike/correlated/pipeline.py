@@ -10,12 +10,12 @@ from sinter_coset.decoding.core.evidence.overlay import (
     gather_overlay,
     remove_overlay,
 )
+from sinter_coset.decoding.graphlike.correlated.correlations import Correlations
 from sinter_coset.decoding.graphlike.correlated.ensemble import Members, decode_patch
 from sinter_coset.decoding.graphlike.correlated.erasures import presume_and_peel
 from sinter_coset.decoding.graphlike.matching.balls import NO_PLACE, OUTSIDE
 from sinter_coset.decoding.graphlike.matching.patches import Deferred
 from sinter_coset.decoding.graphlike.pipeline import Plan, memo_key
-from sinter_coset.graph.correlations import Correlations
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.model.shots import EventLists
 
@@ -65,8 +65,13 @@ def _decode_with_overlay(
     fired: Array,
     results: Results,
 ) -> None:
+    """Decodes a whole shot on its own weights, which `gather_overlay` has found.
+
+    Erased edges are peeled, and the ensemble explains what is left. Afterwards every weight is as usual
+    again.
+    """
     overlay, shot, corrections = work.overlay, patch.shot, results.corrections
-    apply_overlay(correlations, overlay, work.member.weights, work.pool.costs)
+    apply_overlay(correlations.table, overlay, work.member.weights, work.pool.costs)
     for edge in items(overlay.changed):
         work.member.balls.weights[edge] = work.member.weights[edge]
     _reopen(corrections, shot, plan.wants_edges)
@@ -84,18 +89,18 @@ def _decode_with_overlay(
     )
     results.labels[shot], results.gaps[shot] = results.labels[shot] ^ label, min(gap, plan.max_gap)
     for edge in items(overlay.changed):
-        vertex = correlations.edges[edge].first
+        vertex = correlations.table.edges[edge].first
         patch.source = vertex if vertex < len(graph.part) and graph.part[vertex] != NONE else patch.source
     decode_patch(
         graph, correlations, work, plan, plan.overlay_members, patch, items(work.peeling.events), results
     )
     if plan.keeps_all:
         results.reweighting[shot] = change_of_weight(
-            overlay, corrections.edges[corrections.bounds[shot, 0] : corrections.edges[0]]
+            overlay, corrections.edges[corrections.bounds[shot, 0] : corrections.size[0]]
         )
     for edge in items(overlay.changed):
-        work.member.balls.weights[edge] = correlations.edges[edge].weight
-    remove_overlay(correlations, overlay, work.member.weights, work.pool.costs)
+        work.member.balls.weights[edge] = correlations.table.edges[edge].weight
+    remove_overlay(correlations.table, overlay, work.member.weights, work.pool.costs)
 
 
 @inline_kernel
@@ -111,6 +116,6 @@ def _reopen(corrections: Corrections, shot: int, wants_edges: bool) -> None:
     """Moves a shot's edges to the end, where more can be added."""
     if wants_edges:
         start, end = corrections.bounds[shot, 0], corrections.bounds[shot, 1]
-        corrections.bounds[shot, 0] = corrections.edges[0]
+        corrections.bounds[shot, 0] = corrections.size[0]
         for edge in corrections.edges[start:end]:
             add_edge(corrections, edge)

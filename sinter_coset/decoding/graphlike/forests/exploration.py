@@ -33,8 +33,8 @@ from sinter_coset.graph.table import Table
 class Ensemble(NamedTuple):
     forest: Forest
     ballot: Array
-    best: Array  # The lightest pairing of each coset on the ballot.
-    pairs: Array  # The candidate being built.
+    best: Array  # Each coset on the ballot keeps its lightest pairing here.
+    pairs: Array  # This is the candidate that is being built.
     loose: Array
 
 
@@ -69,8 +69,9 @@ def explore(
         repair_pairs(region, ensemble.pairs)
         if _nominate(ensemble, num_vertices):
             last_gain = candidate
-    for place in range(MAX_COSETS if ballot[1].weight != UNSEEN else 0):
-        if ballot[place].weight != UNSEEN:
+    has_rival = ballot[1].weight != UNSEEN
+    for place in range(MAX_COSETS):
+        if has_rival and ballot[place].weight != UNSEEN:
             ballot[place].weight -= degeneracy(region, ensemble.best[place])
     return lightest_coset(ballot)
 
@@ -84,7 +85,9 @@ def adopt(shot: Shot, region: Region, ensemble: Ensemble, winner: int) -> Bits:
         # A pair that no link joins is too far apart to be likely.
         if pairs[vertex].link == NONE:
             return ZERO
-    for vertex in range(1, region.counts[0].vertices if change else 1):
+    if not change:
+        return ZERO
+    for vertex in range(1, region.counts[0].vertices):
         shot.merges[region.event[vertex]] = region.links[pairs[vertex].link]
         if pairs[vertex].mate > vertex:
             shot.merges[region.event[vertex]].target = NONE
@@ -107,6 +110,7 @@ def peel_cluster(table: Table, shot: Shot, region: Region, forest: Forest, root:
 
 @inline_kernel
 def _pair_as_clustered(shot: Shot, region: Region, pairs: Array) -> None:
+    """Writes the matching's own pairs as the region's first candidate."""
     for vertex in range(1, region.counts[0].vertices):
         merge = shot.merges[region.event[vertex]]
         if merge.target != NONE:
@@ -127,5 +131,6 @@ def _nominate(ensemble: Ensemble, num_vertices: int) -> bool:
 
 @inline_kernel
 def _copy(source: Array, target: Array, num_vertices: int) -> None:
+    """Copies a pairing of the region's events."""
     for vertex in range(1, num_vertices):
         target[vertex] = source[vertex]

@@ -11,11 +11,11 @@ from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.graphlike.forests.region import Region
 from sinter_coset.graph.search import FAR
 
-_VISITED = -1  # In place of a priority.
+_VISITED = -1  # A node has this for a priority once it is in the forest.
 
 NODE = record(
-    parent=np.int32,  # NONE at a root.
-    via=np.int32,  # What joins the node to its parent: a half link, or an edge.
+    parent=np.int32,  # A root has NONE.
+    via=np.int32,  # This half link or edge joins the node to its parent.
     priority=np.int32,
     odd=np.bool_,
 )

@@ -13,7 +13,7 @@ PAIR = record(
     label=np.uint64,
     weight=np.int64,
     mate=np.int32,
-    link=np.int32,  # NONE if only a longer path in a forest joins the pair.
+    link=np.int32,  # This is NONE if only a longer path in a forest joins the pair.
 )
 
 
@@ -48,6 +48,7 @@ def pair_endpoints(region: Region, forest: Forest, pairs: Array, loose: Array) -
 
 @inline_kernel
 def weight_and_label(pairs: Array, num_vertices: int) -> tuple[int, Bits]:
+    """Returns the sums over a pairing, in which each pair counts once."""
     weight, label = 0, ZERO
     for vertex in range(1, num_vertices):
         if pairs[vertex].mate < vertex:
@@ -58,6 +59,7 @@ def weight_and_label(pairs: Array, num_vertices: int) -> tuple[int, Bits]:
 
 @inline_kernel
 def find_half(region: Region, source: int, target: int, label: Bits) -> int:
+    """Returns the half link between two vertices that has this label, or NONE."""
     for index in range(region.start[source], region.start[source + 1]):
         if region.halves[index].vertex == target and region.halves[index].label == label:
             return index
@@ -66,6 +68,7 @@ def find_half(region: Region, source: int, target: int, label: Bits) -> int:
 
 @inline_kernel
 def join(pairs: Array, left: int, right: int, weight: int, label: Bits, link: int) -> None:
+    """Makes two vertices each other's mates, by a path with this weight and label."""
     pairs[left].mate, pairs[right].mate = right, left
     pairs[left].weight = pairs[right].weight = weight
     pairs[left].label = pairs[right].label = label

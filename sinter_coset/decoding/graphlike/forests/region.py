@@ -6,6 +6,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record
 from sinter_coset._numba.lists import NONE
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.matching.neighbours import look_around, way_of
 from sinter_coset.decoding.graphlike.matching.shot import BOUNDARY, LINK, Shot
 from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX
@@ -13,8 +14,8 @@ from sinter_coset.graph.table import Table
 
 GROUND = 0  # The boundary's vertex. Events take the vertices from 1.
 
-_MAX_SLACK = 1.5  # In typical edge weights. At 1, up to 1.2% more errors near threshold.
-_MAX_NEIGHBOURS = 12  # For each event, which bounds memory whatever the noise.
+# An event has at most this many links to others, which bounds memory whatever the noise.
+_MAX_NEIGHBOURS = 12
 _MAX_LINKS = _MAX_NEIGHBOURS + LABELS_PER_VERTEX + 1
 
 # One direction of a link. Slack is the part of its weight that growth did not cover.
@@ -24,8 +25,8 @@ _COUNTS = record(vertices=np.int64, links=np.int64, max_slack=np.int64)
 
 class Region(NamedTuple):
     counts: Array
-    event: Array  # Of each vertex.
-    links: Array  # Between events, as in the shot.
+    event: Array  # Each vertex is one of the shot's events.
+    links: Array  # These join the shot's events, and not the region's vertices.
     start: Array  # Vertex v owns halves[start[v]:start[v + 1]].
     halves: Array
 
@@ -44,7 +45,7 @@ def new_region(num_detectors: int) -> Region:
 def gather_region(table: Table, shot: Shot, region: Region, root: int, typical_weight: int) -> None:
     """Builds the region around an ambiguous cluster. With a weight of 0, it has only the cluster's merges."""
     counts = region.counts[0]
-    counts.vertices, counts.links, counts.max_slack = 1, 0, int(_MAX_SLACK * typical_weight)
+    counts.vertices, counts.links, counts.max_slack = 1, 0, int(tuning.MAX_SLACK * typical_weight)
     _add_cluster(shot, region, root)
     vertex = 1
     while vertex < counts.vertices:
@@ -55,6 +56,7 @@ def gather_region(table: Table, shot: Shot, region: Region, root: int, typical_w
 
 @inline_kernel
 def _add_cluster(shot: Shot, region: Region, root: int) -> None:
+    """Gives each event of a cluster the region's next vertex."""
     shot.clusters[root].gathered = True
     counts, member = region.counts[0], root
     while member != NONE:
@@ -65,6 +67,7 @@ def _add_cluster(shot: Shot, region: Region, root: int) -> None:
 
 @inline_kernel
 def _add_links(table: Table, shot: Shot, region: Region, vertex: int) -> None:
+    """Adds a vertex's links that have little slack, and the ambiguous clusters that they lead to."""
     index, max_slack = region.event[vertex], region.counts[0].max_slack
     event, merge = shot.events[index], shot.merges[index]
     if merge.target != NONE:
@@ -112,6 +115,7 @@ def _add_unless_merge(
 
 @inline_kernel
 def _add_link(region: Region, source: int, target: int, weight: int, label: Bits, way: int) -> None:
+    """Appends a link to the region's list."""
     link = region.links[region.counts[0].links]
     link.source, link.target, link.weight, link.label, link.way = source, target, weight, label, way
     region.counts[0].links += 1
@@ -143,4 +147,5 @@ def _index_links(shot: Shot, region: Region) -> None:
 
 @inline_kernel
 def vertex_of(shot: Shot, event: int) -> int:
+    """Returns the region's vertex for an event, or for the boundary."""
     return GROUND if event == BOUNDARY else shot.events[event].vertex

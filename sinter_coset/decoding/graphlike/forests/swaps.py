@@ -51,6 +51,7 @@ def degeneracy(region: Region, pairs: Array) -> int:
 
 @inline_kernel
 def _mate(pairs: Array, vertex: int) -> int:
+    """Returns a vertex's mate. The boundary counts as its own."""
     return GROUND if vertex == GROUND else pairs[vertex].mate
 
 

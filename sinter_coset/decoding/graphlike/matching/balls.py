@@ -11,41 +11,42 @@ import numpy as np
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record, signed
-from sinter_coset._numba.lists import Lists, OutOfRoom, append, list_of
+from sinter_coset._numba.lists import Lists, OutOfRoom, append, empty, list_of
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.matching.links import NO_HALF, Pairing, add_link, consider_link
 from sinter_coset.decoding.graphlike.matching.shot import NEVER, Shot
 from sinter_coset.graph.search import FAR
 
 NO_PLACE = 0
-OUTSIDE = 0xFFFFFFFF  # In place of a vertex's first place: paths may end there, as at the boundary.
+OUTSIDE = 0xFFFFFFFF  # A vertex with this for its first place ends paths, as the boundary does.
 NOISE_MASK = 4095
 
 # A vertex in one ball.
 PLACE = record(
     distance=np.int64,
-    due=np.int64,  # The least distance that one of its arcs leads to, outside the ball.
+    due=np.int64,  # This is the least distance outside the ball that one of its arcs leads to.
     vertex=np.uint32,
     event=np.uint32,
     previous=np.uint32,
-    edge=np.uint32,  # From `previous`.
+    edge=np.uint32,  # This edge leads here from `previous`.
     next_in_ball=np.uint32,
     next_at_vertex=np.uint32,
 )
 BALL = record(first_place=np.uint32, exit_half=np.uint32, half_to=np.uint32)  # The last is from `linked_to`.
-WAY = record(near=np.uint32, edge=np.uint32, far=np.uint32)  # Two places and the edge between them.
+WAY = record(near=np.uint32, edge=np.uint32, far=np.uint32)  # A way is two places and the edge between them.
 _STATE = record(places=np.int64, offset=np.int64, spread=np.int64, typical_weight=np.int64)
 
 
 class Balls(NamedTuple):
     state: Array
     steps: Lists
-    weights: Array  # Even, and not negative.
-    noise: Array  # From -256 to 256. Edge e takes entry e + offset, times the spread.
+    weights: Array  # The weights are even, and not negative.
+    noise: Array  # The entries run from -256 to 256. Edge e takes entry e + offset, times the spread.
     places: Array
     balls: Array
-    first_at: Array  # Each vertex's first place.
-    ways: Array  # Of each link.
-    arrivals: Array  # The best way so far to each vertex on the search's heap.
+    first_at: Array  # Each vertex's list of places starts here.
+    ways: Array  # Each link has a way.
+    arrivals: Array  # Each vertex on the search's heap has its best way so far.
 
 
 def new_balls(steps: Lists, weights: Array, typical_weight: int, room: int) -> Balls:
@@ -55,17 +56,8 @@ def new_balls(steps: Lists, weights: Array, typical_weight: int, room: int) -> B
     first_at = np.zeros(count + 1, np.uint32)
     first_at[count] = OUTSIDE
     places, ways = np.zeros(room + count + 1, PLACE), np.zeros(room // 2, WAY)
-    return Balls(
-        state,
-        steps,
-        weights,
-        halves[0] - halves[1],
-        places,
-        np.zeros(count, BALL),
-        first_at,
-        ways,
-        np.zeros(count, WAY),
-    )
+    own, arrivals = np.zeros(count, BALL), np.zeros(count, WAY)
+    return Balls(state, steps, weights, halves[0] - halves[1], places, own, first_at, ways, arrivals)
 
 
 @inline_kernel
@@ -84,18 +76,17 @@ def start_balls(shot: Shot, pairing: Pairing, balls: Balls) -> None:
     for index in range(count):
         event, exit_half = shot.events[index], balls.balls[index].exit_half
         event.radius = pairing.halves[exit_half].weight if exit_half else event.scanned
-        event.radius, half = min(event.radius, event.scanned), event.first_half
+        event.radius = min(event.radius, event.scanned)
+        half = event.first_half
         while half:
-            event.radius, half = (
-                min(event.radius, pairing.halves[half].weight >> 1),
-                pairing.halves[half].next,
-            )
+            event.radius = min(event.radius, pairing.halves[half].weight >> 1)
+            half = pairing.halves[half].next
 
 
 @inline_kernel
 def list_edges(shot: Shot, pairing: Pairing, balls: Balls, listed: Array) -> None:
     """Lists the edges of the pairing's paths, and clears the balls."""
-    listed[0] = 0
+    empty(listed)
     for index in range(shot.counts[0].events):
         half = pairing.nodes[index].mate
         if half & 1:
@@ -114,6 +105,7 @@ def list_edges(shot: Shot, pairing: Pairing, balls: Balls, listed: Array) -> Non
 
 @inline_kernel
 def pair_if_tight(shot: Shot, pairing: Pairing, index: int) -> None:
+    """Pairs a free event with a free neighbour if their radii exactly cover the link between them."""
     event, node = shot.events[index], pairing.nodes[index]
     half = event.first_half
     while half and node.mate == NO_HALF:
@@ -128,7 +120,10 @@ def pair_if_tight(shot: Shot, pairing: Pairing, index: int) -> None:
 
 @inline_kernel
 def ball_contacts(shot: Shot, pairing: Pairing, balls: Balls, index: int, now: int) -> tuple[int, int]:
-    """As `find_contacts`. The count is -1 if the event has come to its exit."""
+    """Lists what a growing event touches, as `find_contacts` does, and extends its ball if need be.
+
+    The count is -1 if the event has come to the boundary.
+    """
     event, ball = shot.events[index], balls.balls[index]
     radius = event.radius + now
     while True:
@@ -142,13 +137,8 @@ def ball_contacts(shot: Shot, pairing: Pairing, balls: Balls, index: int, now: i
             half = pairing.halves[half].next
         if event.scanned > radius or count:
             return count, max(0, min(delay, event.scanned - radius))
-        _extend(
-            shot,
-            pairing,
-            balls,
-            index,
-            radius + min(delay - 1, balls.state[0].typical_weight // 4 + (radius >> 3)),
-        )
+        step = int(tuning.GROWTH_STEP * balls.state[0].typical_weight) + radius // 8
+        _extend(shot, pairing, balls, index, radius + min(delay - 1, step))
 
 
 @kernel
@@ -170,17 +160,18 @@ def _extend(shot: Shot, pairing: Pairing, balls: Balls, index: int, limit: int) 
 
 @inline_kernel
 def _add_place(balls: Balls, index: int, vertex: int, distance: int, previous: int, edge: int) -> int:
+    """Puts a vertex in an event's ball and on that vertex's list of places. Returns the new place."""
     number = balls.state[0].places
     if number == len(balls.places):
         raise OutOfRoom
-    place, ball, balls.state[0].places = balls.places[number], balls.balls[index], number + 1
-    place.distance, place.vertex, place.event, place.previous, place.edge = (
-        distance,
-        vertex,
-        index,
-        previous,
-        edge,
-    )
+    place = balls.places[number]
+    ball = balls.balls[index]
+    balls.state[0].places = number + 1
+    place.distance = distance
+    place.vertex = vertex
+    place.event = index
+    place.previous = previous
+    place.edge = edge
     place.next_in_ball, place.next_at_vertex = ball.first_place, balls.first_at[vertex]
     ball.first_place = balls.first_at[vertex] = number
     return number
@@ -190,13 +181,11 @@ def _add_place(balls: Balls, index: int, vertex: int, distance: int, previous: i
 def _scan(shot: Shot, pairing: Pairing, balls: Balls, number: int, limit: int, is_new: bool) -> int:
     """Queues a place's neighbours within the limit, and links a new place to other balls. Returns its due."""
     place, due, state, heap = balls.places[number], NEVER, balls.state[0], shot.search.heap
-    index, start, offset, spread, cap = (
-        place.event,
-        place.distance,
-        state.offset,
-        state.spread,
-        state.typical_weight,
-    )
+    index = place.event
+    start = place.distance
+    offset = state.offset
+    spread = state.spread
+    cap = state.typical_weight
     shot.counts[0].work += 1
     for step in list_of(balls.steps, place.vertex):
         weight = signed(balls.weights[step.edge])

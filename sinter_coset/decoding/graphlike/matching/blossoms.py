@@ -37,16 +37,20 @@ def form_blossom(shot: Shot, pairing: Pairing, half: int, now: int) -> None:
     while near != top:
         up = _to_parent(shot, nodes[near])
         parent = node_across(shot, pairing, up)
-        nodes[parent].sibling, nodes[parent].to_sibling, near = near, up ^ 1, parent
+        nodes[parent].sibling = near
+        nodes[parent].to_sibling = up ^ 1
+        near = parent
     while far != top:
         nodes[far].to_sibling = _to_parent(shot, nodes[far])
         nodes[far].sibling = node_across(shot, pairing, nodes[far].to_sibling)
         far = nodes[far].sibling
 
     if counts.unused:
-        index, counts.unused = counts.unused, nodes[counts.unused].sibling
+        index = counts.unused
+        counts.unused = nodes[counts.unused].sibling
     else:
-        index, counts.blossoms = len(shot.events) + counts.blossoms, counts.blossoms + 1
+        index = len(shot.events) + counts.blossoms
+        counts.blossoms += 1
     blossom, child = nodes[index], nodes[top]
     blossom.child, blossom.mate, blossom.first, blossom.size = top, child.mate, child.first, 0
     blossom.base = shot.events[child.first].radius + now
@@ -62,6 +66,7 @@ def form_blossom(shot: Shot, pairing: Pairing, half: int, now: int) -> None:
 
 @inline_kernel
 def _to_parent(shot: Shot, node: Record) -> int:
+    """Returns the half link from a node toward the root of its tree."""
     return node.mate if shot.events[node.first].rate > 0 else node.up
 
 
@@ -92,10 +97,8 @@ def open_blossom(shot: Shot, pairing: Pairing, index: int, now: int) -> None:
         child = nodes[child].sibling
         if child == blossom.child:
             break
-    entrance, way_out = (
-        node_across(shot, pairing, blossom.up ^ 1),
-        node_across(shot, pairing, blossom.mate ^ 1),
-    )
+    entrance = node_across(shot, pairing, blossom.up ^ 1)
+    way_out = node_across(shot, pairing, blossom.mate ^ 1)
     _pair_ring(nodes, way_out, blossom.mate)
     is_forward = nodes[entrance].mate == nodes[entrance].to_sibling
     child, end = (entrance, way_out) if is_forward else (way_out, entrance)
@@ -133,7 +136,8 @@ def pair_within_blossoms(shot: Shot, pairing: Pairing) -> None:
     nodes, count = pairing.nodes, 0
     for index in range(len(shot.events), len(shot.events) + pairing.counts[0].blossoms):
         if nodes[index].size and shot.events[nodes[index].first].cluster == index:
-            shot.pending[count], count = index, count + 1
+            shot.pending[count] = index
+            count += 1
     while count:
         index, count = shot.pending[count - 1], count - 1
         mate = nodes[index].mate
@@ -143,7 +147,8 @@ def pair_within_blossoms(shot: Shot, pairing: Pairing) -> None:
             other = nodes[inner].sibling
             while other != inner:
                 if nodes[other].size > 1:
-                    shot.pending[count], count = other, count + 1
+                    shot.pending[count] = other
+                    count += 1
                 other = nodes[other].sibling
             inner = nodes[inner].blossom
 
@@ -151,7 +156,10 @@ def pair_within_blossoms(shot: Shot, pairing: Pairing) -> None:
 @inline_kernel
 def _pair_ring(nodes: Array, base: int, mate: int) -> None:
     """Pairs one node of a ring outside it, and the others with their neighbours."""
-    nodes[base].mate, index = mate, nodes[base].sibling
+    nodes[base].mate = mate
+    index = nodes[base].sibling
     while index != base:
         left, right = nodes[index], nodes[nodes[index].sibling]
-        left.mate, right.mate, index = left.to_sibling, left.to_sibling ^ 1, right.sibling
+        left.mate = left.to_sibling
+        right.mate = left.to_sibling ^ 1
+        index = right.sibling

@@ -23,7 +23,8 @@ def next_collision(graph: DecodingGraph, shot: Shot, index: int, now: int) -> tu
         other = event_in(table, shot, event.detector, entry)
         if other != NONE and shot.events[other].cluster != event.cluster:
             if is_first:
-                event.first_entry, is_first = entry, False
+                event.first_entry = entry
+                is_first = False
             delay = _delay(shot.events, other, table.neighbours[entry].weight - radius, now)
             if delay < soonest:
                 soonest, target, way = delay, other, entry
@@ -48,6 +49,7 @@ def next_collision(graph: DecodingGraph, shot: Shot, index: int, now: int) -> tu
 
 @inline_kernel
 def _delay(events: Array, other: int, uncovered: int, now: int) -> int:
+    """Returns how long a growing event takes to meet another, given what its own radius leaves uncovered."""
     if events[other].rate:
         return max(0, (uncovered - events[other].radius - now + 1) >> 1)
     return max(0, uncovered - events[other].radius)

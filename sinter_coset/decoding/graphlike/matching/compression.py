@@ -22,13 +22,12 @@ def compress(graph: DecodingGraph, shot: Shot, fired: Array, keeps_all: bool) ->
         # A large table outgrows the cache, and clustering would wait for each row.
         prefetch(table.neighbours, detector.start)
         prefetch(table.neighbours, detector.start + _ENTRIES_PER_LINE)
+        # Half the events are dropped at random, so a branch here could not be predicted.
         is_kept = keeps_all | (detector.start != 0)
         shot.event_at[fired[index]] = count if is_kept else NONE
         shot.events[count].detector = fired[index]
-        count, decoded = (
-            count + is_kept,
-            decoded + (graph.part[fired[index]] != NONE if keeps_all else is_kept),
-        )
+        count += is_kept
+        decoded += graph.part[fired[index]] != NONE if keeps_all else is_kept
     shot.counts[0].events, shot.counts[0].decoded = count, decoded
     shot.counts[0].shots += 1
     return potential
@@ -36,6 +35,7 @@ def compress(graph: DecodingGraph, shot: Shot, fired: Array, keeps_all: bool) ->
 
 @inline_kernel
 def release(shot: Shot) -> None:
+    """Unmarks the shot's detectors, so that `event_at` is all NONE for the next shot."""
     for index in range(shot.counts[0].events):
         shot.event_at[shot.events[index].detector] = NONE
 
@@ -54,7 +54,8 @@ def find_nearest(table: Table, shot: Shot, index: int) -> None:
     entry, limit = detector.start, min(2 * detector.exit_weight, detector.reach)
     while table.neighbours[entry].weight < limit and event_in(table, shot, event.detector, entry) == NONE:
         entry = unsigned(entry + 1)
-    event.first_entry, weight = entry, table.neighbours[entry].weight
+    event.first_entry = entry
+    weight = table.neighbours[entry].weight
     if weight < limit:
         event.linked_to, event.radius = event_in(table, shot, event.detector, entry), weight >> 1
     elif 2 * detector.exit_weight <= detector.reach:
@@ -75,7 +76,8 @@ def unexplained_detector(table: Table, fired: Array, parity: Array) -> int:
         if part != NONE:
             parity[part] ^= 1
             num_odd += 1 if parity[part] else -1
-    for detector in range(len(parity) if num_odd else 0):
-        if parity[detector]:
-            return detector
+    if num_odd:
+        for detector in range(len(parity)):
+            if parity[detector]:
+                return detector
     return NONE

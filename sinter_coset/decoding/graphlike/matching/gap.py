@@ -105,6 +105,7 @@ def _close_at_boundary(table: Table, shot: Shot, loops: LoopSearch) -> int:
 
 @inline_kernel
 def _next_at_seam(table: Table, shot: Shot, query: _Query, start: int) -> int:
+    """Returns the first cluster from `start` on that is within reach of a labelled link, or NONE."""
     for root in range(start, shot.counts[0].events):
         cluster = shot.clusters[root]
         if shot.events[root].cluster != root or cluster.grounded or cluster.ambiguous:
@@ -120,6 +121,7 @@ def _next_at_seam(table: Table, shot: Shot, query: _Query, start: int) -> int:
 
 @inline_kernel
 def _arrive_from_boundary(table: Table, shot: Shot, loops: LoopSearch, query: _Query) -> None:
+    """Starts the search at each cluster that has a path to the boundary below the limit."""
     for index in range(shot.counts[0].events):
         event = shot.events[index]
         bound = min(event.radius + query.limit, FAR)
@@ -164,6 +166,7 @@ def _spread(table: Table, shot: Shot, loops: LoopSearch, query: _Query, state: i
 
 @inline_kernel
 def _arrive(shot: Shot, loops: LoopSearch, query: _Query, root: int, weight: int, label: Bits) -> None:
+    """Offers a path to a cluster, which keeps its lightest arrival and its lightest with another label."""
     first, second = loops.arrivals[2 * root], loops.arrivals[2 * root + 1]
     if 0 < shot.counts[0].horizon <= shot.events[root].detector:
         return
@@ -183,6 +186,10 @@ def _arrive(shot: Shot, loops: LoopSearch, query: _Query, root: int, weight: int
 
 @inline_kernel
 def _close_loops(shot: Shot, loops: LoopSearch, mark_below: int) -> int:
+    """Returns the lightest logical loop through any cluster that was reached, and resets the search.
+
+    Clusters on a loop lighter than `mark_below` become ambiguous.
+    """
     lightest = FAR
     for position in range(loops.num_reached[0]):
         root = shot.pending[position]

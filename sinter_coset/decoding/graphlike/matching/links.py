@@ -10,6 +10,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel, record, unsigned
 from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.matching.compression import event_in
 from sinter_coset.decoding.graphlike.matching.neighbours import look_far, way_of
 from sinter_coset.decoding.graphlike.matching.shot import BY_SEARCH, NEVER, Shot
@@ -18,19 +19,18 @@ from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
 NO_HALF = 0
-_LINKS_PER_SCAN = 4  # Fewer take up to a third more time, in coming back to the row.
 
 # One direction of a link; half h ^ 1 is the other, and the even one leaves the event that found it. A link
 # to the boundary has the same event at both ends.
 HALF = record(label=np.uint64, target=np.uint32, weight=np.int32, next=np.uint32, way=np.int32)
 # An event, or from index `num_detectors` on a blossom: an odd ring of nodes that grows and shrinks as one.
 NODE = record(
-    base=np.int64,  # The radius of a blossom's first event when the blossom formed.
+    base=np.int64,  # A blossom's first event had this radius when the blossom formed.
     stamp=np.int64,
-    mate=np.uint32,  # The half link that pairs it.
+    mate=np.uint32,  # This half link pairs the node.
     up=np.uint32,  # If it is giving way, the half link to the node that presses on it.
-    blossom=np.uint32,  # That it lies directly in.
-    sibling=np.uint32,  # The next node round that ring, or the next unused blossom.
+    blossom=np.uint32,  # The node lies directly in this blossom.
+    sibling=np.uint32,  # This is the next node round that blossom's ring, or the next unused blossom.
     to_sibling=np.uint32,
     child=np.uint32,
     first=np.uint32,  # Its events are a stretch of one list.
@@ -47,7 +47,8 @@ class Pairing(NamedTuple):
     halves: Array
     nodes: Array
     fresh: Array  # A queue of the events that have just started to grow.
-    touching: Array  # The half links that the latest visit found covered. Later, the edges of the paths.
+    # This lists the half links that the latest visit found covered, and later the edges of the paths.
+    touching: Array
 
 
 def new_pairing(num_detectors: int, room: int) -> Pairing:
@@ -66,6 +67,7 @@ def new_pairing(num_detectors: int, room: int) -> Pairing:
 
 @inline_kernel
 def node_across(shot: Shot, pairing: Pairing, half: int) -> int:
+    """Returns the outermost node at the far end of a half link."""
     return shot.events[pairing.halves[half].target].cluster
 
 
@@ -73,6 +75,7 @@ def node_across(shot: Shot, pairing: Pairing, half: int) -> int:
 def add_link(
     shot: Shot, pairing: Pairing, source: int, target: int, weight: int, label: Bits, way: int
 ) -> int:
+    """Files a link under both its events, and returns the half that leaves the source."""
     half = unsigned(pairing.counts[0].halves)
     if half + 2 > len(pairing.halves):
         raise OutOfRoom
@@ -88,6 +91,7 @@ def add_link(
 
 @inline_kernel
 def add_exit(table: Table, shot: Shot, pairing: Pairing, index: int) -> int:
+    """Adds an event's lightest path to the boundary as a link, and returns its half."""
     detector = table.detectors[shot.events[index].detector]
     return add_link(shot, pairing, index, index, detector.exit_weight, detector.exit_label, NONE)
 
@@ -108,7 +112,7 @@ def find_contacts(
         count, delay = consider_link(shot, pairing, index, half, now, count, delay)
         half = pairing.halves[half].next
     if 2 * radius + min(2 * delay, 2 * patience + 1) > event.scanned and event.scanned < detector.reach:
-        entry, room = event.next_entry, _LINKS_PER_SCAN
+        entry, room = event.next_entry, tuning.LINKS_PER_SCAN
         while room and table.neighbours[entry].weight < min(2 * (radius + delay), detector.reach):
             other = event_in(table, shot, event.detector, entry)
             if other != NONE and shot.events[other].linked_to != index:
@@ -132,7 +136,10 @@ def find_contacts(
 def consider_link(
     shot: Shot, pairing: Pairing, index: int, half: int, now: int, count: int, delay: int
 ) -> tuple[int, int]:
-    """Has no branch, as none could be predicted."""
+    """Adds the link to the contacts if the radii cover it, or else brings forward the delay until they do.
+
+    Returns the new count and delay. It has no branch, because none of its conditions could be predicted.
+    """
     event, other = shot.events[index], shot.events[pairing.halves[half].target]
     other.linked_to = index
     grows = other.rate & 1
@@ -145,6 +152,7 @@ def consider_link(
 
 @kernel
 def _scan_far(graph: DecodingGraph, shot: Shot, pairing: Pairing, index: int, limit: int) -> None:
+    """Adds an event's links that lie past its row, as far toward the limit as is cheap."""
     event = shot.events[index]
     scanned = event.scanned
     count, event.scanned = look_far(graph, shot, index, scanned, limit)

@@ -9,6 +9,7 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.heap import clear, is_empty, lowest_key, offer, pop
 from sinter_coset._numba.jit import Bits, inline_kernel, signed
 from sinter_coset._numba.lists import NONE
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.matching.balls import Balls, ball_contacts, pair_if_tight, start_balls
 from sinter_coset.decoding.graphlike.matching.blossoms import (
     form_blossom,
@@ -31,8 +32,6 @@ from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR
 from sinter_coset.graph.table import Table, label_at
 
-_CONTESTED_SHARE = 0.45  # Of the girth. A narrower tree has no near tie round it, and is spared the search.
-
 
 @inline_kernel
 def pair_events(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> tuple[Bits, bool]:
@@ -43,11 +42,9 @@ def pair_events(graph: DecodingGraph, shot: Shot, pairing: Pairing) -> tuple[Bit
         event = shot.events[index]
         find_nearest(graph.table, shot, index)
         event.cluster, event.first_half, event.contested = index, NO_HALF, False
-        event.next_entry, event.scanned, pairing.nodes[index].mate = (
-            event.first_entry,
-            2 * event.radius,
-            NO_HALF,
-        )
+        event.next_entry = event.first_entry
+        event.scanned = 2 * event.radius
+        pairing.nodes[index].mate = NO_HALF
     num_paired = 0
     for index in range(num_events):
         num_paired += _pair_if_touching(graph.table, shot, pairing, index)
@@ -76,7 +73,8 @@ def pair_by_balls(shot: Shot, pairing: Pairing, balls: Balls) -> None:
 def _pair_if_touching(table: Table, shot: Shot, pairing: Pairing, index: int) -> int:
     """Most events are their nearest event's nearest, and need no growth. Returns how many it paired."""
     event, node = shot.events[index], pairing.nodes[index]
-    nearest, event.linked_to = event.linked_to, NONE
+    nearest = event.linked_to
+    event.linked_to = NONE
     if node.mate != NO_HALF or nearest == NONE:
         return 0
     if nearest == BOUNDARY:
@@ -104,7 +102,7 @@ def _grow_trees(
     The links come from the graph's table or from balls. numba compiles out whichever is None.
     """
     is_contested, is_done, counts = False, False, pairing.counts[0]
-    turn = max(1, typical_weight // 4)
+    turn = max(1, int(tuning.GROWTH_STEP * typical_weight))
     while not is_done:
         is_done = True
         for index in range(shot.counts[0].events):
@@ -132,10 +130,12 @@ def _end_tree(shot: Shot, pairing: Pairing, now: int, girth: int) -> bool:
     for position in range(size):
         event = shot.events[shot.pending[position]]
         event.radius += event.rate * now
-        event.rate, event.in_tree, width = 0, False, width + 2 * event.radius
-    is_contested = size > 1 and width > _CONTESTED_SHARE * girth
-    for position in range(size if is_contested else 0):
-        shot.events[shot.pending[position]].contested = True
+        event.rate, event.in_tree = 0, False
+        width += 2 * event.radius
+    is_contested = size > 1 and width > tuning.CONTESTED_SHARE * girth
+    if is_contested:
+        for position in range(size):
+            shot.events[shot.pending[position]].contested = True
     return is_contested
 
 
@@ -209,11 +209,13 @@ def _shift_mates(shot: Shot, pairing: Pairing, half: int) -> None:
     """Pairs a growing node by `half`. Each node on its way to the root then takes its other neighbour."""
     while True:
         node = pairing.nodes[node_across(shot, pairing, half ^ 1)]
-        former, node.mate = node.mate, half
+        former = node.mate
+        node.mate = half
         if former == NO_HALF:
             return
         parent = pairing.nodes[node_across(shot, pairing, former)]
-        parent.mate, half = parent.up, parent.up ^ 1
+        parent.mate = parent.up
+        half = parent.up ^ 1
 
 
 @inline_kernel

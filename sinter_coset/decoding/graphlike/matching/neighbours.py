@@ -14,7 +14,8 @@ from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, UNREACHED, settle_next, start_search, units_of
 from sinter_coset.graph.table import Table, label_at
 
-_ENTRIES_PER_STATE = 64  # Of a row, that can be scanned in the time that a search settles one state.
+# This many entries of a row can be scanned in the time that a search settles one state.
+_ENTRIES_PER_STATE = 64
 
 
 @inline_kernel
@@ -129,6 +130,7 @@ def look_by_hubs(table: Table, shot: Shot, index: int, limit: int) -> tuple[int,
 
 @inline_kernel
 def _or_never(reach: int) -> int:
+    """Returns a row's reach, or NEVER if the row holds its whole part of the graph."""
     return NEVER if reach == FAR else reach
 
 
@@ -155,7 +157,8 @@ def _follow(
     if number != NONE and weight < shot.hubs.states[number].weight:
         hub = shot.hubs.states[number]
         if hub.weight == NEVER:
-            shot.hubs.reached[num_reached], num_reached = number, num_reached + 1
+            shot.hubs.reached[num_reached] = number
+            num_reached += 1
         hub.weight, hub.label, hub.previous, hub.entry = weight, label, owner, entry
         offer(shot.search.heap, number, weight)
     return count, num_reached
@@ -181,6 +184,7 @@ def _cut_down_row(table: Table, shot: Shot, number: int, limit: int) -> None:
 
 @inline_kernel
 def _note(shot: Shot, count: int, owner: int, target: int, weight: int, label: Bits, way: int) -> int:
+    """Appends a link to those found, and returns their new count."""
     link = shot.found[count]
     link.source, link.target, link.weight, link.label, link.way = owner, target, weight, label, way
     return count + 1

@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.bits import ZERO
+from sinter_coset._numba.disjoint_sets import root_of
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
 from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.matching.shot import Shot
 from sinter_coset.graph.decoding_graph import DecodingGraph
 from sinter_coset.graph.search import FAR
 
-_MARGIN = 2.5  # Round each event on a loop, in typical weights. At 1: 8% quicker, 2.5% more errors.
-WHOLE = -1  # In place of the gap of a patch that is a whole shot, with no plain correction.
+WHOLE = -1  # A patch has this for its gap if it is a whole shot, with no plain correction.
 
 PATCH = record(
-    label=np.uint64,  # Of its part of the plain correction.
-    gap=np.int64,  # The weight of its lightest loop.
-    source=np.int64,  # A detector on that loop, or NONE.
+    label=np.uint64,  # This is the label of its part of the plain correction.
+    gap=np.int64,  # This is the weight of its lightest logical loop.
+    source=np.int64,  # This is a detector on that loop, or NONE.
     shot=np.int64,
     start=np.int64,  # Its detection events are events[start:end].
     end=np.int64,
@@ -33,9 +34,10 @@ class Deferred(NamedTuple):
     patches: Array
     events: Array
     anchor: Array
-    stamps: Array  # For each detector, first_stamp plus a cluster on a loop near it. Lower ones are stale.
-    group: Array  # For each cluster, another in its patch, or NONE. A patch's root has itself.
-    patch: Array  # For each root, and then for each fired detector.
+    # A detector near a loop holds `first_stamp` plus a cluster on that loop. Lower stamps are stale.
+    stamps: Array
+    group: Array  # This union-find joins clusters into patches. A cluster in no patch has NONE.
+    patch: Array  # Row 0 holds each root's patch, and row 1 each fired detector's.
 
 
 def new_deferred(anchor: Array, room: int) -> Deferred:
@@ -53,6 +55,7 @@ def new_deferred(anchor: Array, room: int) -> Deferred:
 
 @inline_kernel
 def defer_whole(deferred: Deferred, index: int, fired: Array) -> None:
+    """Makes one patch of all a shot's detection events."""
     patch = deferred.patches[_new_patch(deferred, index, WHOLE)]
     patch.start, patch.end = _take_room(deferred, len(fired)), deferred.counts[0].events
     for position in range(len(fired)):
@@ -71,7 +74,7 @@ def defer_patches(graph: DecodingGraph, shot: Shot, deferred: Deferred, index: i
     for position in range(len(fired)):
         event, is_decoded = shot.event_at[fired[position]], graph.part[fired[position]] != NONE
         near = deferred.group[shot.events[event].cluster] if is_decoded else _near(deferred, fired[position])
-        of_fired[position] = NONE if near == NONE else of_root[_root_of(deferred, near)]
+        of_fired[position] = NONE if near == NONE else of_root[root_of(deferred.group, near)]
         if near != NONE:
             patch = deferred.patches[of_fired[position]]
             patch.end += 1
@@ -99,7 +102,7 @@ def _group_loops(graph: DecodingGraph, shot: Shot, deferred: Deferred) -> None:
         if shot.clusters[event.cluster].ambiguous:
             _stamp(deferred, event.detector, event.cluster)
             entry = table.detectors[event.detector].start
-            limit = min(FAR, event.radius + int(_MARGIN * graph.typical_weight))
+            limit = min(FAR, event.radius + int(tuning.PATCH_MARGIN * graph.typical_weight))
             while table.neighbours[entry].weight < limit:
                 _stamp(deferred, event.detector + table.neighbours[entry].offset, event.cluster)
                 entry += 1
@@ -121,6 +124,7 @@ def _near(deferred: Deferred, detector: int) -> int:
 
 @inline_kernel
 def _stamp(deferred: Deferred, detector: int, cluster: int) -> None:
+    """Marks a detector as near a cluster's loop. If it was near another's too, their patches merge."""
     earlier = deferred.stamps[detector] - deferred.counts[0].first_stamp
     if earlier >= 0 and deferred.group[earlier] != deferred.group[cluster]:
         _join(deferred, earlier, cluster)
@@ -129,29 +133,26 @@ def _stamp(deferred: Deferred, detector: int, cluster: int) -> None:
 
 @inline_kernel
 def _join(deferred: Deferred, first: int, second: int) -> None:
-    root = _root_of(deferred, first)
-    deferred.group[_root_of(deferred, second)] = deferred.group[first] = deferred.group[second] = root
-
-
-@inline_kernel
-def _root_of(deferred: Deferred, cluster: int) -> int:
-    while deferred.group[cluster] != cluster:
-        deferred.group[cluster] = cluster = deferred.group[deferred.group[cluster]]
-    return cluster
+    """Merges the patches of two clusters."""
+    root = root_of(deferred.group, first)
+    deferred.group[root_of(deferred.group, second)] = deferred.group[first] = deferred.group[second] = root
 
 
 @inline_kernel
 def _new_patch(deferred: Deferred, index: int, gap: int) -> int:
+    """Adds a patch with no events for a shot, and returns its number."""
     number = deferred.counts[0].patches
     if number == len(deferred.patches):
         raise OutOfRoom
-    patch, deferred.counts[0].patches = deferred.patches[number], number + 1
+    patch = deferred.patches[number]
+    deferred.counts[0].patches = number + 1
     patch.label, patch.gap, patch.source, patch.shot, patch.end = ZERO, gap, NONE, index, 0
     return number
 
 
 @inline_kernel
 def _take_room(deferred: Deferred, size: int) -> int:
+    """Reserves room for a patch's events, and returns where it starts."""
     deferred.counts[0].events += size
     if deferred.counts[0].events > len(deferred.events):
         raise OutOfRoom

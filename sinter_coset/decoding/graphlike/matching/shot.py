@@ -10,24 +10,25 @@ from sinter_coset._numba.lists import NONE
 from sinter_coset.graph.search import FAR, LABELS_PER_VERTEX, Search, new_search
 from sinter_coset.graph.table import Table
 
-BOUNDARY = -2  # In place of an event.
+BOUNDARY = -2  # A link to the boundary has this for its target.
 NEVER = 8 * FAR  # A delay, or a weight that no search comes to.
 # A link's way is the entry of its source's row that it was found in, or one of these. BY_MEETING - e is a
 # search that met entry e of the target's row.
 BY_HUBS, BY_SEARCH, BY_MEETING = -2, -3, -4
 
 EVENT = record(
-    label=np.uint64,  # Of the path to the cluster's root, or to the boundary if the cluster is grounded.
-    radius=np.int64,  # While it changes, the radius less `rate` times the time.
+    # This is the label of the path to the cluster's root, or to the boundary if the cluster is grounded.
+    label=np.uint64,
+    radius=np.int64,  # While the radius changes, this holds the radius less `rate` times the time.
     scanned=np.int64,  # Its list holds all its links that are lighter than this.
     detector=np.uint32,
-    cluster=np.uint32,  # Its root event, or while trees grow its outermost node.
+    cluster=np.uint32,  # This is its root event, or while trees grow its outermost node.
     next_member=np.int32,
     first_entry=np.uint32,  # No earlier entry of its row is in another cluster.
     next_entry=np.uint32,  # Where the scan of its row goes on.
-    first_half=np.uint32,  # Of its list of links.
+    first_half=np.uint32,  # Its list of links starts here.
     linked_to=np.int32,  # An event that it is known to have a link with. At first, its nearest.
-    vertex=np.int32,  # In the region being explored.
+    vertex=np.int32,  # This is its number in the region that is being explored.
     rate=np.int8,  # 1 while it grows, and -1 while it gives way.
     in_tree=np.bool_,
     contested=np.bool_,  # It has been in a wide tree, so another coset may be nearly as light.
@@ -37,7 +38,7 @@ LINK = record(label=np.uint64, source=np.int32, target=np.int32, weight=np.int32
 CLUSTER = record(
     size=np.int32,
     last_member=np.int32,
-    loop=np.int32,  # The weight of the lightest logical loop that marked it as ambiguous.
+    loop=np.int32,  # This is the weight of the lightest logical loop that marked it as ambiguous.
     grounded=np.bool_,
     changed=np.bool_,
     ambiguous=np.bool_,  # It lies on a light logical loop.
@@ -52,7 +53,7 @@ HUB = record(
     first=np.int64,
     last=np.int64,
     next_entry=np.int64,
-    previous=np.int32,  # The detector whose row led here.
+    previous=np.int32,  # This detector's row led here.
     entry=np.int32,
 )
 # Work is in scans of one vertex's arcs. It stands for time, and is the same in every run.
@@ -63,26 +64,26 @@ _COUNTS = record(
 
 class Hubs(NamedTuple):
     states: Array
-    kept: Array  # Entries of their rows.
+    kept: Array  # These are the entries of their rows that hold an event or a hub.
     reached: Array
 
 
 class Shot(NamedTuple):
     counts: Array
     events: Array
-    event_at: Array  # For each detector, its event or NONE.
+    event_at: Array  # Each detector has its event here, or NONE.
     clusters: Array
-    merges: Array  # The link that absorbed or grounded each cluster. Together they span the clusters.
-    found: Array  # The links that the latest look round an event found.
+    merges: Array  # Each cluster was absorbed or grounded by one link. Together those span the clusters.
+    found: Array  # The latest look round an event found these links.
     pending: Array  # A list of events or clusters, for whichever step is running.
     heap: Heap
     search: Search
     hubs: Hubs
 
 
-def new_shot(count: int, table: Table | None = None) -> Shot:
+def new_shot(count: int, table: Table) -> Shot:
     lengths = np.zeros(0, np.int64)
-    if table and len(table.hubs):
+    if len(table.hubs):
         starts, ends = table.rows["start"][table.hubs], np.flatnonzero(table.neighbours["weight"] == FAR)
         lengths = ends[np.searchsorted(ends, starts)] - starts
     hubs = np.zeros(len(lengths), HUB)

@@ -12,6 +12,7 @@ from sinter_coset.graph.table import label_at
 
 @kernel
 def trace_merges(graph: DecodingGraph, shot: Shot, corrections: Corrections) -> None:
+    """Adds to the correction the edges of every link that merged two clusters or grounded one."""
     for index in range(shot.counts[0].events):
         link = shot.merges[index]
         if link.target == BOUNDARY:
@@ -28,6 +29,7 @@ def trace_merges(graph: DecodingGraph, shot: Shot, corrections: Corrections) -> 
 
 @inline_kernel
 def _trace_exit(exits: Array, detector: int, link: Record, corrections: Corrections) -> None:
+    """Adds the edges of the detector's path to the boundary that has the link's label."""
     step = detector * LABELS_PER_VERTEX
     while exits[step].label != link.label:
         step += 1
@@ -38,6 +40,7 @@ def _trace_exit(exits: Array, detector: int, link: Record, corrections: Correcti
 
 @inline_kernel
 def _trace_entry(graph: DecodingGraph, owner: int, entry: int, corrections: Corrections) -> None:
+    """Adds the edges of the lightest path from a row's owner to one of its entries."""
     while entry != NONE:
         step = graph.table.steps[entry]
         entry = step.previous
@@ -62,6 +65,7 @@ def _trace_by_hubs(graph: DecodingGraph, shot: Shot, link: Record, corrections: 
 
 @kernel
 def _trace_by_search(graph: DecodingGraph, shot: Shot, link: Record, corrections: Corrections) -> None:
+    """Adds the edges of a link that lay past the table, by repeating the search that found it."""
     search, target = shot.search, shot.events[link.target].detector
     label, weight = link.label, link.weight
     if link.way < BY_MEETING:
@@ -84,4 +88,5 @@ def _trace_by_search(graph: DecodingGraph, shot: Shot, link: Record, corrections
 
 @inline_kernel
 def _is_path(state: Record, label: Bits, weight: int) -> bool:
+    """Returns whether a search's state is a path with this label and at most this weight."""
     return state.weight < UNREACHED and state.label == label and units_of(state) <= weight

@@ -34,6 +34,7 @@ def grow_clusters(graph: DecodingGraph, shot: Shot) -> Bits:
 
 @inline_kernel
 def start_cluster(shot: Shot, index: int) -> None:
+    """Makes an event a cluster by itself, with no flags set."""
     event, cluster = shot.events[index], shot.clusters[index]
     event.label, event.cluster, event.next_member = ZERO, index, NONE
     cluster.size, cluster.last_member, cluster.loop = 1, index, FAR
@@ -83,16 +84,19 @@ def _grow(graph: DecodingGraph, shot: Shot) -> None:
 
 @inline_kernel
 def _is_before_all(shot: Shot, time: int) -> bool:
+    """Returns whether nothing in the queue is due by this time."""
     return is_empty(shot.heap) or time < lowest_key(shot.heap)
 
 
 @inline_kernel
 def _is_odd(shot: Shot, root: int) -> bool:
+    """Returns whether a cluster must still grow, as it is odd and has not reached the boundary."""
     return shot.clusters[root].size & 1 == 1 and not shot.clusters[root].grounded
 
 
 @inline_kernel
 def _start_or_stop(shot: Shot, root: int, now: int) -> None:
+    """Makes the events of a cluster that has changed all grow or all stand, as its parity says."""
     shot.clusters[root].changed = False
     growing = _is_odd(shot, root)
     member = root if shot.events[root].cluster == root else NONE

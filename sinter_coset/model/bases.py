@@ -1,11 +1,12 @@
-"""Parts the detectors into two sides, such as the bases of a CSS code, with no coordinates.
+"""Parts the detectors into two bases, such as the X and Z of a CSS code, with no coordinates.
 
-A fault that is one of each side's faults together is then written as those two pieces. Any sides would
+A fault that is one of each basis's faults together is then written as those two pieces. Any bases would
 describe the same noise. Good ones leave few distinct pieces, with few short loops among them.
 """
 
 import numpy as np
 
+from sinter_coset._numba.disjoint_sets import find_root
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel
 from sinter_coset._numba.lists import NONE, Lists, list_of
 from sinter_coset.model.faults import (
@@ -21,12 +22,14 @@ from sinter_coset.model.faults import (
 )
 from sinter_coset.model.pieces import components
 
-_MOST_TRIES = 2000  # For each fault, in the search for two that add up to it.
-_STRAY_SHARE, _LEAST_PART = 0.1, 3  # Of the largest part's detectors. A smaller part is a stray piece of one.
+_MOST_TRIES = 2000  # The search for two faults that add up to a third tries at most this many.
+# A part is a stray piece of another if it has under this share of the largest part's detectors, or fewer than
+# three.
+_STRAY_SHARE, _LEAST_PART = 0.1, 3
 
 
-def in_two_sides(faults: Faults) -> tuple[Faults, Array]:
-    """Returns the faults, each in one piece or two, and each detector's side."""
+def in_two_bases(faults: Faults) -> tuple[Faults, Array]:
+    """Returns the faults, each in one piece or two, and each detector's basis."""
     whole = faults.whole()
     effect, size = effects_of(whole), row_sizes(whole.detectors)
     kind, first = number_distinct(effect)
@@ -35,12 +38,12 @@ def in_two_sides(faults: Faults) -> tuple[Faults, Array]:
     real = real[np.lexsort((size[real], -chance[real]))]
     if not len(real):
         return whole, np.zeros(whole.detectors.shape[1], np.int64)
-    side = _sides(whole.detectors[real], effect[real])
+    basis = _bases(whole.detectors[real], effect[real])
 
     words = column_hashes(whole)
     symptom, source = row_hashes(whole.detectors, words), np.full((len(size), 2), NONE)
     for near in (0, 1):
-        piece = _found(row_hashes(only_columns(whole.detectors, side == near), words), symptom, real)
+        piece = _found(row_hashes(only_columns(whole.detectors, basis == near), words), symptom, real)
         other = _found(effect ^ effect[piece], effect, real)
         is_split = (piece != NONE) & (other != NONE) & (size[piece] < size) & (source[:, 1] == NONE)
         source[is_split] = np.column_stack([piece, other])[is_split]
@@ -51,7 +54,7 @@ def in_two_sides(faults: Faults) -> tuple[Faults, Array]:
         detectors=whole.detectors[pieces],
         observables=whole.observables[pieces],
     )
-    return split, side
+    return split, basis
 
 
 def _found(wanted: Array, keys: Array, among: Array) -> Array:
@@ -60,7 +63,7 @@ def _found(wanted: Array, keys: Array, among: Array) -> Array:
     return np.append(among, NONE)[np.minimum(first[number[len(among) :]], len(among))]
 
 
-def _sides(detectors: Sparse, effect: Array) -> Array:
+def _bases(detectors: Sparse, effect: Array) -> Array:
     """Takes distinct faults, the likeliest first. One that is no sum of two lies in one part."""
     count, lowest = detectors.shape[1], detectors.indices[detectors.indptr[:-1]]
     order = np.lexsort((row_sizes(detectors), lowest))
@@ -74,28 +77,21 @@ def _sides(detectors: Sparse, effect: Array) -> Array:
     # The likeliest sums then decide: a stray part joins the one that it fires with, and others oppose it.
     pairs, sizes = np.sort(part[links[is_sum[fault]]]).astype(np.uint64), np.bincount(part).tolist()
     pairs = pairs[number_distinct(pairs[:, 0] << np.uint64(32) | pairs[:, 1])[1]]
-    least, leader, is_opposite = (
-        max(_LEAST_PART, _STRAY_SHARE * max(sizes)),
-        [*range(len(sizes))],
-        [0] * len(sizes),
-    )
-
-    def root(node: int) -> tuple[int, int]:
-        parity = 0
-        while leader[node] != node:
-            node, parity = leader[node], parity ^ is_opposite[node]
-        return node, parity
-
+    least = max(_LEAST_PART, _STRAY_SHARE * max(sizes))
+    # Node 2n stands for the basis of part n, and node 2n + 1 for the other basis.
+    parent = list(range(2 * len(sizes)))
     for ends in pairs.tolist():
-        (small, one), (large, other) = sorted(map(root, ends), key=lambda found: sizes[found[0]])
-        if small != large:
-            leader[small], is_opposite[small] = large, one ^ other ^ (sizes[small] >= least)
-            sizes[large] += sizes[small]
-    return np.array([root(node)[1] for node in range(len(sizes))])[part]
+        small, large = sorted((find_root(parent, 2 * end) for end in ends), key=lambda root: sizes[root // 2])
+        if small // 2 != large // 2:
+            parent[small] = large ^ (sizes[small // 2] >= least)
+            parent[small ^ 1] = parent[small] ^ 1
+            sizes[large // 2] += sizes[small // 2]
+    return np.array([find_root(parent, 2 * node) % 2 for node in range(len(sizes))])[part]
 
 
 @entry_point
 def _mark_sums(detectors: Lists, effect: Array, starting_at: Lists, table: Array, is_sum: Array) -> None:
+    """Marks each fault that is the sum of two others which share no detector."""
     for fault in range(len(effect)):
         table[_slot(table, effect, effect[fault])] = fault
     for fault in range(len(effect)):
@@ -110,6 +106,7 @@ def _mark_sums(detectors: Lists, effect: Array, starting_at: Lists, table: Array
 
 @inline_kernel
 def _slot(table: Array, effect: Array, wanted: int) -> int:
+    """Returns the hash table's slot for an effect: the one that holds it, or else an empty one."""
     slot = np.int64(wanted * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)) & (len(table) - 1)
     while table[slot] != NONE and effect[table[slot]] != wanted:
         slot = (slot + 1) & (len(table) - 1)
