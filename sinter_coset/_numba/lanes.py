@@ -97,8 +97,11 @@ _define(least, lambda builder, a, b: builder.select(builder.icmp_signed("<", a, 
 _define(most, lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 _define(operator.add, ir.IRBuilder.add)
 _define(operator.sub, ir.IRBuilder.sub)
+_define(operator.floordiv, ir.IRBuilder.udiv)  # Neither side may be negative.
 _define(operator.mul, ir.IRBuilder.mul)
 _define(operator.xor, ir.IRBuilder.xor)
+_define(operator.ixor, ir.IRBuilder.xor)
+_define(operator.and_, ir.IRBuilder.and_)
 _define(operator.or_, ir.IRBuilder.or_)
 _define(operator.rshift, ir.IRBuilder.ashr)
 

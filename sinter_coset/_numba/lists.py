@@ -51,3 +51,9 @@ def length(listed: Array) -> int:
 def empty(listed: Array) -> None:
     """Takes every item out of a list."""
     listed[0] = 0
+
+
+@inline_kernel
+def shorten(listed: Array, count: int) -> None:
+    """Sets a list's length. The items past it stay in place until others are appended."""
+    listed[0] = count

@@ -153,7 +153,7 @@ def random_forest(grove: Grove, state: Array, low: int, window: int, forced: int
 def closes(grove: Grove, edge: int) -> bool:
     """If the edge closes a loop of the forest that is short enough, leaves that in `closed`."""
     forest, closed = grove.forest, grove.closed
-    if grove.edges[edge].last >= forest.shape[0] + forest.shape[1]:
+    if grove.edges[edge].last >= forest.shape[0].first + forest.shape[0].checks:
         return False
     if slot_for(grove.checks_of, forest, edge) != NONE or loop_length(forest) > LONGEST:
         return False

@@ -5,9 +5,11 @@ import numpy as np
 from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset._numba.lists import NONE
-from sinter_coset.estimation.wide_loops import wide_loop_weights
+from sinter_coset.decoding.choice import prepared
+from sinter_coset.decoding.hypergraph.light_loops import light_loops
+from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency
-from sinter_coset.graph.edges import edges_of_faults
+from sinter_coset.graph.edges import edges_of_faults, weight_of
 from sinter_coset.graph.search import (
     FAR,
     LABELS_PER_VERTEX,
@@ -18,7 +20,7 @@ from sinter_coset.graph.search import (
     start_search,
     units_of,
 )
-from sinter_coset.model.faults import Faults
+from sinter_coset.model.faults import Faults, row_hashes
 from sinter_coset.model.heralded import without_detectors
 from sinter_coset.model.heralds import find_heralds
 from sinter_coset.model.pieces import in_edges
@@ -30,8 +32,10 @@ _MAX_STATES, _LEAST_STATES = 30_000_000, 4000
 
 
 def edge_faults(noise: Noise) -> Faults:
-    """The noise's effects with no heralds, and split into edges where they can be."""
-    faults = in_edges(noise.as_faults())
+    """The noise's effects with no heralds, and split into edges if that keeps the distance."""
+    faults = noise.as_faults()
+    if prepared(Settings(), faults).is_graph:
+        faults = in_edges(faults)
     is_herald = find_heralds(faults)
     return without_detectors(faults, is_herald) if is_herald.any() else faults
 
@@ -39,7 +43,9 @@ def edge_faults(noise: Noise) -> Faults:
 def loop_weights(faults: Faults) -> Array:
     """For each fault, in nats. Failures there have a probability near exp(-weight / 2)."""
     if faults.is_wide:
-        return wide_loop_weights(faults)
+        whole, weight = faults.whole(), weight_of(np.maximum(faults.probability, 1e-300))
+        label = row_hashes(whole.observables, np.random.PCG64(8).random_raw(whole.observables.shape[1]))
+        return np.maximum(light_loops(whole.detectors, label, weight)[0], 2 * weight)
     edges = edges_of_faults(faults, ignore_hyperedges=True)
     adjacency, _ = build_adjacency(edges._replace(weight=_COLD * edges.weight))
     boundary, arcs = edges.num_detectors, adjacency.arcs

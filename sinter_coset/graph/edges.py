@@ -51,13 +51,6 @@ class Edges(NamedTuple):
         edge, side = np.nonzero(self.ends < self.num_detectors)
         return parity_matrix(edge, self.ends[edge, side], (len(self.ends), self.num_detectors))
 
-    def check_is_graph(self) -> None:
-        if self.wide is not None:
-            raise ValueError(
-                "This model is not graphlike, so it has no edges to list, edit or reweight. "
-                "decode_errors gives a correction, and erasures or soft readout give a shot its own weights."
-            )
-
     @property
     def num_observables(self) -> int:
         return int(self.observables.shape[1])

@@ -15,6 +15,7 @@ class Request(NamedTuple):
     correlated: bool
     with_gaps: bool = False
     with_edges: bool = False
+    is_thorough: bool = False  # Correlations are used even where they cannot change the prediction.
 
 
 class Corrections(NamedTuple):

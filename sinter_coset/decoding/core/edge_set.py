@@ -32,6 +32,12 @@ def flip(edges: EdgeSet, edge: int) -> None:
 
 
 @inline_kernel
+def has_edge(edges: EdgeSet, edge: int) -> bool:
+    """Returns whether the edge is in the set."""
+    return edges.marks[edge] & _PRESENT != 0
+
+
+@inline_kernel
 def clear_edges(edges: EdgeSet) -> None:
     """Empties the set."""
     for edge in items(edges.listed):

@@ -13,16 +13,27 @@ import scipy.sparse
 
 from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
-from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset._numba.lists import NONE, Lists, OutOfRoom
 from sinter_coset._threads import in_threads
 from sinter_coset.decoding.core.answers import Request, Results, new_results
 from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
-from sinter_coset.graph.edges import Edges
-from sinter_coset.model.faults import Sparse
-from sinter_coset.model.shots import EventLists, checked_shots, list_events, listed_shots, new_event_lists
+from sinter_coset.graph.edges import Edges, pair_keys
+from sinter_coset.model.faults import Sparse, rows_of
+from sinter_coset.model.shots import (
+    EventLists,
+    checked_shots,
+    list_events,
+    listed_shots,
+    new_event_lists,
+    packed_shots,
+)
 
 FIRST_ROOM = 1 << 18
+
+
+class ImpossibleShot(ValueError):
+    """No set of the model's faults explains a shot."""
 
 
 class Decoded(NamedTuple):
@@ -47,6 +58,10 @@ class _Idle(list[Scratch]):
 
 
 class Engine(abc.ABC):
+    name: str
+    # If each shot can give the joint faults their own weights, this has a row for each fault of the model,
+    # with a one at its place in the fault table.
+    whole_faults: Sparse = None
     heralds: Any  # The model's heralds give evidence of their own.
 
     def __init__(self, edges: Edges, settings: Settings, readout: Readout, units: float) -> None:
@@ -55,6 +70,9 @@ class Engine(abc.ABC):
         self.presumed = edges.presumed_syndrome  # Events are what differs from this.
         self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
         self._idle, self._room = _Idle(), FIRST_ROOM
+        # This turns impossible shots into possible ones and marks them, if the settings ask for a guess.
+        self.repair: Callable[[Array], tuple[Array, Array]] | None = None
+        self.num_impossible_shots = 0
         self._masks: dict[Request, Array] = {}
 
     @abc.abstractmethod
@@ -71,6 +89,17 @@ class Engine(abc.ABC):
     ) -> tuple[int, int]:
         """Fills the results. Returns the first impossible shot and a detector to blame, or NONE twice."""
 
+    @functools.cached_property
+    def columns(self) -> Lists:
+        """The edges of each column that evidence can name: each fault, and then each edge by itself."""
+        start, edges = rows_of(self.edges.fault_edges)
+        alone = np.arange(len(self.edges.ends), dtype=edges.dtype)
+        return Lists(np.append(start, start[-1] + 1 + alone), np.append(edges, alone))
+
+    @functools.cached_property
+    def edge_keys(self) -> Array:
+        return pair_keys(self.edges.ends)
+
     def for_request(self, request: Request) -> "Engine":
         """The engine that has the tables for it."""
         return self
@@ -84,8 +113,52 @@ class Engine(abc.ABC):
         num_threads: int = 1,
     ) -> Decoded:
         """Decodes checked shots. `evidence_of` gives what the caller knows of a slice of them."""
+        try:
+            return self.decode_strictly(shots, packed, request, evidence_of, num_threads)
+        except ImpossibleShot:
+            if self.repair is None:
+                raise
+        count = len(self.presumed)
+        bits = np.unpackbits(shots, axis=1, count=count, bitorder="little") if packed else shots
+        shots, is_impossible = self.repair(bits.astype(np.bool_))
+        if not request.is_thorough:  # That is a second look at shots that have been counted.
+            self.num_impossible_shots += int(is_impossible.sum())
+        decoded = self.decode_strictly(shots, False, request, evidence_of, num_threads)
+        return (
+            decoded._replace(gaps=np.where(is_impossible, 0, decoded.gaps)) if request.with_gaps else decoded
+        )
+
+    def decode_strictly(
+        self,
+        shots: Array,
+        packed: bool,
+        request: Request,
+        evidence_of: Callable[[slice], Any] | None = None,
+        num_threads: int = 1,
+    ) -> Decoded:
+        """Raises ImpossibleShot, whatever the settings."""
         work = functools.partial(self.for_request(request)._decode_some, shots, packed, request, evidence_of)
         return joined([part for parts in in_threads(work, len(shots), num_threads) for part in parts])
+
+    def light_corrections(
+        self,
+        shots: Array,
+        packed: bool,
+        correlated: bool,
+        evidence_of: Callable[[slice], Any] | None = None,
+        num_threads: int = 1,
+    ) -> Sparse:
+        """Returns a light correction of each shot, in the predicted coset."""
+        request = Request(correlated, with_edges=True)
+        usual = self.decode(shots, packed, request, evidence_of, num_threads)
+        if not correlated or self.name != "graph" or self.settings.is_union_find:
+            return usual.corrections
+        # A prediction leaves most of a shot as matching has it, which correlations could still lighten.
+        other = self.decode(shots, packed, request._replace(is_thorough=True), evidence_of, num_threads)
+        agrees = np.all(usual.predictions == other.predictions, axis=1)
+        return scipy.sparse.vstack([usual.corrections, other.corrections], "csr")[
+            np.arange(len(shots)) + len(shots) * agrees
+        ]
 
     def _decode_some(
         self,
@@ -101,7 +174,7 @@ class Engine(abc.ABC):
             scratch = self._run_with_room(scratch, scratch.lists, count, request, evidence, first)
             parts.append(self._read(scratch.results, count, request))
             first += count
-        # Not reached after an error, which may leave the scratch memory dirty.
+        # This is not reached after an error, most of which may leave the scratch memory dirty.
         self._idle.append(scratch)
         return parts
 
@@ -122,6 +195,10 @@ class Engine(abc.ABC):
 
     def decode_lists(self, lists: EventLists, count: int, request: Request) -> Decoded:
         """Decodes shots whose events are listed already, in ascending order."""
+        if self.repair:
+            return joined(
+                [self.decode(each, True, request) for each in packed_shots(lists, count, len(self.presumed))]
+            )
         scratch = self._run_with_room(self._take_scratch(), lists, count, request)
         decoded = self._read(scratch.results, count, request)
         self._idle.append(scratch)
@@ -166,10 +243,12 @@ class Engine(abc.ABC):
                 self._room = 4 * scratch.room
                 scratch = self._new_scratch()._replace(lists=scratch.lists)
         if shot != NONE:
-            raise ValueError(
+            self._idle.append(scratch)
+            raise ImpossibleShot(
                 f"No set of faults explains shot {first + shot}: the detection events round D{detector} "
                 "have a parity that no fault can change. Check that the "
-                "shots come from this model, and that no hyperedges they need were ignored."
+                "shots come from this model, and that no hyperedges they need were ignored. "
+                'For real data, impossible_shots="guess" decodes such shots too.'
             )
         return scratch
 

@@ -49,6 +49,14 @@ class FaultTable(NamedTuple):
     widest: int  # No fault flips more detectors than this.
 
 
+class Symptoms(NamedTuple):
+    """Finds the lightest fault that flips a set of detectors, whatever its label."""
+
+    faults: Array  # These are the table's, but their effects leave out the labels.
+    by_effect: Array
+    words: Array  # An effect is the XOR of its detectors' words.
+
+
 def in_units(weight: Array, units_per_nat: float) -> Array:
     return 2 * np.round(np.clip(weight * units_per_nat, 0, HEAVIEST) / 2).astype(np.int64)
 
@@ -73,7 +81,7 @@ def fault_table(
     detectors_of, faults = modulo_two(edges_of @ usable_detectors(edges)), np.zeros(edges_of.shape[0], _FAULT)
     faults["label"] = row_hashes(edges_of, label)
     faults["weight"] = np.append(alone, units(weight_of(chance)))
-    faults["effect"] = row_hashes(detectors_of, np.random.PCG64(1).random_raw(count)) ^ faults["label"]
+    faults["effect"] = row_hashes(detectors_of, _detector_words(count)) ^ faults["label"]
     flipped = detectors_of.tocoo()
     by_effect = np.full(2 << len(faults).bit_length(), NONE, np.int32)
     _file_faults(faults, np.flatnonzero(row_sizes(detectors_of)), by_effect)
@@ -91,6 +99,27 @@ def fault_table(
     members = rows_of(edges_of), rows_of(detectors_of), shared, touching
     widest = int(row_sizes(detectors_of).max(initial=0))
     return FaultTable(float(units_per_nat), table, faults, *members, by_effect, widest), joint, chance
+
+
+def places_in_table(edges: Edges, table: FaultTable) -> tuple[Array, Array]:
+    """Returns the model's faults that some detector sees, and the fault of the table that each one is."""
+    starts, members = table.edges_of
+    keys = np.random.PCG64(5).random_raw(len(edges.label))
+    own = np.bitwise_xor.reduceat(keys[members], starts[:-1])
+    order, given = np.argsort(own), row_hashes(edges.fault_edges, keys * edges.usable)
+    return np.flatnonzero(given), order[np.searchsorted(own[order], given[given != 0])]
+
+
+def symptoms_of(table: FaultTable) -> Symptoms:
+    faults = table.faults.copy()
+    faults["effect"] ^= faults["label"]
+    by_effect = np.full(len(table.by_effect), NONE, np.int32)
+    _file_faults(faults, np.flatnonzero(np.diff(table.detectors_of.start)), by_effect)
+    return Symptoms(faults, by_effect, _detector_words(len(table.touching.start) - 1))
+
+
+def _detector_words(count: int) -> Array:
+    return np.random.PCG64(1).random_raw(count)
 
 
 @inline_kernel

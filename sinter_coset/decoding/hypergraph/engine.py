@@ -1,44 +1,44 @@
 """The engine for models that are not graphlike."""
 
+import functools
 import math
 
 import numpy as np
+import scipy.special
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.core.answers import Request
-from sinter_coset.decoding.core.engine import FIRST_ROOM, Engine, Scratch
+from sinter_coset.decoding.core.engine import Engine, Scratch
 from sinter_coset.decoding.core.evidence.lists import Evidence
 from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
 from sinter_coset.decoding.core.evidence.overlay import new_overlay
-from sinter_coset.decoding.core.fault_table import fault_table
+from sinter_coset.decoding.core.fault_table import FaultTable, fault_table, places_in_table, symptoms_of
+from sinter_coset.decoding.core.fewest import MOST_FAULTS
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.core.readout import Readout
-from sinter_coset.decoding.hypergraph.ensemble import TRUSTED_LEAD, Plan
+from sinter_coset.decoding.hypergraph import tuning
+from sinter_coset.decoding.hypergraph.ensemble import Plan
 from sinter_coset.decoding.hypergraph.exact import NO_TABLE, exact_table
 from sinter_coset.decoding.hypergraph.members import new_tilts
-from sinter_coset.decoding.hypergraph.pipeline import (
-    ALWAYS,
-    MAX_CHECKS,
-    Workspace,
-    decode_shots,
-    new_workspace,
-    widest_window,
-)
+from sinter_coset.decoding.hypergraph.pipeline import Model, Workspace, decode_shots, new_workspace
+from sinter_coset.decoding.hypergraph.settling import ALWAYS, MAX_CHECKS, TOO_LARGE
+from sinter_coset.decoding.hypergraph.short_loops import NO_LOOPS, short_loops
 from sinter_coset.decoding.hypergraph.tables import build_hypergraph, hyperedges_of
-from sinter_coset.decoding.settings import MAX_GAP, Settings
+from sinter_coset.decoding.settings import DEFAULT_CANDIDATES, MAX_GAP, Settings
 from sinter_coset.graph.scale import rescaled
 from sinter_coset.graph.search import UNITS_PER_NAT
-from sinter_coset.model.faults import Faults, row_sizes
+from sinter_coset.model.faults import Faults, Sparse, parity_matrix, row_sizes
 from sinter_coset.model.heralded import Heralds
 from sinter_coset.model.limits import check_limit
 from sinter_coset.model.shots import EventLists
 
 MAX_FAULT_SIZE, MAX_TARGETS = 10_000, 30_000_000
-_MEMBERS_PER_CANDIDATE = 8  # They share each pass of beliefs, so they are cheaper than a graph's.
 
 
 class HypergraphEngine(Engine):
+    name = "hypergraph"
+
     def __init__(
         self,
         faults: Faults,
@@ -47,60 +47,108 @@ class HypergraphEngine(Engine):
         merges_independently: bool,
         open_end: OpenEnd | None,
     ) -> None:
-        check_limit("detectors in one fault", int(row_sizes(faults.detectors).max()), MAX_FAULT_SIZE)
+        check_limit("detectors in one fault", int(row_sizes(faults.detectors).max(initial=0)), MAX_FAULT_SIZE)
         check_limit("detectors over all its faults", faults.detectors.nnz, MAX_TARGETS)
-        edges, basis = hyperedges_of(faults)
-        # With no observables, all that can be asked for is the likeliest set of faults.
-        has_cosets = bool(edges.label[edges.usable].any())
-        scaled, scale = (edges, 1.0) if edges.is_in_nats and not edges.lists_faults else rescaled(edges)
+        edges, basis, detectors = hyperedges_of(faults)
+        scaled, scale = (edges, 1.0) if edges.is_in_nats else rescaled(edges._replace(lists_faults=False))
         self.heralds = ModelHeralds(heralds, edges)
-        super().__init__(
-            edges,
-            settings,
-            Readout(edges, merges_independently, self.heralds.is_herald),
-            scale * UNITS_PER_NAT,
-        )
+        readout = Readout(edges, merges_independently, self.heralds.is_herald)
+        super().__init__(edges, settings, readout, scale * UNITS_PER_NAT)
 
-        label = edges.label if has_cosets else np.random.PCG64(4).random_raw(len(edges.label))
-        self._table = fault_table(edges, label, self._units, True, 0)[0]._replace(
-            units_per_nat=float(UNITS_PER_NAT)
-        )
+        def table_with(label: Array) -> FaultTable:
+            return fault_table(edges, label, self._units, True, 0)[0]._replace(
+                units_per_nat=float(UNITS_PER_NAT)
+            )
+
+        # With no observables, or one for each fault, all that can be asked for is the likeliest set of
+        # faults. The gap is then the lead over any other set.
+        has_cosets = bool(edges.label[edges.usable].any()) and not edges.lists_faults
+        table = table_with(edges.label if has_cosets else 0 * edges.label)
+        gap_table = table if has_cosets else table_with(np.random.PCG64(4).random_raw(len(edges.label)))
         self._typical = int(scaled.typical_weight * UNITS_PER_NAT)
-        self._graph = build_hypergraph(edges, basis, self._table, self._typical)
+        graph = build_hypergraph(edges, basis, detectors, table, self._typical)
         if open_end:
-            self._graph.last_block[edges.ends[:, 0] >= open_end.horizon] = self._graph.edge_start.shape[1]
-        check_limit(
-            "detectors of one basis within nine times the span of a fault",
-            widest_window(self._graph),
-            MAX_CHECKS,
+            graph.is_late[edges.ends[:, 0] >= open_end.horizon] = True
+        exact = exact_table(edges, table) if scale == 1 and has_cosets else NO_TABLE
+        self._model = Model(
+            graph,
+            table,
+            gap_table,
+            exact,
+            symptoms_of(table),
+            NO_LOOPS,
+            _search_depths(table),
         )
-        self._exact = exact_table(edges, self._table) if scale == 1 and has_cosets else NO_TABLE
         self._tilts = new_tilts(int(settings.seed))
+
+    @functools.cached_property
+    def _model_for_gaps(self) -> Model:
+        model = self._model
+        return model._replace(short_loops=short_loops(model.gap_table, model.symptoms, model.graph.check_of))
+
+    @functools.cached_property
+    def whole_faults(self) -> Sparse:
+        table = self._model.table
+        shape = len(self.edges.fault_probability), len(table.faults)
+        return parity_matrix(*places_in_table(self.edges, table), shape) if len(table.shared.items) else None
 
     def needed_detectors(self, request: Request) -> Array:
         return np.ones(self.edges.num_detectors, np.bool_)
 
     def _new_work(self, room: int) -> Workspace:
-        """Only a shot that no window explains needs a forest on the whole model."""
-        whole = min(MAX_CHECKS, int(np.max(self._graph.check_start[:, -1] - self._graph.check_start[:, 0])))
-        checks = min(whole, widest_window(self._graph) * room // FIRST_ROOM)
         overlay = new_overlay(self.edges, self._readout.weights, self._units)
-        return new_workspace(self._graph, self._table, overlay, checks, room)
+        return new_workspace(self._model, overlay, min(MAX_CHECKS, max(1, room // 64)))
 
     def _run(
         self, scratch: Scratch, lists: EventLists, count: int, request: Request, evidence: Evidence | None
     ) -> tuple[int, int]:
         cutoff, evidence = self.settings.gap_cutoff, evidence or self.heralds.evidence
+        candidates = int(self.settings.candidates)
         plan = Plan(
-            members=_MEMBERS_PER_CANDIDATE * int(self.settings.candidates),
+            members=tuning.MEMBERS_PER_CANDIDATE * candidates,
             seed=np.uint64(self.settings.seed),
             tilts=self._tilts,
-            cutoff=int(min(TRUSTED_LEAD * self._typical if cutoff is None else cutoff * self._units, ALWAYS)),
+            cutoff=int(
+                min(tuning.TRUSTED_LEAD * self._typical if cutoff is None else cutoff * self._units, ALWAYS)
+            ),
             typical_weight=self._typical,
+            # More members than the default help only if fewer leads count as safe.
+            safe_lead=int(
+                min(MAX_GAP, tuning.SAFE_LEAD * max(1, candidates / DEFAULT_CANDIDATES)) * UNITS_PER_NAT
+            ),
             max_gap=math.ceil(min(MAX_GAP * self._units, 1 << 40)) if request.with_gaps else 0,
             wants_edges=bool(request.with_edges or self._readout.needs_edges),
+            has_own_joints=bool(np.any(evidence.weights.items["index"][-1:] >= len(self.edges.ends))),
         )
-        tables = self._graph, self._table, self._exact
-        shot, check = decode_shots(*tables, scratch.work, plan, lists, evidence, count, scratch.results)
+        shot, check = decode_shots(
+            self._model_for_gaps if request.with_gaps else self._model,
+            scratch.work,
+            plan,
+            lists,
+            evidence,
+            count,
+            scratch.results,
+        )
+        if check == TOO_LARGE:
+            raise ValueError(
+                f"A shot needs a cluster of more than {MAX_CHECKS:,} detectors of one basis, which is the "
+                "limit. Either no faults explain it, or its noise is past the code's threshold."
+            )
         self.heralds.watch(evidence, lists, count)
-        return shot, NONE if shot == NONE else int(np.argmax(self._graph.check_of == check))
+        return shot, NONE if shot == NONE else int(np.argmax(self._model.graph.check_of == check))
+
+
+def _search_depths(table: FaultTable) -> Array:
+    """For a correction of each size, returns how many faults the search for fewer can afford to try.
+
+    The rarer such shots are, the longer each can take. So the search costs little at any noise, and where the
+    noise is low it reaches half the distance.
+    """
+    mean = scipy.special.expit(-table.faults["weight"] / table.units_per_nat).sum()
+    count = np.arange(2 * MOST_FAULTS + 1)
+    share = scipy.special.gammainc(np.maximum(count, 1), mean)
+    share = np.maximum(share, tuning.SEARCH_STEPS / tuning.MOST_SEARCH_STEPS)
+    # The last fault is looked up, and each of the others multiplies the steps by the faults at a detector.
+    branches = max(2, len(table.touching.items) / len(table.touching.start))
+    depths = 1 + np.log(tuning.SEARCH_STEPS / share) / np.log(branches)
+    return np.minimum(depths, np.minimum(count - 1, MOST_FAULTS)).astype(np.int64)

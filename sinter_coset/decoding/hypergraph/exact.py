@@ -9,28 +9,28 @@ from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, entry_point, inline_kernel, record
 from sinter_coset._numba.lists import Lists, list_of
 from sinter_coset.decoding.core.answers import Results, add_edge
-from sinter_coset.decoding.core.fault_table import FaultTable
+from sinter_coset.decoding.core.fault_table import FaultTable, places_in_table
 from sinter_coset.graph.edges import Edges
-from sinter_coset.model.faults import row_hashes, row_sizes
+from sinter_coset.model.faults import Faults
 from sinter_coset.model.pieces import components
 
 _MOST_BITS, _MOST_STEPS, _MOST_PARTS = 21, 200_000_000, 2000  # It then builds in about half a second.
 
 # A *state* has a bit for each detector of a part, and above those its coset's number.
 _ANSWER = record(odds=np.float64, state=np.int64)  # The odds are of all other cosets, or NaN for no answer.
-_PART = record(answers=np.int64, last_fault=np.int64, faults=np.int64)  # Where it starts in each array.
+_PART = record(answers=np.int64, last_fault=np.int64, faults=np.int64)  # It starts at these places.
 _FAULT = record(state=np.int64, fault=np.int64)
 
 
 class Exact(NamedTuple):
     parts: Array
-    part_of: Array  # Each detector.
+    part_of: Array  # Each detector has a part, and a bit of that part's states.
     bit_of: Array
-    answers: Array  # For each syndrome. Parts that are alike share these and the next.
-    last_fault: Array  # For each state, one of the lightest set of faults that makes it.
+    answers: Array  # Each syndrome has one. Parts that are alike share these and the next.
+    last_fault: Array  # Each state has one fault of the lightest set that makes it.
     faults: Array
-    labels: Lists  # For each part, what each bit of a state adds to the label.
-    unseen_odds: float  # Of the faults that no detector sees.
+    labels: Lists  # Each part lists what each bit of a state adds to the label.
+    unseen_odds: float  # These are the odds of the faults that no detector sees.
 
 
 NO_TABLE = Exact(
@@ -43,6 +43,11 @@ NO_TABLE = Exact(
     Lists(np.zeros(0, np.int64), np.zeros(0, np.uint64)),
     0.0,
 )
+
+
+def is_small(faults: Faults) -> bool:
+    """Returns whether the model, with a bit for each detector and observable, is within the table's size."""
+    return bool(faults.detectors.shape[1] + faults.observables.shape[1] <= _MOST_BITS)
 
 
 def exact_table(edges: Edges, table: FaultTable) -> Exact:
@@ -91,15 +96,10 @@ def exact_table(edges: Edges, table: FaultTable) -> Exact:
 
 
 def _labels_and_chances(edges: Edges, table: FaultTable) -> tuple[Array, Array]:
-    """Of the table's faults. Its own weights are rounded, and its labels may be made up."""
-    starts, members = table.edges_of
-    keys = np.random.PCG64(5).random_raw(len(edges.label))
-    own = np.bitwise_xor.reduceat(keys[members], starts[:-1])
-    order, given = np.argsort(own), row_hashes(edges.fault_edges, keys * edges.usable)
-    is_seen = (row_sizes(edges.fault_edges) > 0) & (given != 0)
-    fault = order[np.searchsorted(own[order], given[is_seen])]
+    """Returns the true label and probability of each of the table's faults, whose own weights are rounded."""
+    (starts, members), (given, place) = table.edges_of, places_in_table(edges, table)
     with np.errstate(divide="ignore"):
-        log_bias = np.bincount(fault, np.log1p(-2 * edges.fault_probability[is_seen]), len(own))
+        log_bias = np.bincount(place, np.log1p(-2 * edges.fault_probability[given]), len(table.faults))
     return np.bitwise_xor.reduceat(edges.label[members], starts[:-1]), -np.expm1(log_bias) / 2
 
 
@@ -133,6 +133,7 @@ def _answers(states: Array, chances: Array, weights: Array, size: int, rank: int
 def _fill(
     states: Array, chances: Array, weights: Array, mass: Array, lightest: Array, last_fault: Array
 ) -> None:
+    """Adds the faults one at a time to the probability of each state, and to its lightest set of faults."""
     mass[0], lightest[0] = 1, 0
     for fault in range(len(states)):
         for state in range(len(mass)):
@@ -154,7 +155,10 @@ def look_up(
     results: Results,
     shot: int,
 ) -> bool:
-    """`syndromes` is scratch memory, for each part."""
+    """Writes a shot's results from the table, and returns whether it holds them.
+
+    `syndromes` is scratch memory, with an entry for each part.
+    """
     if not len(exact.parts):
         return False
     label, odds, corrections = ZERO, exact.unseen_odds, results.corrections
@@ -169,8 +173,10 @@ def look_up(
         if math.isnan(answer.odds):
             return False
         state, odds, labels = answer.state, odds + answer.odds * (1 + odds), list_of(exact.labels, part)
-        for bit in range(len(labels) if state else 0):
-            label ^= labels[bit] * np.uint64(state >> bit & 1)
+        if state:
+            for bit in range(len(labels)):
+                if state >> bit & 1:
+                    label ^= labels[bit]
         while wants_edges and state:
             last = exact.faults[starts.faults + exact.last_fault[starts.last_fault + state]]
             for edge in list_of(table.edges_of, last.fault):

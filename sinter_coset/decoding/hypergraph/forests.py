@@ -11,23 +11,26 @@ import numpy as np
 
 from sinter_coset._numba.bits import ONE, ZERO
 from sinter_coset._numba.intrinsics import bit_count, lowest_set_bit
-from sinter_coset._numba.jit import Array, inline_kernel, kernel
+from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
 from sinter_coset._numba.lanes import load, new_vectors, splat, store
-from sinter_coset._numba.lists import NONE, Lists, append, list_of
+from sinter_coset._numba.lists import NONE, Lists, append, list_of, shorten
 
-_WORDS = 4  # In a vector.
-_BUCKETS, _LOWEST = 256, -256  # Priorities are sorted in steps of 4 from here.
+_WORDS = 4  # A vector holds this many 64-bit words.
+_BUCKETS, _LOWEST = 256, -256  # Priorities are sorted into buckets 4 wide, from this belief up.
+# A forest is on so many checks, counted from the first, and each row of bits takes so many vectors.
+_SHAPE = record(first=np.int64, checks=np.int64, vectors=np.int64)
 
 
 class Forest(NamedTuple):
-    order: Array  # A list of edges, by priority.
-    counts: Array  # Of each bucket.
-    shape: Array  # The first check, the number of them, and the vectors in a row.
-    rows: Array  # For each check, and then the shot. Its own slot's bit is inverted, so all start clear.
-    holders: Array  # For each free slot, the rows that have it, inverted likewise.
-    sum: Array
-    is_taken: Array  # A bit for each slot.
-    edge_in: Array  # Each slot that is taken.
+    order: Array  # This lists edges by priority.
+    counts: Array  # The sort counts the edges in each bucket here.
+    shape: Array
+    # Each check has a row, and the shot has the last. A check's own bit is inverted, so that all start clear.
+    rows: Array
+    holders: Array  # Each free slot has a bit for each row that holds it, inverted likewise.
+    sum: Array  # This is the sum of the rows of the latest edge's checks.
+    is_taken: Array  # Each slot has a bit.
+    edge_in: Array  # Each slot that is taken holds an edge.
 
 
 def new_forest(num_edges: int, most_checks: int) -> Forest:
@@ -35,7 +38,7 @@ def new_forest(num_edges: int, most_checks: int) -> Forest:
     bits = (
         new_vectors(rows * vectors).view(np.uint64).ravel() for rows in (most_checks + 1, most_checks, 1, 1)
     )
-    lists = np.zeros(num_edges + 1, np.uint32), np.zeros(_BUCKETS + 1, np.int32), np.zeros(3, np.int64)
+    lists = np.zeros(num_edges + 1, np.uint32), np.zeros(_BUCKETS + 1, np.int32), np.zeros(1, _SHAPE)
     return Forest._make([*lists, *bits, np.zeros(most_checks, np.uint32)])
 
 
@@ -50,7 +53,7 @@ def rank_edges(forest: Forest, beliefs: Array, lane: int, among: Array, wanted: 
     while last < _BUCKETS and counts[last] < wanted:
         counts[last + 1] += counts[last]
         last += 1
-    forest.order[0] = counts[last]
+    shorten(forest.order, counts[last])
     for edge in among:
         bucket = _bucket(beliefs[edge, lane])
         if bucket < np.uint64(last):
@@ -60,6 +63,7 @@ def rank_edges(forest: Forest, beliefs: Array, lane: int, among: Array, wanted: 
 
 @inline_kernel
 def _bucket(belief: int) -> int:
+    """Returns the bucket that a belief is sorted into."""
     return np.uint64(min(max(belief - _LOWEST, 0) >> 2, _BUCKETS - 1))  # type: ignore[return-value]
 
 
@@ -68,7 +72,7 @@ def plant(forest: Forest, is_odd: Array, first: int, last: int) -> int:
     """Starts an empty forest on these checks. Returns how many are odd."""
     count, events = last - first, 0
     vectors = count // (64 * _WORDS) + 1
-    forest.shape[0], forest.shape[1], forest.shape[2] = first, count, vectors
+    forest.shape[0].first, forest.shape[0].checks, forest.shape[0].vectors = first, count, vectors
     for index in range(count * vectors):
         store(forest.rows, index, splat(0))
         store(forest.holders, index, splat(0))
@@ -85,11 +89,13 @@ def plant(forest: Forest, is_odd: Array, first: int, last: int) -> int:
 
 @inline_kernel
 def _invert(bits: Array, vector: int, place: int) -> None:
+    """Flips one bit of the row that starts at this vector."""
     bits[np.uint64(_WORDS * vector + (place >> 6))] ^= ONE << np.uint64(place & 63)
 
 
 @inline_kernel
 def _add(target: Array, to: int, source: Array, start: int, vectors: int) -> None:
+    """Adds one row of bits to another, modulo 2."""
     for index in range(vectors):
         store(target, to + index, load(target, to + index) ^ load(source, start + index))
 
@@ -106,8 +112,8 @@ def grow(checks_of: Lists, forest: Forest, edge: int) -> bool:
 
 @inline_kernel
 def slot_for(checks_of: Lists, forest: Forest, edge: int) -> int:
-    """The slot that `grow` would give the edge, or NONE if it closes a loop."""
-    first, count, vectors = forest.shape[0], forest.shape[1], forest.shape[2]
+    """Returns the slot that `grow` would give the edge, or NONE if it closes a loop."""
+    first, count, vectors = forest.shape[0].first, forest.shape[0].checks, forest.shape[0].vectors
     for index in range(vectors):
         total = splat(0)
         for check in list_of(checks_of, edge):
@@ -122,7 +128,8 @@ def slot_for(checks_of: Lists, forest: Forest, edge: int) -> int:
 
 @inline_kernel
 def _free_slot(forest: Forest, bits: Array, vector: int) -> int:
-    for word in range((forest.shape[1] + 63) >> 6):
+    """Returns the first slot that is set in a row and that no edge has taken, or NONE."""
+    for word in range((forest.shape[0].checks + 63) >> 6):
         free = bits[np.uint64(_WORDS * vector + word)] & ~forest.is_taken[np.uint64(word)]
         if free:
             return 64 * word + lowest_set_bit(free)  # type: ignore[no-any-return]
@@ -132,7 +139,7 @@ def _free_slot(forest: Forest, bits: Array, vector: int) -> int:
 @inline_kernel
 def _exchange(forest: Forest, slot: int) -> None:
     """The slot's check is the new edge plus the rest of `sum`, so every row that has it gains that rest."""
-    count, vectors = forest.shape[1], forest.shape[2]
+    count, vectors = forest.shape[0].checks, forest.shape[0].vectors
     _invert(forest.sum, 0, slot)
     _invert(forest.is_taken, 0, slot)
     _invert(forest.holders, slot * vectors, slot)
@@ -143,45 +150,43 @@ def _exchange(forest: Forest, slot: int) -> None:
             rows &= rows - ONE
         free = forest.sum[np.uint64(word)] & ~forest.is_taken[np.uint64(word)]
         while free:
-            _add(
-                forest.holders,
-                (64 * word + lowest_set_bit(free)) * vectors,
-                forest.holders,
-                slot * vectors,
-                vectors,
-            )
+            other = 64 * word + lowest_set_bit(free)
+            _add(forest.holders, other * vectors, forest.holders, slot * vectors, vectors)
             free &= free - ONE
 
 
 @inline_kernel
 def unexplained(forest: Forest) -> int:
-    """A check that the forest cannot yet make even, or NONE."""
-    slot = _free_slot(forest, forest.rows, forest.shape[1] * forest.shape[2])
-    return NONE if slot == NONE else forest.shape[0] + slot
+    """Returns a check that the forest cannot yet make even, or NONE."""
+    slot = _free_slot(forest, forest.rows, forest.shape[0].checks * forest.shape[0].vectors)
+    return NONE if slot == NONE else forest.shape[0].first + slot
 
 
 @inline_kernel
 def loop_length(forest: Forest) -> int:
+    """Returns the number of edges in the loop that `sum` holds, with the one that closed it."""
     length = 1
-    for word in range((forest.shape[1] + 63) >> 6):
+    for word in range((forest.shape[0].checks + 63) >> 6):
         length += bit_count(forest.sum[np.uint64(word)])
     return length
 
 
 @inline_kernel
 def list_loop(forest: Forest, listed: Array) -> None:
+    """Appends the forest's edges in the loop that `sum` holds."""
     _list_slots(forest, forest.sum, 0, listed)
 
 
 @inline_kernel
 def eliminate(forest: Forest, listed: Array) -> None:
     """Lists the one set of the forest's edges that explains the shot."""
-    _list_slots(forest, forest.rows, forest.shape[1] * forest.shape[2], listed)
+    _list_slots(forest, forest.rows, forest.shape[0].checks * forest.shape[0].vectors, listed)
 
 
 @inline_kernel
 def _list_slots(forest: Forest, bits: Array, vector: int, listed: Array) -> None:
-    for word in range((forest.shape[1] + 63) >> 6):
+    """Appends the edge in each slot that is set in a row."""
+    for word in range((forest.shape[0].checks + 63) >> 6):
         slots = bits[np.uint64(_WORDS * vector + word)]
         while slots != ZERO:
             append(listed, forest.edge_in[np.uint64(64 * word + lowest_set_bit(slots))])

@@ -1,5 +1,7 @@
-"""The loops that forests close. Each changes a correction into another, so they improve the members, lead to
-rival cosets, and count a coset's degeneracy.
+"""The loops that forests close.
+
+A loop flips no detector, so it changes one correction into another. Loops lighten the members, lead to rival
+cosets, and count a coset's degeneracy.
 """
 
 import math
@@ -9,88 +11,82 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel, record
-from sinter_coset._numba.lists import NONE, append, items, list_of
+from sinter_coset._numba.lists import NONE, append, empty, items, length, list_of, shorten
 from sinter_coset.decoding.core.edge_set import EdgeSet, compact, cover, flip
 from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.splicing import Pool, nominate
 from sinter_coset.decoding.core.vote import UNSEEN
+from sinter_coset.decoding.hypergraph import tuning
 from sinter_coset.decoding.hypergraph.forests import Forest, list_loop
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
 
 _LOOP = record(key=np.uint64, label=np.uint64, start=np.uint32, end=np.uint32, rise=np.int64, slot=np.int64)
 _ODDS = record(narrow=np.float64, wide=np.float64, share=np.float64)
-_WIDEST_RISE = 5  # Nats. A dearer loop is not worth weighing exactly.
-_LONGEST = 24  # A longer loop within a coset seldom helps, and takes time to price.
-_MOST_TRIES = 8  # Of loops that looked lighter and were not, in one descent.
+_MOST_TRIES = 8  # A descent gives up after this many loops that looked lighter and were not.
 
 
 class Loops(NamedTuple):
     loops: Array
-    edges: Array  # A list, of which each loop has a stretch.
-    by_key: Array  # A hash table of the loops.
-    size: Array  # How many there are.
-    recent: Array  # A list of the loops that the last member closed.
-    every: Array  # The numbers from 0.
+    edges: Array  # Each loop has a stretch of this list.
+    by_key: Array  # This hash table finds a loop by the XOR of its edges' keys.
+    size: Array  # Its one entry counts the loops.
+    recent: Array  # This lists the loops that the last member closed.
+    every: Array  # These are the numbers from 0, one for each loop that there is room for.
     odds: Array
-    prices: Array  # What flipping each edge would add to the weight of the member that is being improved.
+    prices: Array  # Flipping each edge would add this to the weight of the member that is being improved.
 
 
 def new_loops(table: FaultTable, room: int) -> Loops:
     size, prices = room // 16, table.faults["weight"][: len(table.edges)].copy()
     by_key = np.full(2 << size.bit_length(), NONE, np.int32)
     lists = np.zeros(size + 1, np.uint32), np.arange(size, dtype=np.uint32)
-    return Loops(
-        np.zeros(size, _LOOP),
-        np.zeros(room, np.uint32),
-        by_key,
-        np.zeros(1, np.int64),
-        *lists,
-        np.zeros(256, _ODDS),
-        prices,
-    )
+    store = np.zeros(size, _LOOP), np.zeros(room, np.uint32), by_key, np.zeros(1, np.int64)
+    return Loops(*store, *lists, np.zeros(256, _ODDS), prices)
 
 
 @inline_kernel
 def forget_loops(loops: Loops) -> None:
+    """Empties the store of loops, in time that follows how many there are."""
     for loop in loops.loops[: loops.size[0]]:
         loops.by_key[loop.slot] = NONE
-    loops.size[0] = loops.edges[0] = 0
+    loops.size[0] = 0
+    empty(loops.edges)
 
 
 @inline_kernel
 def keep_loop(
-    graph: Hypergraph, table: FaultTable, loops: Loops, forest: Forest, edge: int, high: int
+    graph: Hypergraph, table: FaultTable, loops: Loops, forest: Forest, edge: int, names: Array
 ) -> bool:
-    """Takes the loop that an edge has just closed, if it lies below `high`. Says if it is a logical one."""
-    start, number = loops.edges[0] + 1, loops.size[0]
-    if start + forest.shape[1] + 2 >= len(loops.edges) or max(number, loops.recent[0] + 1) >= len(
+    """Files the loop that an edge has just closed, once, and returns whether it is a logical one.
+
+    `names` turns the forest's local edges into the model's. When there is no room left, it keeps nothing.
+    """
+    start, number = length(loops.edges) + 1, loops.size[0]
+    if start + forest.shape[0].checks + 2 >= len(loops.edges) or max(number, length(loops.recent) + 1) >= len(
         loops.loops
     ):
         return True
-    loops.edges[0], loops.edges[start], key, label, last = start, edge, ZERO, ZERO, 0
+    append(loops.edges, edge)
     list_loop(forest, loops.edges)
-    end, loops.edges[0] = loops.edges[0] + 1, start - 1
-    for each in loops.edges[start:end]:
-        key, label, last = (
-            key ^ graph.keys[each],
-            label ^ table.faults[each].label,
-            max(last, graph.last_block[each]),
-        )
-    if last >= high or (label == ZERO and end - start > _LONGEST):
+    end, key, label, is_late = length(loops.edges) + 1, ZERO, ZERO, False
+    shorten(loops.edges, start - 1)
+    for place in range(start, end):
+        each = loops.edges[place] = names[loops.edges[place]]
+        key ^= graph.keys[each]
+        label ^= table.faults[each].label
+        is_late |= graph.is_late[each]
+    if is_late or (label == ZERO and end - start > tuning.LONGEST_LOOP):
         return False
     slot = np.int64(key >> np.uint64(32)) & (len(loops.by_key) - 1)
     while loops.by_key[slot] != NONE and loops.loops[loops.by_key[slot]].key != key:
         slot = (slot + 1) & (len(loops.by_key) - 1)
     if loops.by_key[slot] == NONE:
-        loop, loops.by_key[slot], loops.size[0], loops.edges[0] = (
-            loops.loops[number],
-            number,
-            number + 1,
-            end - 1,
-        )
+        loop = loops.loops[number]
         loop.key, loop.label, loop.start, loop.end, loop.slot = key, label, start, end, slot
-    loops.recent[0] += 1
-    loops.recent[loops.recent[0]] = loops.by_key[slot]
+        loops.by_key[slot] = number
+        loops.size[0] += 1
+        shorten(loops.edges, end - 1)
+    append(loops.recent, loops.by_key[slot])
     return label != ZERO
 
 
@@ -100,7 +96,8 @@ def descend(
 ) -> int:
     """Adds the loops that lighten the member within its coset, and nominates it and its nearest rival.
 
-    Returns about how much heavier that rival is. One that is `reach` or more heavier is not nominated.
+    Returns the loop that leads to that rival, or NONE. A rival that is `reach` or more heavier is not
+    nominated.
     """
     weight, tries, is_lighter = _weigh(table, pool, member), 0, True
     while is_lighter:
@@ -124,18 +121,16 @@ def descend(
     _weigh(table, pool, member)
     nominate(table, pool, pool.spare[1], votes)
     rival = _cheapest(loops, among, True, UNSEEN)
-    if rival == NONE:
-        return UNSEEN
-    if loops.loops[rival].rise < reach:
+    if rival != NONE and loops.loops[rival].rise < reach:
         _flip_loop(table, loops, member, loops.loops[rival])
         _weigh(table, pool, member)
         nominate(table, pool, pool.spare[1], 0)
-    return loops.loops[rival].rise  # type: ignore[no-any-return]
+    return rival
 
 
 @inline_kernel
 def _overlaps(loops: Loops, member: EdgeSet, loop: Record) -> bool:
-    """Whether an earlier step has taken away all that made the loop cheap."""
+    """Returns whether an earlier step has taken away what made the loop cheap."""
     held = 0
     for edge in loops.edges[loop.start : loop.end]:
         held += member.marks[edge] != 0
@@ -144,6 +139,7 @@ def _overlaps(loops: Loops, member: EdgeSet, loop: Record) -> bool:
 
 @inline_kernel
 def _cheapest(loops: Loops, among: Array, is_logical: bool, limit: int) -> int:
+    """Returns the logical or the other loop with the least rise below the limit, or NONE."""
     best = NONE
     for number in among:
         loop = loops.loops[number]
@@ -154,6 +150,7 @@ def _cheapest(loops: Loops, among: Array, is_logical: bool, limit: int) -> int:
 
 @kernel
 def _flip_loop(table: FaultTable, loops: Loops, member: EdgeSet, loop: Record) -> None:
+    """Adds a loop to the member."""
     for edge in loops.edges[loop.start : loop.end]:
         flip(member, edge)
     compact(member)
@@ -161,7 +158,7 @@ def _flip_loop(table: FaultTable, loops: Loops, member: EdgeSet, loop: Record) -
 
 @kernel
 def _weigh(table: FaultTable, pool: Pool, member: EdgeSet) -> int:
-    """Leaves the member's faults in the second spare list."""
+    """Returns the member's weight, and leaves its faults in the second spare list."""
     cover(table, pool.costs, member, pool.spare[1])
     weight = 0
     for fault in items(pool.spare[1]):
@@ -193,24 +190,29 @@ def price_loops(table: FaultTable, pool: Pool, loops: Loops, member: EdgeSet, am
 def wide_degeneracy(
     table: FaultTable, pool: Pool, loops: Loops, member: EdgeSet, faults: Array, other: Array
 ) -> int:
-    """As `exchanges.degeneracy`, for known loops that change three faults or more."""
+    """Returns how much the known loops lighten a coset, leaving out the faults that another has too.
+
+    It counts the loops that change three faults or more, since `exchanges` counts the others.
+    """
     price_loops(table, pool, loops, member, loops.every[: loops.size[0]])
     weight, own = _weigh(table, pool, member), pool.spare[0]
     _mark(pool, other, 1)
-    own[0] = 0
+    empty(own)
     for fault in items(faults):
-        if not pool.marks[fault] and own[0] < len(loops.odds):
+        if not pool.marks[fault] and length(own) < len(loops.odds):
+            fresh = loops.odds[length(own)]
+            fresh.narrow = fresh.wide = fresh.share = 0
             append(own, fault)
-            loops.odds[own[0] - 1].narrow = loops.odds[own[0] - 1].wide = loops.odds[own[0] - 1].share = 0
     _mark(pool, other, 0)
     for loop in loops.loops[: loops.size[0]]:
-        if loop.label == ZERO and loop.rise < _WIDEST_RISE * table.units_per_nat:
+        # A loop that is 5 nats dearer adds under 1% to the odds, and is not worth weighing exactly.
+        if loop.label == ZERO and loop.rise < 5 * table.units_per_nat:
             _flip_loop(table, loops, member, loop)
             rise = _weigh(table, pool, member) - weight
             _flip_loop(table, loops, member, loop)
             _credit(pool, loops, faults, math.exp(min(1.0, -rise / table.units_per_nat)))
     nats = 0.0
-    for odds in loops.odds[: own[0]]:
+    for odds in loops.odds[: length(own)]:
         if odds.wide:
             # Loops that take the same fault exclude each other, and each counts once over all that it takes.
             nats += odds.share / odds.wide * math.log1p(odds.wide / (1 + odds.narrow))
@@ -226,16 +228,20 @@ def _credit(pool: Pool, loops: Loops, faults: Array, gain: float) -> None:
         kept += pool.marks[fault]
     for fault in items(own):
         lost += pool.marks[fault] == 0
-    for place in range(own[0]):
-        odds, taken = loops.odds[place], gain * (pool.marks[own[place + 1]] == 0)
-        if max(faults[0], changed[0]) - kept > 2:
-            odds.wide, odds.share = odds.wide + taken, odds.share + taken / max(1, lost)
+    for place, fault in enumerate(items(own)):
+        if pool.marks[fault]:
+            continue
+        odds = loops.odds[place]
+        if max(length(faults), length(changed)) - kept > 2:
+            odds.wide += gain
+            odds.share += gain / lost
         else:
-            odds.narrow += taken
+            odds.narrow += gain
     _mark(pool, changed, 0)
 
 
 @inline_kernel
 def _mark(pool: Pool, faults: Array, mark: int) -> None:
+    """Gives each of the listed faults this mark."""
     for fault in items(faults):
         pool.marks[fault] = mark

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_coset._numba.bits import ONE
-from sinter_coset._numba.jit import Array, Bits, kernel, view_kernel
+from sinter_coset._numba.bits import ONE, ZERO, copy_words, keyed_hash
+from sinter_coset._numba.intrinsics import bit_count
+from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lanes import LANES, load, new_vectors, splat, store
-from sinter_coset._numba.lists import NONE, items, list_of
+from sinter_coset._numba.lists import NONE, append, empty, items, length, list_of
 from sinter_coset.decoding.core.edge_set import EdgeSet, clear_edges, flip, new_edge_set
 from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.splicing import Pool, new_pool
 from sinter_coset.decoding.core.vote import MAX_COSETS, lightest_coset
-from sinter_coset.decoding.hypergraph.beliefs import Beliefs, new_beliefs, propagate
+from sinter_coset.decoding.hypergraph import tuning
+from sinter_coset.decoding.hypergraph.beliefs import Beliefs, Pin, forget, new_beliefs, new_pin, propagate
 from sinter_coset.decoding.hypergraph.forests import (
     Forest,
     eliminate,
@@ -22,68 +24,60 @@ from sinter_coset.decoding.hypergraph.forests import (
     rank_edges,
     unexplained,
 )
+from sinter_coset.decoding.hypergraph.light_loops import LONGEST
 from sinter_coset.decoding.hypergraph.loops import Loops, keep_loop, new_loops
-from sinter_coset.decoding.hypergraph.tables import HEAVIEST_BELIEF, Hypergraph
+from sinter_coset.decoding.hypergraph.regions import Correction, Region, new_region
+from sinter_coset.decoding.hypergraph.tables import Hypergraph
 
-FIXED = 8 * HEAVIEST_BELIEF  # A belief that nothing overturns.
-_TILT, _NUM_TILTS = (
-    26,
-    4096,
-)  # In 64ths of a prior. With less the members are alike; with more, poor.
-_SWEEPS = 6  # Eight take a fifth longer, and make no fewer errors.
-_SHUNNING = 24  # In 64ths too.
-_LEAST_EDGES, _EDGES_PER_EVENT = (
-    32,
-    4,
-)  # That a forest looks at. More close more loops, at a cost in proportion.
-
-# A member may use edges that reach past its window, or not, or also look on until it closes a logical loop.
-OPEN, CLOSED, SEEKING = range(3)
-
-
-class Window(NamedTuple):
-    low: int
-    high: int
+_TILT_BITS = 12  # The table of random tilts has 2 to this power rows.
 
 
 class Ensemble(NamedTuple):
-    """One thread's scratch memory."""
+    """One thread's scratch memory for the region that is being decoded."""
 
-    is_held: Array  # The shot's correction so far, for each edge.
-    is_odd: Array  # The checks that it leaves unexplained.
+    region: Region
+    correction: Correction
     member: EdgeSet
     beliefs: Beliefs
+    pin: Pin
     forest: Forest
     loops: Loops
     pool: Pool
-    every: Array  # The numbers of the edges.
-    shortlists: Array  # For each basis, a list of the edges that some member believes in.
-    solved: Array  # A list of edges.
-    released: Array  # Another.
-    scores: Array  # Of each coset on the ballot.
+    every: Array  # These are the numbers from 0, one for each edge.
+    shortlists: Array  # Each basis has a list of the edges that some member believes in.
+    solved: Array  # This lists the edges that a member's forests have chosen.
+    scores: Array  # Each coset on the ballot has one, after a vote.
+    parities: Array  # Each lane pins the parity of the label bits that are set in its word.
+    guides: Array  # Some forced lanes each have a row of faults, which make a logical loop to start from.
+    no_lanes: Array  # This is one vector of zeros.
 
 
-def new_ensemble(graph: Hypergraph, table: FaultTable, most_checks: int, room: int) -> Ensemble:
-    edges, checks = len(graph.alone), len(graph.check_of)
+def new_ensemble(graph: Hypergraph, table: FaultTable, most_checks: int) -> Ensemble:
+    """Its forests can hold this many checks of one basis."""
+    edges = len(graph.alone)
     return Ensemble(
-        np.zeros(edges, np.bool_),
-        np.zeros(checks, np.bool_),
+        new_region(graph.tanner),
+        Correction(new_edge_set(table), np.zeros(len(graph.check_of), np.bool_), np.zeros(edges, np.int16)),
         new_edge_set(table),
-        new_beliefs(graph),
+        new_beliefs(graph.tanner),
+        new_pin(edges),
         new_forest(edges, most_checks),
         new_loops(table, max(1 << 18, 64 * most_checks)),
-        new_pool(table, max(room // 16, 4 * most_checks)),
-        np.arange(edges, dtype=np.uint32),
-        np.zeros((2, edges + 1), np.uint32),
-        np.zeros(2 * most_checks + 1, np.uint32),
-        np.zeros(edges + 1, np.uint32),
-        np.zeros(MAX_COSETS, np.int64),
+        new_pool(table, 16 * most_checks + 64),
+        every=np.arange(edges, dtype=np.uint32),
+        shortlists=np.zeros((2, edges + 1), np.uint32),
+        solved=np.zeros(2 * most_checks + 1, np.uint32),
+        scores=np.zeros(MAX_COSETS, np.int64),
+        parities=np.zeros(LANES, np.uint64),
+        guides=np.zeros((3 * LANES // 4, LONGEST + 1), np.int64),
+        no_lanes=new_vectors(1),
     )
 
 
 def new_tilts(seed: int) -> Array:
-    tilts = new_vectors(_NUM_TILTS)
-    tilts[:] = (np.random.PCG64(seed).random_raw(tilts.shape) % np.uint64(2 * _TILT + 1)).astype(int) - _TILT
+    tilts = new_vectors(1 << _TILT_BITS)
+    draws = np.random.PCG64(seed).random_raw(tilts.shape) % np.uint64(2 * tuning.TILT + 1)
+    tilts[:] = draws.astype(int) - tuning.TILT
     return tilts
 
 
@@ -92,102 +86,158 @@ def build_member(
     graph: Hypergraph,
     table: FaultTable,
     work: Ensemble,
-    window: Window,
     beliefs: Array,
     lane: int,
-    kind: int,
+    is_first: bool,
+    seeks_rival: bool,
 ) -> int:
-    """Leaves its edges in `member`, and keeps its loops. Returns a check that none explain, or NONE."""
-    forest, work.loops.recent[0], work.solved[0] = work.forest, 0, 0
+    """Solves the region by ordered statistics on one lane's beliefs, and keeps the loops that this closes.
+
+    The solution is left in `member`. A first member ranks all the region's edges, and the others only the
+    shortlists. One that seeks a rival looks further down the ranking, until it has closed a logical loop.
+    Returns a local check that no edges can explain, or NONE.
+    """
+    forest, region, local = work.forest, work.region, work.region.tanner
+    empty(work.loops.recent)
+    empty(work.solved)
     for basis in range(2):
-        checks, every = graph.check_start[basis], _edges_in(graph, work, window, basis)
-        wanted = _LEAST_EDGES + _EDGES_PER_EVENT * plant(
-            forest, work.is_odd, checks[window.low], checks[window.high]
+        every = work.every[local.edge_start[basis] : local.edge_start[basis + 1]]
+        wanted = _edges_wanted(
+            plant(forest, region.is_odd, local.check_start[basis], local.check_start[basis + 1])
         )
-        wanted += wanted // 2 * (kind == OPEN)  # The first member must see any near rival by itself.
-        rank_edges(
-            forest,
-            beliefs,
-            lane,
-            every if kind == OPEN else items(work.shortlists[basis]),
-            wanted * (1 + 2 * (kind == SEEKING)),
-        )
-        position, has_rival = 0, kind != SEEKING
-        while position < forest.order[0] and (position < wanted or not has_rival):
-            position += 1
-            edge = forest.order[position]
-            if (kind == OPEN or graph.last_block[edge] < window.high) and not grow(
-                graph.checks_of, forest, edge
-            ):
-                has_rival |= keep_loop(graph, table, work.loops, forest, edge, window.high)
+        if is_first:  # It must see any near rival by itself.
+            wanted += wanted // 2
+        if seeks_rival:
+            wanted = _widened(wanted, len(every))
+        among = every if is_first else items(work.shortlists[basis])
+        rank_edges(forest, beliefs, lane, among, len(among) if seeks_rival else wanted)
+        has_rival = not seeks_rival
+        for position, edge in enumerate(items(forest.order)):
+            if position >= wanted and has_rival:
+                break
+            if not grow(local.checks_of, forest, edge):
+                has_rival |= keep_loop(graph, table, work.loops, forest, edge, region.edges)
         if unexplained(forest) != NONE:
             rank_edges(forest, beliefs, lane, every, len(every))
             for edge in items(forest.order):
-                is_free = kind == OPEN or graph.last_block[edge] < window.high
-                if is_free and grow(graph.checks_of, forest, edge) and unexplained(forest) == NONE:
+                if grow(local.checks_of, forest, edge) and unexplained(forest) == NONE:
                     break
             if unexplained(forest) != NONE:
                 return unexplained(forest)
         eliminate(forest, work.solved)
     clear_edges(work.member)
     for edge in items(work.solved):
-        flip(work.member, edge)
+        flip(work.member, region.edges[edge])
     return NONE
 
 
-@view_kernel
-def _edges_in(graph: Hypergraph, work: Ensemble, window: Window, basis: int) -> Array:
-    return work.every[graph.edge_start[basis, window.low] : graph.edge_start[basis, window.high]]
+@inline_kernel
+def _edges_wanted(num_events: int) -> int:
+    """Returns how many of the likeliest edges a forest looks at."""
+    return tuning.LEAST_EDGES + tuning.EDGES_PER_EVENT * num_events
 
 
-@kernel
-def fix_surroundings(graph: Hypergraph, work: Ensemble, window: Window) -> None:
-    """The window's checks see only what is left to explain, so every other edge is absent to them."""
-    beliefs, last = work.beliefs, graph.edge_start.shape[1] - 1
-    for basis in range(2):
-        starts = graph.edge_start[basis]
-        for edge in range(starts[max(0, window.low - 1)], starts[min(last, window.high + 1)]):
-            is_free = starts[window.low] <= edge and graph.last_block[edge] < window.high
-            weight = min(HEAVIEST_BELIEF, int(work.pool.costs[edge] * graph.beliefs_per_unit + 0.5))
-            store(beliefs.alone, edge, splat(weight if is_free else HEAVIEST_BELIEF))
-            store(beliefs.belief, edge, splat(FIXED))
-            store(beliefs.pull, edge, splat(-weight if work.is_held[edge] else weight))
-        for check in range(graph.check_start[basis, window.low], graph.check_start[basis, window.high]):
-            store(beliefs.fired, check, splat(-1 if work.is_odd[check] else 0))
+@inline_kernel
+def _widened(wanted: int, num_edges: int) -> int:
+    """Returns how many edges a forced member looks at: more than usual, and more again if there are many."""
+    least = tuning.FORCED_WIDTH * wanted
+    return max(least, min(num_edges // 5, tuning.FORCED_WIDTH * least))
 
 
 @kernel
 def believe(
-    graph: Hypergraph,
-    table: FaultTable,
-    work: Ensemble,
-    window: Window,
-    tilts: Array,
-    key: Bits,
-    shuns: bool,
+    graph: Hypergraph, table: FaultTable, work: Ensemble, tilts: Array, key: Bits, is_forced: bool
 ) -> None:
-    """Gives sixteen members their priorities. Half may shun the leader's edges, to bring out its rivals."""
-    for basis in range(2):
-        for edge in _edges_in(graph, work, window, basis):
-            store(work.beliefs.tilt, edge, load(tilts, graph.keys[edge] * (key | ONE) >> np.uint64(52)))
-    for fault in items(work.pool.best[lightest_coset(work.pool.ballot)[0]]):
-        for edge in list_of(table.edges_of, fault):
-            for lane in range(LANES // 2, LANES if shuns else 0):
-                work.beliefs.tilt[edge, lane] += _SHUNNING
-    propagate(graph, work.beliefs, window.low, window.high, _SWEEPS)
+    """Gives sixteen members their priorities, by belief propagation on priors that each tilts its own way.
 
-    # A shortlist spares each member a pass over all the edges.
-    average, lowest = work.beliefs.average, work.beliefs.prior
+    Forced members get one more check, which the leader's coset breaks.
+    """
+    local, beliefs = work.region.tanner, work.beliefs
+    for edge in range(local.edge_start[2]):
+        row = graph.keys[work.region.edges[edge]] * (key | ONE) >> np.uint64(64 - _TILT_BITS)
+        store(beliefs.tilt, edge, load(tilts, row))
+    for check in range(local.check_start[2]):
+        store(beliefs.fired, check, splat(-1 if work.region.is_odd[check] else 0))
+    empty(work.pin.edges)
+    if is_forced:
+        _pin_lanes(table, work, key)
+        # The pinned check scatters the members by itself, so they take three quarters of the tilt.
+        for edge in range(local.edge_start[2]):
+            store(beliefs.tilt, edge, load(beliefs.tilt, edge) * splat(3) >> splat(2))
+        _tilt_toward_guides(table, work)
+    forget(local, beliefs, work.no_lanes)
+    propagate(local, beliefs, work.pin, tuning.SWEEPS, False)
+    _make_shortlists(work, is_forced)
+
+
+@inline_kernel
+def _pin_lanes(table: FaultTable, work: Ensemble, key: Bits) -> None:
+    """Gives each lane a parity of the observables that must differ from the leader's.
+
+    The parities are random, so any rival differs in half of them, however many observables there are.
+    """
+    pin, region, flipped = work.pin, work.region, ZERO
+    for edge in range(region.tanner.edge_start[2]):
+        label = table.faults[region.edges[edge]].label
+        if label:
+            append(pin.edges, edge)
+            flipped = flipped | label
+    leader = work.pool.ballot[lightest_coset(work.pool.ballot)[0]].label
+    for lane in range(LANES):
+        # A parity of no observables could never differ.
+        parity = keyed_hash(key, lane) & flipped
+        if not parity:
+            parity = flipped
+        guide = _label_of_guide(table, work.guides, lane)
+        if guide and not bit_count(guide & parity) & 1:
+            parity = parity ^ (guide & ~(guide - ONE))
+        work.parities[lane] = parity
+        pin.fired[0, lane] = 0 if bit_count(leader & parity) & 1 else -1
+    pinned = items(pin.edges)
+    for place in range(len(pinned)):
+        store(pin.messages, place, splat(0))
+        label = table.faults[region.edges[pinned[place]]].label
+        for lane in range(LANES):
+            pin.is_in[place, lane] = -(bit_count(label & work.parities[lane]) & 1)
+
+
+@inline_kernel
+def _label_of_guide(table: FaultTable, guides: Array, lane: int) -> Bits:
+    """Returns the label of a lane's guide, or zero if it has none."""
+    label = ZERO
+    if lane < len(guides):
+        for fault in guides[lane, :-1]:
+            if fault != NONE:
+                label ^= table.faults[fault].label
+    return label
+
+
+@inline_kernel
+def _tilt_toward_guides(table: FaultTable, work: Ensemble) -> None:
+    """Makes the edges of each lane's guide cheap in that lane."""
+    for lane in range(len(work.guides)):
+        for fault in work.guides[lane, :-1]:
+            if fault != NONE:
+                for edge in list_of(table.edges_of, fault):
+                    if work.region.at_edge[edge].local != NONE:
+                        work.beliefs.tilt[work.region.at_edge[edge].local, lane] = -2 * tuning.TILT
+
+
+@inline_kernel
+def _make_shortlists(work: Ensemble, is_forced: bool) -> None:
+    """Lists the edges that any lane ranks high, which spares each member a pass over all the edges."""
+    region, local, average = work.region, work.region.tanner, work.beliefs.average
+    for edge in range(local.edge_start[2]):
+        belief = average[edge, 0]
+        for lane in range(1, LANES):
+            belief = min(belief, average[edge, lane])
+        region.beliefs[edge, 0] = belief
     for basis in range(2):
-        every = _edges_in(graph, work, window, basis)
-        for edge in every:
-            belief = average[edge, 0]
-            for lane in range(1, LANES):
-                belief = min(belief, average[edge, lane])
-            lowest[edge, 0] = belief
-        events = 0
-        for check in range(graph.check_start[basis, window.low], graph.check_start[basis, window.high]):
-            events += work.is_odd[check]
-        rank_edges(work.forest, lowest, 0, every, 3 * (_LEAST_EDGES + _EDGES_PER_EVENT * events))
-        for place in range(work.forest.order[0] + 1):
-            work.shortlists[basis, place] = work.forest.order[place]
+        num_events = 0
+        for is_odd in region.is_odd[local.check_start[basis] : local.check_start[basis + 1]]:
+            num_events += is_odd
+        every = work.every[local.edge_start[basis] : local.edge_start[basis + 1]]
+        wanted = _edges_wanted(num_events)
+        longest = _widened(wanted, len(every)) if is_forced else wanted
+        rank_edges(work.forest, region.beliefs, 0, every, longest + 2 * wanted)
+        copy_words(work.forest.order[: length(work.forest.order) + 1], work.shortlists[basis])

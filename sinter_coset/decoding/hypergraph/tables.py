@@ -1,89 +1,109 @@
 """A hypergraph as the kernels read it.
 
-Each detector is a *check*. Checks and edges are numbered by basis, and then by *block*: a run of detectors as
-long as the longest fault, so about a round. A range of blocks is then a range of each.
+Each detector is a *check*. Checks and edges are numbered by basis, and then so that neighbours in the graph
+are near each other in memory. Nothing depends on the order in which the model numbers its detectors.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
+import scipy.sparse.csgraph
 
 from sinter_coset._numba.jit import Array, record
 from sinter_coset._numba.lists import Lists
-from sinter_coset.decoding.core.fault_table import FaultTable
+from sinter_coset.decoding.core.fault_table import FaultTable, usable_detectors
 from sinter_coset.graph.edges import Edges, merged_edges, without_empty_pieces
 from sinter_coset.model.bases import in_two_bases
-from sinter_coset.model.faults import Faults, effects_of, number_distinct, only_columns, row_sizes, rows_of
+from sinter_coset.model.faults import Faults, Sparse, effects_of, number_distinct, row_sizes, rows_of
 from sinter_coset.model.pieces import ends_of
 
-TYPICAL = 128  # A typical edge's weight as a belief, whatever the noise. The heaviest is the next.
-HEAVIEST_BELIEF = 500
-_LEAST_BLOCK = 32
+# Beliefs are 16-bit integers, on a scale where a typical weight is the first of these whatever the noise.
+TYPICAL, HEAVIEST_BELIEF = 128, 500
 
 JOINT = record(partner=np.uint32, weight=np.int16)
 
 
+class Tanner(NamedTuple):
+    """The Tanner graph of the whole model, or of a region of it."""
+
+    edges_at: Lists  # Each check lists its edges.
+    checks_of: Lists  # Each edge lists its checks.
+    joints: Lists  # Each edge lists its joint faults, as the other edge and the fault's weight.
+    check_start: Array  # Basis b has the checks from check_start[b] up to check_start[b + 1].
+    edge_start: Array  # The edges are divided likewise. Those that no check sees come after both bases.
+    strongest_message: int  # With messages no stronger than this, no belief can overflow.
+    ln_two: int  # This is ln 2 as a belief if checks send sum-product messages, and 0 for min-sum.
+
+
 class Hypergraph(NamedTuple):
-    edges_at: Lists  # Each check.
-    checks_of: Lists  # Each edge.
-    joints: Lists  # For each edge, its joint faults.
-    check_of: Array  # Each detector.
-    edge_start: Array  # Bases by blocks, with one more block for the end.
-    check_start: Array
-    last_block: Array  # Of each edge.
-    block_of: Array  # Each check.
-    alone: Array  # Each edge's weight, as a belief.
-    keys: Array  # A random word for each edge.
-    labels: Array  # Each edge's true label. The table's may tell more sets of faults apart.
+    tanner: Tanner
+    check_of: Array  # Each detector is one of the checks.
+    alone: Array  # This is each edge's weight, as a belief, when no joint fault brings it.
+    keys: Array  # Each edge has a random word.
+    labels: Array  # These are the edges' true labels, which the fault table may not have.
+    is_late: Array  # In a sliding window, these edges are too near the open end to be worth any search.
     beliefs_per_unit: float
-    strongest_message: int  # No belief can then overflow.
 
 
-def hyperedges_of(faults: Faults) -> tuple[Edges, Array]:
-    """Returns the edges in order, and each detector's basis. There is one basis if an edge lies on both."""
-    faults, basis = in_two_bases(faults)
+def hyperedges_of(faults: Faults) -> tuple[Edges, Array, Array]:
+    """Returns the edges in order, each detector's basis, and the detectors in the order of their checks.
+
+    There is only one basis if some edge lies in both.
+    """
+    faults, basis = in_two_bases(faults, keeps_likely_whole=True)
     faults, count = without_empty_pieces(faults), len(basis)
-    size, on_far_basis = row_sizes(faults.detectors), faults.detectors @ basis
-    if np.any((on_far_basis > 0) & (on_far_basis < size)):
+    size, in_second = row_sizes(faults.detectors), faults.detectors @ basis
+    if np.any((in_second > 0) & (in_second < size)):
         basis = np.zeros_like(basis)
     ends = np.full((len(size), 2), count, np.int32)
     ends[size > 0] = ends_of(faults, np.flatnonzero(size))
     kind, first = number_distinct(effects_of(faults))
-    order = np.lexsort((ends[first, 0], np.append(basis, 2)[ends[first, 0]]))
+    detectors = _in_order(faults.detectors[first], basis)
+    order = np.argsort(np.append(np.argsort(detectors), count)[ends[first, 0]], kind="stable")
     edges = merged_edges(faults, ends, np.argsort(order)[kind], first[order])
-    return edges._replace(wide=faults.detectors[first[order]]), basis
+    return edges._replace(wide=faults.detectors[first[order]]), basis, detectors
 
 
-def build_hypergraph(edges: Edges, basis: Array, table: FaultTable, typical_units: float) -> Hypergraph:
-    count, (starts, detectors) = edges.num_detectors, table.detectors_of
-    seen = np.flatnonzero(np.diff(starts))
-    block = max(
-        _LEAST_BLOCK, int(np.max(detectors[starts[seen + 1] - 1] - detectors[starts[seen]], initial=0))
-    )
-    num_blocks = -(-count // block)
-    marks = np.arange(2)[:, None] * (num_blocks + 1) + np.arange(num_blocks + 1)
-    place = basis * (num_blocks + 1) + np.arange(count) // block
-    # Beliefs settle sooner if neighbouring checks do not follow each other.
-    order = np.lexsort((np.random.PCG64(2).random_raw(count), place))
-    edges_at = only_columns(edges.detectors.T.tocsr(), edges.usable)[order]
+def _in_order(incidence: Sparse, basis: Array) -> Array:
+    """Sorts the detectors by basis, and then along the graph, so that a sweep stays in the cache."""
+    graph = scipy.sparse.block_array([[None, incidence.T], [incidence, None]], format="csr")
+    nodes = scipy.sparse.csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)
+    return np.lexsort((np.argsort(nodes[nodes < len(basis)]), basis))
+
+
+def build_hypergraph(
+    edges: Edges, basis: Array, detectors: Array, table: FaultTable, typical_units: float
+) -> Hypergraph:
+    """`typical_units` is a typical weight in the fault table's units."""
+    edges_at = usable_detectors(edges).T.tocsr()[detectors]
     checks_of, scale = scipy.sparse.csr_array(edges_at.T), TYPICAL / typical_units
-
     weight = np.minimum(table.faults["weight"] * scale + 0.5, HEAVIEST_BELIEF).astype(np.int16)
     joints = np.zeros(len(table.shared.items), JOINT)
     joints["partner"], joints["weight"] = table.shared.items["witness"], weight[table.shared.items["fault"]]
-    return Hypergraph(
+    is_treelike = edges.is_in_nats and _loopiness(edges_at, checks_of) < 0.1
+    tanner = Tanner(
         rows_of(edges_at),
         rows_of(checks_of),
         Lists(table.shared.start, joints),
-        np.argsort(order),
-        np.searchsorted(np.append(place, marks[1, -1] + 1)[edges.ends[:, 0]], marks),
-        np.searchsorted(place[order], marks),
-        edges.ends[:, 1] // block,
-        order // block,
-        weight[: len(edges.ends)],
-        np.random.PCG64(3).random_raw(len(edges.ends)),
-        edges.label,
-        scale,
-        int(np.clip(20_000 // row_sizes(checks_of).max(initial=1), 1, 2 * HEAVIEST_BELIEF)),
+        check_start=np.searchsorted(basis[detectors], np.arange(3)),
+        edge_start=np.searchsorted(np.append(basis, 2)[edges.ends[:, 0]], np.arange(3)),
+        strongest_message=int(
+            np.clip(20_000 // (row_sizes(checks_of).max(initial=0) + 2), 1, 2 * HEAVIEST_BELIEF)
+        ),
+        ln_two=round(np.log(2) * table.units_per_nat * scale) if is_treelike else 0,
     )
+    count = len(edges.ends)
+    keys, is_late = np.random.PCG64(3).random_raw(count), np.zeros(count, np.bool_)
+    return Hypergraph(tanner, np.argsort(detectors), weight[:count], keys, edges.label, is_late, scale)
+
+
+def _loopiness(edges_at: Sparse, checks_of: Sparse) -> float:
+    """Of the pairs of checks that share an edge, returns the share that have a second, in a sample.
+
+    Each such pair is a loop of four in the Tanner graph, round which sum-product would count evidence twice.
+    """
+    sample = edges_at[:: max(1, edges_at.shape[0] // 200)].astype(np.int32)
+    shared = (sample @ checks_of).data
+    own = np.count_nonzero(row_sizes(sample) > 1)
+    return float((np.count_nonzero(shared > 1) - own) / max(1, len(shared) - sample.shape[0]))

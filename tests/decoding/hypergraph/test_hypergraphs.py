@@ -109,7 +109,8 @@ def test_a_graph_that_was_not_decomposed_is_decoded_as_one():
 def test_a_small_code_that_stim_decomposes_keeps_its_distance():
     circuit = hamming(0)
     _, events, actual = single_faults(whole(circuit))
-    assert count_errors(CosetEnsemble(model_of(circuit)).decode_batch(events), actual) > 0
+    assert count_errors(CosetEnsemble(model_of(circuit), engine="graph").decode_batch(events), actual) > 0
+    assert np.array_equal(CosetEnsemble(model_of(circuit)).decode_batch(events), actual)
     assert np.array_equal(CosetEnsemble(circuit).decode_batch(events), actual)
     assert np.array_equal(sinter_coset.CosetWindow.from_stim_circuit(circuit).decode_batch(events), actual)
     compiled = sinter_coset.CosetEnsembleDecoder().compile_decoder_for_dem(dem=model_of(circuit))

@@ -89,13 +89,12 @@ def checked_erasures(erasures: Any, count: int, num_faults: int) -> Source:
     return _slices(np.searchsorted(shot[values == 1], np.arange(count + 1)), fault[values == 1], np.zeros(1))
 
 
-def checked_misreadings(probabilities: Any, count: int, num_measurements: int) -> Array:
-    name = "measurement_error_probabilities"
-    chances = _check_shape(name, np.asarray(probabilities), (count, num_measurements), "measurement")
+def checked_chances(name: str, probabilities: Any, shape: tuple[int, int], column: str) -> Array:
+    chances = _check_shape(name, np.asarray(probabilities), shape, column)
     if chances.size and not (chances.min() >= 0 and chances.max() <= 1):
-        shot, column = np.argwhere(~((chances >= 0) & (chances <= 1)))[0]
+        shot, place = np.argwhere(~((chances >= 0) & (chances <= 1)))[0]
         raise ValueError(
-            f"{name}, shot {shot}, measurement {column}: {chances[shot, column]} must be from 0 to 1."
+            f"{name}, shot {shot}, {column} {place}: {chances[shot, place]} must be from 0 to 1."
         )
     return chances
 

@@ -14,7 +14,8 @@ class Evidence(NamedTuple):
     heralds: Lists  # Each detector lists edges, and the factors on their biases when it fires.
     factors: Lists  # Each shot lists columns, and the factors on their edges' biases.
     edges_of_column: Lists
-    weights: Lists  # Each shot lists edges and their weights.
+    # Each shot lists edges and their weights. An index past the edges counts on into the fault table.
+    weights: Lists
     has_heralds: bool
     is_given: bool  # There are factors or weights.
 

@@ -20,7 +20,7 @@ class ModelHeralds:
         count, nothing = edges.num_detectors, no_entries(slice(0, MAX_LISTED_SHOTS))
         self.is_herald, self._heralds, self._shots, self._fired = np.zeros(count, bool), heralds, 0, 0
         self.evidence = Evidence(no_entries(slice(0, count)), nothing, NO_COLUMNS, nothing, False, False)
-        self.soft, self._is_watching = np.zeros(0, np.int64), False
+        self.soft, self.is_watching = np.zeros(0, np.int64), False
         if heralds is None:
             return
         factors = heralds.factors(edges.fault_edges)
@@ -31,7 +31,7 @@ class ModelHeralds:
         hard = entry_lists(starts, factors.indices[is_hard], factors.data[is_hard])
         self.evidence = self.evidence._replace(heralds=hard, has_heralds=True)
         self._mean = float(heralds.firing.sum() / max(1, np.count_nonzero(heralds.firing)))
-        self._is_watching = not heralds.is_conditional and self._mean >= _LARGE_SHARE and not is_soft.any()
+        self.is_watching = not heralds.is_conditional and self._mean >= _LARGE_SHARE and not is_soft.any()
 
     def read_softly(self, bits: Array, faults: Array, chances: Array) -> tuple[Array, Array]:
         """Takes the soft heralds' bits in some shots, and each shot's chances of these misreadings.
@@ -48,13 +48,13 @@ class ModelHeralds:
 
     def watch(self, evidence: Evidence, lists: EventLists, count: int) -> None:
         """Warns, once it has seen enough, if heralds fire far less often than the model says."""
-        if not (self._is_watching and evidence.has_heralds and self._heralds):
+        if not (self.is_watching and evidence.has_heralds and self._heralds):
             return
         self._shots += count
         self._fired += int(np.count_nonzero(self._heralds.firing[lists.detectors[: lists.starts[count]]]))
         expected = self._shots * self._heralds.firing.sum()
-        self._is_watching = expected < _ENOUGH_FIRINGS or self._shots < _ENOUGH_SHOTS
-        if not self._is_watching and self._fired < expected / 4:
+        self.is_watching = expected < _ENOUGH_FIRINGS or self._shots < _ENOUGH_SHOTS
+        if not self.is_watching and self._fired < expected / 4:
             warnings.warn(
                 f"The model says that a herald fires in {self._mean:.0%} of shots, but in these shots it is "
                 f"{self._mean * self._fired / expected:.2%}. If its probabilities are conditional on the "

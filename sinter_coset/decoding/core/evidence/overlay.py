@@ -48,8 +48,9 @@ def gather_overlay(overlay: Overlay, evidence: Evidence, shot: int, fired: Array
         for edge in list_of(evidence.edges_of_column, column.index):
             _touch(overlay, edge).bias *= column.value
     for given in list_of(evidence.weights, shot):
-        state = _touch(overlay, given.index)
-        state.weight, state.is_set = given.value, True
+        if given.index < len(overlay.edges):
+            state = _touch(overlay, given.index)
+            state.weight, state.is_set = given.value, True
     for edge in items(overlay.changed):
         state = overlay.edges[edge]
         if not state.is_set:
