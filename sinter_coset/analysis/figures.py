@@ -7,14 +7,15 @@ from typing import Any
 
 import sinter
 
-from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.curves import Curve, distance_of
+from sinter_coset.analysis.gaps import has_gaps, plot_gap_calibration, plot_post_selection
 from sinter_coset.analysis.latency import has_cycles
 from sinter_coset.analysis.plots import (
     draw_rates,
     plot_latency,
     plot_latency_breakdown,
     plot_latency_distribution,
+    task_label,
 )
 from sinter_coset.analysis.report import in_order
 
@@ -37,6 +38,9 @@ def draw_plots(stats: list[sinter.TaskStats], curves: list[Curve], directory: Pa
     kinds["latency"] = _draw_latency, [curve for curve in curves if any(map(_is_timed, curve.points))]
     kinds["distribution"] = functools.partial(plot_latency_distribution, label_func=_task_label), timed
     kinds["breakdown"] = functools.partial(plot_latency_breakdown, label_func=_task_label), timed
+    with_gaps = list(filter(has_gaps, in_order(stats)))
+    kinds["post_selection"] = functools.partial(plot_post_selection, label_func=_task_label), with_gaps
+    kinds["gap_calibration"] = functools.partial(plot_gap_calibration, label_func=_task_label), with_gaps
     for name, (draw, things) in kinds.items():
         starts = range(0, len(things), _CURVES_A_PAGE)
         for number, start in enumerate(starts[:_MAX_PAGES], 1):
@@ -72,7 +76,7 @@ def _is_timed(point: Any) -> bool:
 
 
 def _task_label(stat: sinter.TaskStats) -> str:
-    return _shown(f"{printable(stat.decoder)} {describe(stat.json_metadata)}")
+    return _shown(task_label(stat))
 
 
 def _shown(label: str) -> str:

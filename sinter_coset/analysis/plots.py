@@ -7,6 +7,7 @@ import numpy as np
 import sinter
 
 from sinter_coset._cycle_keys import PHASES
+from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.latency import cycle_histogram, cycles_quantile, has_cycles, is_stream, mean_cycles
 from sinter_coset.analysis.rates import error_rate
 from sinter_coset.analysis.suppression import rate_of
@@ -24,6 +25,10 @@ def _decoder(stat: sinter.TaskStats) -> str:
     return str(stat.decoder)
 
 
+def task_label(stat: sinter.TaskStats) -> str:
+    return f"{printable(stat.decoder)} {describe(stat.json_metadata)}"
+
+
 def plot_estimates(
     *,
     ax: "Axes",
@@ -36,11 +41,11 @@ def plot_estimates(
     """Draws a curve for each group. Where there is only a bound, an arrow points down from it."""
     for group, members in sinter.group_by(stats, key=group_func).items():
         points = [(x_func(stat), y_func(stat)) for stat in members]
-        _draw_curve(ax, points, {"label": str(group), **plot_args_func(group)})
+        draw_curve(ax, points, {"label": str(group), **plot_args_func(group)})
     ax.grid(alpha=0.3)
 
 
-def _draw_curve(ax: "Axes", points: list[tuple[Any, Estimate]], style: dict[str, Any]) -> None:
+def draw_curve(ax: "Axes", points: list[tuple[Any, Estimate]], style: dict[str, Any]) -> None:
     points = sorted(points, key=lambda point: point[0])
     x, y, low, high = np.array([(x, *y) for x, y in points if y.value is not None], float).reshape(-1, 4).T
     style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1, **style}
@@ -74,7 +79,7 @@ def draw_rates(ax: "Axes", groups: dict[Any, list[Any]], x_func: _Getter, y_func
         for kind, some, style in (("sampled", sampled, {}), ("estimated", estimated, _OPEN_DIAMONDS)):
             if some:
                 style = {"color": f"C{index}", "label": f"{group}, {kind}", **style}
-                _draw_curve(ax, [(x_func(point), y_func(point)) for point in some], style)
+                draw_curve(ax, [(x_func(point), y_func(point)) for point in some], style)
     ax.set_yscale("log")
     ax.grid(alpha=0.3)
 

@@ -10,6 +10,7 @@ import sinter
 from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.curves import Curves, distance_of
 from sinter_coset.analysis.feedback import infidelity
+from sinter_coset.analysis.gaps import gap_cuts, has_gaps
 from sinter_coset.analysis.latency import cycles_quantile, has_cycles, is_stream, mean_cycles, most_backlog
 from sinter_coset.analysis.rates import error_rate, error_ratio
 from sinter_coset.analysis.suppression import Point, rate_of
@@ -53,7 +54,7 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_second
                 row["infidelity"] = _shown(factor, ".2e")
         rows.append(row)
 
-    lines, columns = _table(rows), {key for row in rows for key in row}
+    lines, columns = table_lines(rows), {key for row in rows for key in row}
     if f"ratio to {REFERENCE}" not in columns:
         lines.append(
             f"No ratios: they need exactly one {REFERENCE} task with the same metadata as another decoder's."
@@ -90,7 +91,23 @@ def estimate_lines(estimates: list[RateEstimate]) -> list[str]:
             row["lightest failure"] = printable("; ".join(failure.faults))
         rows.append(row)
         notes += [f"{row['decoder']} on {row['metadata']}: {printable(warning)}" for warning in each.warnings]
-    return _table(rows) + notes
+    return table_lines(rows) + notes
+
+
+def cut_lines(stats: list[sinter.TaskStats], target_rate: float) -> list[str]:
+    """For each task that counts gaps, gives the lowest cut whose kept shots reach the target."""
+    rows = []
+    for stat in filter(has_gaps, in_order(stats)):
+        cuts = gap_cuts(stat)
+        # Where no errors are left, only the top of the interval can show that the target is met.
+        reaching = [cut for cut in cuts if (cut.error_rate.value or cut.error_rate.high) <= target_rate]
+        cut = reaching[0] if reaching else min(cuts, key=lambda cut: cut.error_rate.high)
+        row = {"metadata": describe(stat.json_metadata), "decoder": printable(stat.decoder)}
+        row |= {f"reaches {target_rate:g}": "yes" if reaching else "no", "least gap": f"{cut.gap:g}"}
+        row |= {"discards": f"{cut.discarded:.2%}", "errors": str(cut.errors)}
+        rows.append(row | {"rate among kept shots [95%]": _shown(cut.error_rate, ".2e")})
+    note = "Where these shots do not reach the target, the row shows the cut with the lowest upper bound."
+    return [*table_lines(rows), note] if rows else []
 
 
 def suppression_lines(curves: Curves, target_rate: float) -> list[str]:
@@ -105,7 +122,7 @@ def suppression_lines(curves: Curves, target_rate: float) -> list[str]:
         rounded = needed and Estimate(*(max(1, math.ceil(each or 0)) for each in needed))
         row = {"curve": curve.label, "errors a": curve.unit, "Lambda [95%]": _shown(fit.factor, ".2f")}
         rows.append(row | {f"distance for {target_rate:g}": _shown(rounded, "d")})
-    lines = _table(rows) if rows else []
+    lines = table_lines(rows) if rows else []
     if rows:
         lines.append("Lambda is the fall from d to d + 2, in errors a round or a shot as each row says.")
         lines.append("Distances follow its line to the target, in the same unit.")
@@ -121,7 +138,7 @@ def suppression_lines(curves: Curves, target_rate: float) -> list[str]:
     return lines
 
 
-def _table(rows: list[dict[str, str]]) -> list[str]:
+def table_lines(rows: list[dict[str, str]]) -> list[str]:
     columns = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
     table = [columns, *([row.get(column, "-") for column in columns] for row in rows)]
     widths = [max(len(cells[index]) for cells in table) for index in range(len(columns))]

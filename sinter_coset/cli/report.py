@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target_rate",
         type=float,
         default=1e-12,
-        help="errors a round, or a shot where there are no rounds, to find a distance for (default: 1e-12)",
+        help="errors a round to find a distance for, and errors a kept shot to find a cut on the gap for "
+        "(default: 1e-12)",
     )
     parser.add_argument(
         "--filter_func",
@@ -43,7 +44,7 @@ def run(options: argparse.Namespace) -> int:
     from sinter_coset._files.text import read_text
     from sinter_coset.analysis.curves import curves_of
     from sinter_coset.analysis.figures import draw_plots
-    from sinter_coset.analysis.report import estimate_lines, report_lines, suppression_lines
+    from sinter_coset.analysis.report import cut_lines, estimate_lines, report_lines, suppression_lines
     from sinter_coset.estimation.saved_runs import by_task, estimate_of, holds_estimates, parse_runs
 
     check_number("--target_rate", options.target_rate, numbers.Real, 1e-300, 0.5)
@@ -69,6 +70,7 @@ def run(options: argparse.Namespace) -> int:
     timing = {"clock_hz": 1e6 * options.clock_mhz, "round_seconds": 1e-6 * options.round_us}
     lines = report_lines(stats, **timing) if stats else []
     lines += estimate_lines(estimates) if estimates else []
+    lines += cut_lines(stats, options.target_rate)
     print(*lines, *suppression_lines(curves, options.target_rate), sep="\n")
     if options.clock_mhz == 163 and any(stat.custom_counts["cycles"] for stat in stats):
         print("163 MHz is the paper's clock, not one measured for this RTL. Set yours with --clock_mhz.")

@@ -14,25 +14,31 @@ from sinter_coset.plugin.hardware import CompiledTwin
 from sinter_coset.plugin.scoring import Packed
 
 if TYPE_CHECKING:
+    from sinter_coset.decoding.core.engine import Decoded
     from sinter_coset.model.shots import EventLists
 
 
 class AnyDecoder:
     """A built decoder. Its predictions are packed, and may end in sinter's discard byte."""
 
-    def __init__(self, decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> None:
+    def __init__(
+        self, decoder: sinter.Decoder, model: stim.DetectorErrorModel, with_gaps: bool = False
+    ) -> None:
+        """`with_gaps` is for our software decoders, and leaves each call's gaps in `gaps`."""
         try:
             self._compiled = decoder.compile_decoder_for_dem(dem=model)
         except NotImplementedError:
             self._compiled = _FileDecoder(decoder, model)
         self._width = -(-model.num_observables // 8)
         # Our software decoders take lists of events as they are, and may not need every detector.
-        self._engine = self._compiled.engine if isinstance(self._compiled, CompiledEngine) else None
+        self._engine = self._compiled.built if isinstance(self._compiled, CompiledEngine) else None
         self.takes_lists = self._engine is not None
         self.needed, self.presumed = np.ones(model.num_detectors, bool), np.zeros(model.num_detectors, bool)
+        self.gaps = np.zeros(0)
         if self._engine:
-            self.needed = self._engine.needed_detectors(self._engine.for_sinter)
-            self.presumed = self._engine.presumed
+            usual = self._engine.for_sinter
+            self._request = usual._replace(with_gaps=usual.with_gaps or with_gaps)
+            self.needed, self.presumed = self._engine.needed_detectors(self._request), self._engine.presumed
 
     def with_room(self) -> "AnyDecoder | None":
         """If this is the hardware's twin, the same with tables that never overflow."""
@@ -43,6 +49,8 @@ class AnyDecoder:
         return roomy
 
     def decode_packed(self, events: Packed) -> Packed:
+        if self._engine:
+            return self._noted(self._engine.decode(events, True, self._request))
         if not len(events):
             return np.zeros((0, self._width), np.uint8)
         predictions = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
@@ -59,12 +67,15 @@ class AnyDecoder:
         from sinter_coset.model.shots import packed_shots
 
         if self._engine:
-            return self._engine.with_discards(
-                self._engine.decode_lists(lists, count, self._engine.for_sinter)
-            )
+            return self._noted(self._engine.decode_lists(lists, count, self._request))
         return np.concatenate(
             [self.decode_packed(part) for part in packed_shots(lists, count, len(self.needed))]
         )
+
+    def _noted(self, decoded: "Decoded") -> Packed:
+        assert self._engine is not None
+        self.gaps = decoded.gaps
+        return self._engine.with_discards(decoded)
 
 
 class _FileDecoder(sinter.CompiledDecoder):

@@ -30,6 +30,10 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
         hyperedges: "decode" a model with a piece on three or more detectors, "refuse" it, or "ignore" those.
         heralds: "auto" finds and uses the model's heralds, "conditional" reads their faults' probabilities as
             given that they fired, and "ignore" takes them for ordinary detectors.
+        engine: "auto" chooses by the model, and "graph" or "hypergraph" overrides that choice.
+        impossible_shots: "raise" for a shot that no faults explain, or "guess", with a gap of 0.
+        adapts: Whether fewer than K candidates may be used where they are dear. This holds only for the
+            default K, and by default only if `candidates` was not set.
 
     Examples:
         >>> import numpy, sinter, stim, sinter_coset
@@ -43,10 +47,10 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """Builds the decoder for one model, as sinter does for each task."""
         # sinter's main process names decoders but never runs them, and need not wait for numba.
-        from sinter_coset.decoding.choice import engine_for
+        from sinter_coset.decoding.choice import engine_of, prepared
         from sinter_coset.model.stim_model import faults_of_model
 
-        return CompiledEngine(engine_for(self, False, faults_of_model(dem), may_rejoin=True))
+        return CompiledEngine(engine_of(prepared(self, faults_of_model(dem)), self))
 
     def decode_via_files(self, **arguments: Any) -> None:
         """Serves sinter's predict functions, which cannot discard shots."""
@@ -59,10 +63,13 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
 
 
 class CompiledEngine(sinter.CompiledDecoder, OwnsItsArrays):
-    def __init__(self, engine: "Engine") -> None:
-        self.engine = engine
+    def __init__(self, built: "Engine") -> None:
+        self.built, self.engine = built, built.name
         # sinter times each call, so the kernels are compiled here, on no shots.
-        engine.decode_for_sinter(np.zeros((0, -(-len(engine.presumed) // 8)), np.uint8))
+        built.decode_for_sinter(np.zeros((0, -(-len(built.presumed) // 8)), np.uint8))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Any:
-        return self.engine.decode_for_sinter(bit_packed_detection_event_data)
+        return self.built.decode_for_sinter(bit_packed_detection_event_data)
+
+    def __repr__(self) -> str:
+        return f"<compiled CosetEnsembleDecoder on the {self.engine} engine>"

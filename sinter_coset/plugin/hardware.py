@@ -48,6 +48,7 @@ class CosetHardwareDecoder(HardwareSettings, _TwinDecoder):
             default to sizes worked out from the model.
         max_contacts: The most edges in the compressed graph.
         max_frontier: The most frontier entries written in a shot.
+        heralds: As for `CosetEnsembleDecoder`. Only a correlated design uses them.
         bank_hashing: False puts every vertex in one bank.
         single_coset_skip: False sends every cluster to the engines.
         id_mapping: False makes a merge rewrite a cluster's vertices. The twin only.
@@ -73,7 +74,7 @@ class CosetStreamDecoder(StreamSettings, _TwinDecoder):
         round_cycles: Clock cycles from one round to the next. 100 is 1 us at 100 MHz.
         hold_rounds: A cluster retires once its newest event is so old. The default is the code's distance.
         max_backlog: At least so many rounds can wait before one is dropped.
-        candidates, seed, max_roots, max_contacts, max_frontier: As for `CosetHardwareDecoder`.
+        candidates, seed, max_roots, max_contacts, max_frontier, heralds: As for `CosetHardwareDecoder`.
     """
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:

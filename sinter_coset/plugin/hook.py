@@ -17,6 +17,7 @@ DECODER_NAMES = ("coset_ensemble", "coset_ensemble_correlated", "coset_union_fin
 SAMPLER_NAMES = (
     "coset_ensemble_fast",
     "coset_ensemble_correlated_fast",
+    "coset_ensemble_gaps",
     "coset_ensemble_hw",
     "coset_ensemble_hw_correlated",
     "coset_ensemble_hw_stream",

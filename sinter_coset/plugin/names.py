@@ -8,12 +8,14 @@ from sinter_coset.hardware.settings import CORRELATED_CANDIDATES
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.hardware import CosetHardwareDecoder, CosetStreamDecoder
 
-FAST_NAMES = "coset_ensemble_fast", "coset_ensemble_correlated_fast"  # These differ only in their sampler.
+# These take their shots from the sparse sampler.
+FAST_NAMES = "coset_ensemble_fast", "coset_ensemble_correlated_fast", "coset_ensemble_gaps"
 NAMED: dict[str, sinter.Decoder] = {
     "coset_ensemble": CosetEnsembleDecoder(),
     "coset_ensemble_correlated": CosetEnsembleDecoder(correlated=True),
     "coset_ensemble_fast": CosetEnsembleDecoder(),
     "coset_ensemble_correlated_fast": CosetEnsembleDecoder(correlated=True),
+    "coset_ensemble_gaps": CosetEnsembleDecoder(correlated=True),
     "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0, heralds="ignore"),
     "coset_ensemble_hw": CosetHardwareDecoder(),
     "coset_ensemble_hw_correlated": CosetHardwareDecoder(correlated=True, candidates=CORRELATED_CANDIDATES),

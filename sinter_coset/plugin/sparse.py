@@ -1,5 +1,6 @@
 """Any decoder as a `sinter.Sampler` that draws its shots with the sparse sampler."""
 
+import collections
 import dataclasses
 import numbers
 import sys
@@ -10,11 +11,13 @@ import sinter
 import stim
 
 from sinter_coset._checks import check_number
+from sinter_coset._gap_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.plugin.any_decoder import AnyDecoder
+from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.names import decoder_called
-from sinter_coset.plugin.scoring import scored, selected_detectors, verdicts
+from sinter_coset.plugin.scoring import is_masked, selected_detectors, verdicts
 
 _CALL_SECONDS = 0.05
 _STIM_SHOTS = 1024
@@ -31,6 +34,8 @@ class SparseSampler(sinter.Decoder, sinter.Sampler):
         decoder: A `sinter.Decoder`, or the name of one of sinter's or of ours.
         max_batch_size: The most shots in one call to the decoder. A task's own limit holds too. Without
             either, another package's decoder gets sinter's, and ours as many as suits it.
+        count_gaps: Count the kept shots and the errors in each half nat of the gap, in `custom_counts`. The
+            decoder must be one of our software decoders.
 
     Examples:
         >>> import sinter, stim, sinter_coset
@@ -44,9 +49,11 @@ class SparseSampler(sinter.Decoder, sinter.Sampler):
 
     decoder: sinter.Decoder | str
     max_batch_size: int | None = dataclasses.field(default=None, kw_only=True)
+    count_gaps: bool = dataclasses.field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        decoder_called(self.decoder)
+        if not isinstance(decoder_called(self.decoder), CosetEnsembleDecoder) and self.count_gaps:
+            raise ValueError(f"count_gaps needs one of our software decoders, and not {self.decoder!r}.")
         if self.max_batch_size is not None:
             check_number("max_batch_size", self.max_batch_size, numbers.Integral, 1, 2**63)
 
@@ -67,16 +74,26 @@ class SparseSampler(sinter.Decoder, sinter.Sampler):
         """
         if seed is not None:
             check_number("seed", seed, numbers.Integral, 0, 2**64 - 1)
-        return _CompiledSampler(decoder_called(self.decoder), task, seed, self.max_batch_size)
+        return _CompiledSampler(
+            decoder_called(self.decoder), task, seed, self.max_batch_size, self.count_gaps
+        )
 
 
 class _CompiledSampler(sinter.CompiledSampler):
     def __init__(
-        self, decoder: sinter.Decoder, task: sinter.Task, seed: int | None, limit: int | None
+        self,
+        decoder: sinter.Decoder,
+        task: sinter.Task,
+        seed: int | None,
+        limit: int | None,
+        count_gaps: bool,
     ) -> None:
         circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
         model = task.detector_error_model
-        self._decoder = AnyDecoder(decoder, model_as_in_sinter(circuit) if model is None else model)
+        self._decoder = AnyDecoder(
+            decoder, model_as_in_sinter(circuit) if model is None else model, count_gaps
+        )
+        self._counts_gaps = count_gaps
         self._task, self._is_seeded, self._width = task, seed is not None, -(-circuit.num_observables // 8)
         self._sparse = self._sparse_sampler(circuit, seed)
         self._stim = None if self._sparse else circuit.compile_detector_sampler(seed=seed)
@@ -89,25 +106,20 @@ class _CompiledSampler(sinter.CompiledSampler):
         return self._throttles
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start, shots, errors, discards = working_seconds(), 0, 0, 0
+        start, total = working_seconds(), sinter.AnonTaskStats()
         # No call more than doubles the shots, so a budget of errors is not passed by much.
         wanted = max(1, suggested_shots if self._is_seeded else min(suggested_shots, self._taken))
-        while shots < wanted:
+        while total.shots < wanted:
             before = working_seconds()
-            taken, wrong, dropped = self._take(
-                min(wanted - shots, self._limit, wanted if self._is_seeded else self._step)
+            taken = self._take(
+                min(wanted - total.shots, self._limit, wanted if self._is_seeded else self._step)
             )
-            shots = shots + taken
-            errors = errors + wrong
-            discards = discards + dropped
-            now = working_seconds()
-            self._step = max(1, min(int(taken * _CALL_SECONDS / (now - before + 1e-9)), 2 * self._step))
+            total, now = total + taken, working_seconds()
+            self._step = max(1, min(int(taken.shots * _CALL_SECONDS / (now - before + 1e-9)), 2 * self._step))
             if now - start > _CALL_SECONDS and not self._is_seeded:
                 break
-        self._taken += shots
-        return sinter.AnonTaskStats(
-            shots=shots, errors=errors, discards=discards, seconds=max(0, working_seconds() - start)
-        )
+        self._taken += total.shots
+        return dataclasses.replace(total, seconds=max(0, working_seconds() - start))
 
     def _sparse_sampler(self, circuit: stim.Circuit, seed: int | None) -> Any:
         from sinter_coset.sampling.channels import circuit_noise
@@ -125,21 +137,29 @@ class _CompiledSampler(sinter.CompiledSampler):
             return None
         return FaultSampler(noise, selected, self._decoder.presumed, seed)
 
-    def _take(self, shots: int) -> tuple[int, int, int]:
-        """Returns the shots taken, the errors and the discards."""
+    def _take(self, shots: int) -> sinter.AnonTaskStats:
         if self._stim is not None:
             # stim simulates hundreds of shots at once, however few are asked for.
-            events, actual = self._stim.sample(
-                min(shots, _STIM_SHOTS), bit_packed=True, separate_observables=True
-            )
-            stats, _ = scored(
-                self._task, events, actual, lambda kept: self._decoder.decode_packed(events[kept])
-            )
-            return stats.shots, stats.errors, stats.discards
-        (taken, kept), (lists, actual) = self._sparse.sample(shots), self._sparse.batch
-        errors, discards = verdicts(
-            self._decoder.decode_lists(lists, kept),
-            actual[:kept].view(np.uint8)[:, : self._width],
-            self._task.postselected_observables_mask,
+            taken = min(shots, _STIM_SHOTS)
+            events, actual = self._stim.sample(taken, bit_packed=True, separate_observables=True)
+            is_kept = ~is_masked(events, self._task.postselection_mask)
+            predicted, actual = self._decoder.decode_packed(events[is_kept]), actual[is_kept]
+        else:
+            (taken, kept), (lists, actual) = self._sparse.sample(shots), self._sparse.batch
+            predicted = self._decoder.decode_lists(lists, kept)
+            actual = actual[:kept].view(np.uint8)[:, : self._width]
+        errors, discards = verdicts(predicted, actual, self._task.postselected_observables_mask)
+        counts: collections.Counter[str] = collections.Counter()
+        if self._counts_gaps:
+            bands = (self._decoder.gaps * BANDS_PER_NAT).astype(np.int64)
+            for prefix, some in ((SHOTS_PREFIX, np.delete(bands, discards)), (ERRORS_PREFIX, bands[errors])):
+                counts.update(
+                    {
+                        band_key(prefix, band): int(count)
+                        for band, count in enumerate(np.bincount(some))
+                        if count
+                    }
+                )
+        return sinter.AnonTaskStats(
+            taken, len(errors), taken - len(actual) + len(discards), custom_counts=counts
         )
-        return taken, len(errors), taken - kept + len(discards)
