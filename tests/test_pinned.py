@@ -24,6 +24,7 @@ DIGESTS = {
     ("coset_ensemble_fast", "surface"): "4d080dcb8eef",
     ("coset_ensemble_correlated", "surface"): "591df09f8494",
     ("coset_ensemble_correlated_fast", "surface"): "591df09f8494",
+    ("coset_ensemble_gaps", "surface"): "591df09f8494",
     ("coset_union_find", "surface"): "4377868a720d",
     ("coset_ensemble_hw", "surface"): "520fcbb9d36e",
     ("coset_ensemble_hw_correlated", "surface"): "60100cb58961",
@@ -31,15 +32,15 @@ DIGESTS = {
     ("coset_ensemble_paper", "surface"): "ee7969b44cb4",
     ("coset_ensemble", "erased"): "b490d8a411e1",
     ("coset_ensemble_correlated", "erased"): "7b0c5d7b9ad7",
-    ("coset_ensemble", "colour"): "32b40d9cebba",
-    ("coset_ensemble", "bicycle"): "818e58d4aebe",
+    ("coset_ensemble", "colour"): "243a62fa52bd",
+    ("coset_ensemble", "bicycle"): "6f584b6237b2",
 }
 
 
 @functools.cache
-def answers(name, circuit):
+def answers(name, circuit, shots=4000):
     model = model_as_in_sinter(CIRCUITS[circuit]())
-    events, actual = (np.packbits(each, axis=1, bitorder="little") for each in portable_sample(model, 4000))
+    events, actual = (np.packbits(each, axis=1, bitorder="little") for each in portable_sample(model, shots))
     decoder = sinter_coset.sinter_decoders()[name].compile_decoder_for_dem(dem=model)
     return decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events), actual
 
@@ -54,7 +55,7 @@ def test_every_name_is_pinned():
     assert {name for name, _ in DIGESTS} == set(sinter_coset.sinter_decoders())
 
 
-@pytest.mark.parametrize(("circuit", "most_errors"), [("colour", 25), ("bicycle", 20)])
+@pytest.mark.parametrize(("circuit", "most_errors"), [("colour", 119), ("bicycle", 68)])
 def test_errors_on_a_circuit_level_memory_are_bounded(circuit, most_errors):
     """The bounds are a tenth over the errors that version 0.3.0 made on these shots."""
-    assert count_errors(*answers("coset_ensemble", circuit)) <= most_errors
+    assert count_errors(*answers("coset_ensemble", circuit, 20_000)) <= most_errors

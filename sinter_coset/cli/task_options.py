@@ -19,14 +19,15 @@ if TYPE_CHECKING:
     import sinter
 
 
-def add_task_options(parser: argparse.ArgumentParser) -> None:
+def add_task_options(parser: argparse.ArgumentParser, *, has_workers: bool = True) -> None:
     parser.add_argument("--circuits", nargs="+", required=True, help="stim circuit files")
     parser.add_argument("--decoders", nargs="+", required=True, help="built-in or custom names")
     parser.add_argument("--custom_decoders_module_function", nargs="+", default=(), metavar="MODULE:FUNCTION")
     parser.add_argument(
         "--metadata_func", default="{'path': path}", help="an expression in path and circuit, or auto"
     )
-    parser.add_argument("--processes", default="auto", help="local workers (default: one a core)")
+    if has_workers:
+        parser.add_argument("--processes", default="auto", help="local workers (default: one a core)")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     parser.add_argument("--postselect_detectors_with_non_zero_4th_coord", action="store_true")
     parser.add_argument(

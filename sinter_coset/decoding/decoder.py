@@ -1,6 +1,5 @@
 """The decoder for one error model, as Python callers see it."""
 
-import functools
 import os
 from pathlib import Path
 from typing import Any, Self
@@ -13,14 +12,13 @@ from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
 from sinter_coset._pickling import OwnsItsArrays
-from sinter_coset.decoding.choice import engine_for
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Decoded, Engine
-from sinter_coset.decoding.core.errors import ErrorFinder
-from sinter_coset.decoding.core.evidence.per_shot import CallerEvidence, PerShot
+from sinter_coset.decoding.per_shot import CallerEvidence, evidence_for
 from sinter_coset.decoding.pymatching_api import arguments
 from sinter_coset.decoding.pymatching_api.porting import MatchingGraph
 from sinter_coset.decoding.pymatching_api.sources import MatrixSource, Source, StimSource
+from sinter_coset.decoding.variants import Variants
 from sinter_coset.model.circuits import checked_circuit, checked_model
 from sinter_coset.model.edge_list import EdgeList
 
@@ -99,7 +97,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             )
         if isinstance(graph, stim.Circuit | stim.DetectorErrorModel):
             check_choice("merge_strategy", merge_strategy, ("smallest-weight", "independent"))
-            self._load(StimSource(graph, merge_strategy))
+            self._load(StimSource(graph, merge_strategy, self._settings))
         elif graph is None:
             self._load(Source(EdgeList()))
         elif hasattr(graph, "weighted_edge_list"):
@@ -114,28 +112,18 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     def _load(self, source: Source) -> None:
         """A graph may be edited many times, so its engine is built only when it is needed."""
-        self._built = None if type(source) is Source else self._build(source)
+        self._built = None if type(source) is Source else Variants(source, self._settings)
         self._source = source
-        self._finders: dict[Engine, ErrorFinder] = {}
 
-    def _build(self, source: Source) -> tuple[Engine, PerShot]:
-        faults, origin = source.read()
-        build = functools.partial(
-            engine_for,
-            self._settings,
-            source.merges_independently,
-            may_rejoin=isinstance(origin, stim.Circuit),
-        )
-        return (engine := build(faults)), PerShot(engine, origin, build)
-
-    def _ready(self) -> tuple[Engine, PerShot]:
+    @property
+    def _variants(self) -> Variants:
         if self._built is None:
-            self._built = self._build(self._source)
+            self._built = Variants(self._source, self._settings)
         return self._built
 
     @property
     def _engine(self) -> Engine:
-        return self._ready()[0]
+        return self._variants.usual
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
@@ -194,6 +182,21 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     num_fault_ids = num_observables
 
+    @property
+    def engine(self) -> str:
+        """Which engine predicts: "graph" or "hypergraph". `sinter-coset audit` also says why."""
+        return self._engine.name
+
+    @property
+    def num_impossible_shots(self) -> int:
+        """With `impossible_shots="guess"`, how many shots so far no faults have explained."""
+        return sum(engine.num_impossible_shots for engine in self._variants.engines())
+
+    @property
+    def model(self) -> stim.DetectorErrorModel:
+        """The flattened error model, whose errors `decode_errors` and `error_probabilities` index."""
+        return self._source.model
+
     def decode(
         self,
         syndrome: Any = None,
@@ -204,6 +207,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         edge_reweights: Any = None,
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
+        error_probabilities: Any = None,
         **unknown: Any,
     ) -> Any:
         """Predicts the observables of one shot. The keywords are as for `decode_batch`, for one shot.
@@ -219,17 +223,14 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         if unknown:
             arguments.refuse_keywords(self.decode, unknown)
         correlated = self._uses_correlations(enable_correlations)
+        given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
         # Loops over single shots are common, and the batch's steps would take most of their time.
-        if edge_reweights is erasures is measurement_error_probabilities is None and not (
-            return_gap or return_weight
-        ):
+        if given.is_empty and not (return_gap or return_weight or self._engine.repair):
             prediction = self._engine.decode_one(self._as_bytes(syndrome), _REQUESTS[correlated])
             if prediction is not None:
                 return prediction
         request = Request(correlated, return_gap, return_weight)
-        _, decoded = self._decode_shot(
-            syndrome, request, edge_reweights, erasures, measurement_error_probabilities
-        )
+        _, decoded = self._decode_shot(syndrome, request, given)
         prediction = np.unpackbits(decoded.predictions[0], count=self.num_observables, bitorder="little")
         extras = [float(each[0]) for each in (decoded.weights, decoded.gaps) if each is not None]
         return (prediction, *extras) if extras else prediction
@@ -246,6 +247,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         edge_reweights: Any = None,
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
+        error_probabilities: Any = None,
         num_threads: int = 1,
         **unknown: Any,
     ) -> Any:
@@ -265,6 +267,8 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             erasures: For a check matrix, shots by faults: 1 where a fault's probability is 1/2.
             measurement_error_probabilities: For a circuit, shots by measurements: the chance that each was
                 misread. It replaces the measurement's own noise, as in `M(p)`.
+            error_probabilities: Shots by faults: the probability of each error of `model`, or of each column
+                of the matrix, in that shot. They replace the model's own.
             num_threads: How many share the batch. It changes no answer.
 
         Returns:
@@ -277,7 +281,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         if unknown:
             arguments.refuse_keywords(self.decode_batch, unknown)
         request = Request(self._uses_correlations(enable_correlations), return_gaps, return_weights)
-        given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities)
+        given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
         _, (predictions, gaps, _, weights) = self._decode(
             shots, bit_packed_shots, request, given, num_threads
         )
@@ -287,13 +291,19 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         return (predictions, *extras) if extras else predictions
 
     def decode_errors(
-        self, syndrome: Any, *, enable_correlations: bool | None = None, erasures: Any = None
+        self,
+        syndrome: Any,
+        *,
+        enable_correlations: bool | None = None,
+        erasures: Any = None,
+        error_probabilities: Any = None,
     ) -> Array:
         """Returns a correction of one shot, as `decode_errors_batch` does."""
         return self.decode_errors_batch(
             arguments.flat_syndrome(syndrome, self.num_detectors)[None],
             enable_correlations=enable_correlations,
             erasures=None if erasures is None else [erasures],
+            error_probabilities=None if error_probabilities is None else [error_probabilities],
         )[0]
 
     def decode_errors_batch(
@@ -303,20 +313,20 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         bit_packed_shots: bool = False,
         enable_correlations: bool | None = None,
         erasures: Any = None,
+        error_probabilities: Any = None,
         num_threads: int = 1,
     ) -> Array:
         """Returns corrections that explain the shots, each in its predicted coset.
 
-        They are uint8, with a row for each shot and a 0 or 1 for each error of the flattened model, or each
-        column of the matrix. The arguments are as for `decode_batch`.
+        They are uint8, with a row for each shot and a 0 or 1 for each error of `model`, which is each
+        column of a matrix. The arguments are as for `decode_batch`.
         """
-        request = Request(self._uses_correlations(enable_correlations), with_edges=True)
-        engine, decoded = self._decode(
-            shots, bit_packed_shots, request, CallerEvidence(None, erasures, None), num_threads
-        )
-        if engine not in self._finders:
-            self._finders[engine] = ErrorFinder(self._source.read()[0], engine.edges)
-        return self._finders[engine].errors_of(decoded.corrections)
+        shots = arguments.node_shots(shots, self._source, bit_packed_shots)
+        given = CallerEvidence(None, erasures, None, error_probabilities)
+        engine, evidence_of = evidence_for(self._variants, shots, bit_packed_shots, given)
+        correlated = self._uses_correlations(enable_correlations)
+        corrections = engine.light_corrections(shots, bit_packed_shots, correlated, evidence_of, num_threads)
+        return self._variants.errors_of(engine, corrections)
 
     def decode_to_edges_array(
         self,
@@ -326,6 +336,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         edge_reweights: Any = None,
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
+        error_probabilities: Any = None,
         **unknown: Any,
     ) -> Array:
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
@@ -333,12 +344,9 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             arguments.refuse_keywords(self.decode_to_edges_array, unknown)
         self._check_is_graph()
         request = Request(self._uses_correlations(enable_correlations), with_edges=True)
-        engine, decoded = self._decode_shot(
-            syndrome, request, edge_reweights, erasures, measurement_error_probabilities
-        )
-        ends = engine.edges.ends[decoded.corrections.indices].astype(np.int64)
-        ends[ends == engine.edges.num_detectors] = -1
-        return ends[ends[:, 0] >= 0]
+        given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
+        engine, decoded = self._decode_shot(syndrome, request, given)
+        return self._variants.ends_of(engine, decoded.corrections)
 
     def decode_to_matched_dets_array(self, syndrome: Any, **keywords: Any) -> Array:
         """Returns the detection events that the correction joins, as int64 pairs; -1 is the boundary."""
@@ -355,14 +363,15 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         return self._engine.decode_for_sinter(shots)
 
     def __repr__(self) -> str:
-        return f"<CosetEnsemble with {self.num_detectors} detectors and {self.num_observables} observables>"
+        sizes = f"{self.num_detectors} detectors and {self.num_observables} observables"
+        return f"<CosetEnsemble with {sizes}, on the {self.engine} engine>"
 
     def _check_is_graph(self) -> None:
         if self._built:
-            self._built[0].edges.check_is_graph()
+            self._built.check_has_edges()
 
     def _uses_correlations(self, asked: bool | None) -> bool:
-        if asked and not self._settings.correlated and self._engine.edges.wide is None:
+        if asked and not self._settings.correlated and self.engine == "graph":
             raise ValueError("To decode with correlations, build the decoder with enable_correlations=True.")
         return bool(self._correlates if asked is None else asked)
 
@@ -370,11 +379,11 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         self, shots: Any, packed: bool, request: Request, given: CallerEvidence, num_threads: int = 1
     ) -> tuple[Engine, Decoded]:
         shots = arguments.node_shots(shots, self._source, packed)
-        engine, evidence_of = self._ready()[1].check(shots, packed, given)
+        engine, evidence_of = evidence_for(self._variants, shots, packed, given)
         return engine, engine.decode(shots, packed, request, evidence_of, num_threads)
 
-    def _decode_shot(self, syndrome: Any, request: Request, *evidence: Any) -> tuple[Engine, Decoded]:
-        given = CallerEvidence(*(None if each is None else [each] for each in evidence))
+    def _decode_shot(self, syndrome: Any, request: Request, given: CallerEvidence) -> tuple[Engine, Decoded]:
+        given = CallerEvidence(*(None if each is None else [each] for each in given))
         return self._decode(
             arguments.flat_syndrome(syndrome, self.num_detectors)[None], False, request, given
         )

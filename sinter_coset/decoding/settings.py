@@ -24,6 +24,9 @@ class Settings:
     discard_below_gap: float | None = None
     hyperedges: Literal["decode", "refuse", "ignore"] = "decode"
     heralds: Literal["auto", "conditional", "ignore"] = "auto"
+    engine: Literal["auto", "graph", "hypergraph"] = "auto"
+    impossible_shots: Literal["raise", "guess"] = "raise"
+    adapts: bool | None = None
 
     def __post_init__(self) -> None:
         check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
@@ -35,13 +38,19 @@ class Settings:
         check_choice("correlated", self.correlated, (True, False))
         check_choice("hyperedges", self.hyperedges, ("decode", "refuse", "ignore"))
         check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))
+        check_choice("engine", self.engine, ("auto", "graph", "hypergraph"))
+        check_choice("impossible_shots", self.impossible_shots, ("raise", "guess"))
+        check_choice("adapts", self.adapts, (None, True, False))
+        if self.engine == "hypergraph" and self.is_union_find:
+            raise ValueError(
+                'gap_cutoff=0 means union-find, which needs a graph. Leave out engine="hypergraph".'
+            )
+        # Whether `candidates` was set becomes a field, so that settings which compare equal behave alike.
+        adapts = isinstance(self.candidates, _Default) if self.adapts is None else self.adapts
+        object.__setattr__(self, "adapts", bool(adapts and self.candidates == DEFAULT_CANDIDATES))
+        object.__setattr__(self, "candidates", int(self.candidates))
 
     @property
     def is_union_find(self) -> bool:
         """Whether clusters only grow, as the paper's do, with no matching and no ensemble."""
         return self.gap_cutoff == 0
-
-    @property
-    def adapts(self) -> bool:
-        """Whether an engine may use fewer candidates where they are dear."""
-        return isinstance(self.candidates, _Default)

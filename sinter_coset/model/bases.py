@@ -28,8 +28,13 @@ _MOST_TRIES = 2000  # The search for two faults that add up to a third tries at 
 _STRAY_SHARE, _LEAST_PART = 0.1, 3
 
 
-def in_two_bases(faults: Faults) -> tuple[Faults, Array]:
-    """Returns the faults, each in one piece or two, and each detector's basis."""
+def in_two_bases(faults: Faults, *, keeps_likely_whole: bool = False) -> tuple[Faults, Array]:
+    """Returns the faults, each in one piece or two, and each detector's basis.
+
+    Under Y-biased noise, faults are far likelier than their pieces, which then describe them badly. With
+    `keeps_likely_whole`, those over three times likelier than both stay whole, if they are a tenth of the
+    noise.
+    """
     whole = faults.whole()
     effect, size = effects_of(whole), row_sizes(whole.detectors)
     kind, first = number_distinct(effect)
@@ -47,6 +52,9 @@ def in_two_bases(faults: Faults) -> tuple[Faults, Array]:
         other = _found(effect ^ effect[piece], effect, real)
         is_split = (piece != NONE) & (other != NONE) & (size[piece] < size) & (source[:, 1] == NONE)
         source[is_split] = np.column_stack([piece, other])[is_split]
+    is_likelier = (source[:, 1] != NONE) & (chance / 3 > chance[source].max(axis=1))
+    if keeps_likely_whole and 10 * chance[first] @ is_likelier[first] > chance[first].sum():
+        source[is_likelier] = NONE
     source[:, 0] = np.where(source[:, 1] == NONE, np.arange(len(size)), source[:, 0])
     pieces = source[source != NONE]
     split = whole._replace(

@@ -48,6 +48,14 @@ class Faults(NamedTuple):
         )
         return self._replace(piece_fault=np.arange(count), detectors=detectors, observables=observables)
 
+    def lines(self) -> list[str]:
+        """Writes every fault as a stim instruction, whole and with its exact probability."""
+        whole, lines = self.whole(), [f"error({p!r})" for p in self.probability.tolist()]
+        for letter, matrix in (("D", whole.detectors), ("L", whole.observables)):
+            for fault, index in zip(*(each.tolist() for each in matrix.tocoo().coords), strict=True):
+                lines[fault] += f" {letter}{index}"
+        return lines
+
     def describe(self, fault: int) -> str:
         """Writes a fault as the stim instruction that means the same."""
         pieces = [

@@ -74,6 +74,8 @@ def _fused(faults: Faults, reach: int) -> Array:
     lone = effects_of(faults.keep(size == 1))
     is_open &= np.bincount(owner, (width[case] == 2) & ~np.isin(rest, lone), len(is_open)) == 0
     is_riding = is_open & _ride_on_whole_edges(faults, cases, is_open)
+    if np.any(is_riding & ~is_channel):
+        is_riding &= ~_tell_faults_apart(faults, is_riding)
     # Where erasure is the only noise, checks ride on edges too, and would tie all the heralds together.
     return _loosely_tied(cases, is_channel | is_riding) | _loosely_tied(cases, is_channel)
 
@@ -115,6 +117,18 @@ def _ride_on_whole_edges(faults: Faults, cases: Sparse, is_open: Array) -> Array
     )
     whole_edges = only_columns(cases, is_open).T.astype(float) @ (in_part > 1)
     return (row_sizes(shared) > 1) | ((shared * whole_edges).sum(axis=1) > 0)
+
+
+def _tell_faults_apart(faults: Faults, is_open: Array) -> Array:
+    """Marks the detectors without which a fault would look like another that flips other observables."""
+    whole = faults.whole()
+    unlabelled = whole._replace(observables=whole.observables[:, :0])
+    fault, owner = only_columns(whole.detectors, is_open).tocoo().coords
+    looks_alike, is_alike = (
+        np.isin(effects_of(each)[fault] ^ column_hashes(each)[owner], effects_of(each))
+        for each in (unlabelled, whole)
+    )
+    return np.bincount(owner, looks_alike & ~is_alike, len(is_open)) > 0
 
 
 def _touched(matrix: Sparse, rows: Array) -> Array:

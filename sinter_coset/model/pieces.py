@@ -17,38 +17,30 @@ _MAX_STEPS = 20_000
 # Each piece costs this many nats, so that the fewest pieces win and probabilities only break ties.
 _PER_PIECE = 50.0
 
-_MOST_LEANING = 1 / 3  # Of the splits that are not between two bases, the share that may use the boundary.
-_SMALL_MODEL = 64  # Detectors. Such a model is cheap to decode whole, so it may have none of those splits.
 _EDGE_AT = record(effect=np.uint64, weight=np.float64, other=np.int64, piece=np.int64)
 _CHOICE = record(effect=np.uint64, weight=np.float64, left=np.int64, tried=np.int64, piece=np.int64)
 
 
 def in_edges(faults: Faults) -> Faults:
-    """A piece that no edges add up to stays whole, as do a matrix's columns and a small code's faults."""
+    """A piece that no edges add up to stays whole, as do a matrix's columns."""
     is_wide = (row_sizes(faults.detectors) > 2) & (faults.probability[faults.piece_fault] > 0)
     if faults.weight is not None or not is_wide.any():
         return faults
     is_undecomposed = len(faults.piece_fault) == len(faults.probability)
-    split = with_pieces_split(faults, is_wide | is_undecomposed)
-    return faults if is_forced(split) else split
+    return with_pieces_split(faults, is_wide | is_undecomposed)
 
 
-def is_forced(split: Faults) -> bool:
-    """In a small code any fault is a sum of boundary edges, and matching on those would lose its distance.
+def wide_in_one_part(split: Faults) -> Array:
+    """Marks the faults with over two detectors in one connected part of the graph that the pieces make.
 
-    A natural split puts one piece in each basis, or is of whole edges, as with crosstalk.
+    Matching takes such a fault for several, so it may lose the code some of its distance.
     """
-    size, owner = row_sizes(split.detectors), split.piece_fault
-    part = components(split.detectors.shape[1], ends_of(split, np.flatnonzero(size > 1)))
-    joined = np.flatnonzero((np.diff(owner) == 0) & (size[1:] > 0) & (size[:-1] > 0))
-    pairs = part[np.column_stack([ends_of(split, each)[:, 0] for each in (joined, joined + 1)])]
-    # Parts can be told into two bases unless one of them meets its own copy in this double cover.
-    cover = components(2 * len(part), np.concatenate([2 * pairs + (0, 1), 2 * pairs + (1, 0)]))
-    is_odd = cover[2 * pairs[:, 0]] == cover[2 * pairs[:, 0] + 1]
-    is_wide = np.bincount(owner, size)[owner[joined]] > 2
-    leans = np.minimum(size[joined], size[joined + 1]) == 1
-    leans |= len(part) <= _SMALL_MODEL
-    return bool(np.sum(is_odd & is_wide & leans) > _MOST_LEANING * np.sum(is_odd & is_wide))
+    count, whole = split.detectors.shape[1], split.whole().detectors
+    part = components(count, ends_of(split, np.flatnonzero(row_sizes(split.detectors) > 1)))
+    in_part = whole @ scipy.sparse.csr_array(
+        (np.ones(count, np.int32), (np.arange(count), part)), (count, count)
+    )
+    return (row_sizes(in_part > 2) > 0) & (split.probability > 0)
 
 
 def with_pieces_split(faults: Faults, is_loose: Array) -> Faults:

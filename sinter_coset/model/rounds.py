@@ -7,12 +7,16 @@ import stim
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.model.circuits import checked_circuit, checked_model, model_of_circuit
+from sinter_coset.model.faults import effects_of, row_sizes
+from sinter_coset.model.pieces import ends_of
+from sinter_coset.model.stim_model import faults_of_model
 
 END_LAYERS = 3  # At each end of an experiment, so many rounds may differ from the rest.
 NUM_TEMPLATES = 2 * END_LAYERS + 1
 MAX_REACH = 3
 MAX_ROUND_DETECTORS = 4096
-_KEPT_REPEATS = 12  # Repeats are cut out twelve at a time, which keeps the phase of any short period.
+_DOZEN = 12  # Repeats are usually cut out twelve at a time, which keeps the phase of any short period.
+_LONGEST_PERIOD = 64  # A circuit's loop is cut only if its faults recur within this many repeats.
 
 _Source = TypeVar("_Source", stim.Circuit, stim.DetectorErrorModel)
 
@@ -21,7 +25,8 @@ class Cut(NamedTuple):
     """A `repeat` block that was cut short. These count detectors."""
 
     middle: int  # This is the middle of what was kept.
-    twelve_repeats: int
+    step: int  # One repeat has this many.
+    period: int  # The model repeats after this many, and what was removed is a multiple of it.
     removed: int
 
 
@@ -31,7 +36,6 @@ class Excerpt(NamedTuple):
     model: stim.DetectorErrorModel
     num_detectors: int  # The whole experiment has this many.
     cuts: tuple[Cut, ...]
-    is_of_circuit: bool = False  # In that case stim chose its pieces, and the user did not.
 
 
 class Rounds(NamedTuple):
@@ -46,23 +50,35 @@ class Rounds(NamedTuple):
 
 
 def excerpt_of_model(model: stim.DetectorErrorModel, dozens: int = 1) -> Excerpt:
-    short, cuts = _shortened(checked_model(model), dozens)
+    short, cuts = _shortened(checked_model(model), _DOZEN, dozens)
     return Excerpt(short, model.num_detectors, cuts)
 
 
 def excerpt_of_circuit(circuit: stim.Circuit, dozens: int = 1) -> Excerpt:
-    short, cuts = _shortened(checked_circuit(circuit), dozens)
-    try:
-        return Excerpt(model_of_circuit(short), circuit.num_detectors, cuts, is_of_circuit=True)
-    except IndexError as error:
-        raise ValueError(
-            "The circuit looks back at measurements from many rounds before, so it cannot be decoded round "
-            "by round. Decode it in whole shots."
-        ) from error
+    """A loop may move its qubits or observables on, so its faults can recur more slowly than its gates do."""
+
+    def excerpt(unit: int, units: int) -> Excerpt:
+        short, cuts = _shortened(checked_circuit(circuit), unit, units)
+        try:
+            return Excerpt(model_of_circuit(short), circuit.num_detectors, cuts)
+        except IndexError as error:
+            raise ValueError(
+                "The circuit looks back at measurements from many rounds before, so it cannot be decoded "
+                "round by round. Decode it in whole shots."
+            ) from error
+
+    usual = excerpt(_DOZEN, dozens)
+    if not usual.cuts or _period_in_repeats(usual, 4):
+        return usual
+    longer = excerpt(_DOZEN, _DOZEN)
+    period = _period_in_repeats(longer, _LONGEST_PERIOD) if len(longer.cuts) == len(usual.cuts) else None
+    if period is None:
+        return Excerpt(model_of_circuit(circuit), circuit.num_detectors, ())
+    return excerpt(period * -(-_DOZEN // period), dozens)
 
 
-def _shortened(source: _Source, dozens: int) -> tuple[_Source, tuple[Cut, ...]]:
-    """Keeps at least so many dozen repeats of each block."""
+def _shortened(source: _Source, unit: int, units: int) -> tuple[_Source, tuple[Cut, ...]]:
+    """Cuts repeats out of each block, `unit` at a time, and keeps at least `units` times that many."""
     if "{" not in str(source):
         return source, ()
     short, cuts = type(source)(), []
@@ -71,20 +87,38 @@ def _shortened(source: _Source, dozens: int) -> tuple[_Source, tuple[Cut, ...]]:
         if isinstance(item, stim.CircuitRepeatBlock | stim.DemRepeatBlock):
             body, count = item.body_copy(), item.repeat_count
             step = (body * 3).num_detectors - (body * 2).num_detectors
-            if step and count >= (dozens + 1) * _KEPT_REPEATS:
-                kept = dozens * _KEPT_REPEATS + count % _KEPT_REPEATS
+            if step and count >= (units + 1) * unit:
+                kept = units * unit + count % unit
                 piece, middle = body * kept, (short + body * (kept // 2)).num_detectors
-                cuts.append(Cut(middle, _KEPT_REPEATS * step, (count - kept) * step))
+                cuts.append(Cut(middle, step, unit * step, (count - kept) * step))
         short += piece
     return short, tuple(cuts)
 
 
-def candidate_rounds(excerpt: Excerpt, ends: Array, label: Array) -> list[Rounds]:
+def _period_in_repeats(excerpt: Excerpt, most: int) -> int | None:
+    """Returns the fewest repeats, up to `most`, after which the faults round every cut recur, or None."""
+    whole = faults_of_model(excerpt.model).whole()
+    seen = np.flatnonzero(row_sizes(whole.detectors))
+    first, detectors = ends_of(whole, seen)[:, 0], whole.detectors[seen]
+    detectors.indices = detectors.indices - np.repeat(first, row_sizes(detectors))
+    shape = effects_of(whole._replace(detectors=detectors, observables=whole.observables[seen]))
+    # Each detector sums its faults' rates, with a random factor for each shape of fault.
+    rates = -np.log1p(-2 * np.minimum(whole.probability[seen], 0.499))
+    summary = np.bincount(first, rates * (shape / 2.0**64), detectors.shape[1])
+
+    def recurs(cut: Cut, repeats: int) -> bool:
+        stretch = summary[cut.middle - most * cut.step : cut.middle + most * cut.step]
+        return np.allclose(stretch[repeats * cut.step :], stretch[: -repeats * cut.step], 1e-6, 0)
+
+    return next((each for each in range(1, most + 1) if all(recurs(cut, each) for cut in excerpt.cuts)), None)
+
+
+def candidate_rounds(excerpt: Excerpt, ends: Array, label: Array, has_heralds: bool = False) -> list[Rounds]:
     """The divisions into rounds that the model's shape allows, shortest period first.
 
     It takes each distinct edge's first and last detector, with the count of them for the boundary.
     """
-    count, starts = excerpt.model.num_detectors, time_steps(excerpt.model)
+    count, starts = excerpt.model.num_detectors, time_steps(excerpt.model, has_heralds)
     sizes = np.diff([0, *starts, count])
     # So few rounds cannot show that they repeat, but each can have weights of its own.
     if 3 <= len(sizes) <= NUM_TEMPLATES and np.all(sizes[1:-1] == sizes[1]) and max(sizes) == sizes[1]:
@@ -96,7 +130,7 @@ def candidate_rounds(excerpt: Excerpt, ends: Array, label: Array) -> list[Rounds
     found = [
         _rounds_of(_first_round(inner, starts, size, count), size, count)
         for size in (period, 2 * period)
-        if all(cut.twelve_repeats % size == 0 for cut in excerpt.cuts)
+        if all(cut.period % size == 0 for cut in excerpt.cuts) and 2 * size <= count
     ]
     return [each for each in found if each.count(count) > (3 if each.middle == period else NUM_TEMPLATES)]
 
@@ -105,13 +139,19 @@ def _rounds_of(first: int, middle: int, count: int) -> Rounds:
     return Rounds(first, middle, (count - first - 1) % middle + 1)
 
 
-def time_steps(model: stim.DetectorErrorModel) -> Array:
-    """The detectors at which time moves on, if one of the coordinates is a time."""
+def time_steps(model: stim.DetectorErrorModel, has_heralds: bool = False) -> Array:
+    """Returns the detectors at which time moves on, if one of the coordinates is a time.
+
+    Heralds often have no coordinates, and then count as part of the round that follows them.
+    """
     declared = model.get_detector_coordinates()
-    for axis in reversed(range(min([4, *map(len, declared.values())]))):
-        steps = np.diff([declared[detector][axis] for detector in range(model.num_detectors)])
+    located = np.array(
+        [each for each in range(model.num_detectors) if declared[each] or not has_heralds], np.int64
+    )
+    for axis in reversed(range(min([4, *(len(declared[each]) for each in located)]))):
+        steps = np.diff([declared[detector][axis] for detector in located])
         if np.all(steps >= 0) and steps.any():
-            return 1 + np.flatnonzero(steps)
+            return 1 + located[np.flatnonzero(steps)]
     return np.zeros(0, np.int64)
 
 

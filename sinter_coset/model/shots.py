@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from sinter_coset._numba.bits import ZERO, list_bits, word_at
 from sinter_coset._numba.jit import Array, entry_point
@@ -14,8 +15,17 @@ _LOW_BITS, _GATHER = np.uint64(0x0101010101010101), np.uint64(0x0102040810204080
 _CHUNK_CELLS = 1 << 24  # Detectors of a batch that are copied at a time.
 
 
+def dense(shots: Any) -> Array:
+    """Returns any array of shots as numpy's. A sparse one of 0 and 1 takes only a byte for each entry."""
+    if not scipy.sparse.issparse(shots):
+        return np.asarray(shots)
+    shots = shots.tocoo(copy=True)
+    shots.sum_duplicates()
+    return np.asarray((shots.astype(np.uint8) if np.isin(shots.data, (0, 1)).all() else shots).toarray())
+
+
 def checked_shots(shots: Any, num_detectors: int, *, packed: bool) -> Array:
-    shots = np.asarray(shots)
+    shots = dense(shots)
     num_bytes = -(-num_detectors // 8)
     width = num_bytes if packed else num_detectors
     if shots.ndim != 2:

@@ -42,6 +42,8 @@ class _Work(NamedTuple):
 
 
 class GraphEngine(Engine):
+    name = "graph"
+
     def __init__(
         self,
         edges: Edges,
@@ -62,7 +64,7 @@ class GraphEngine(Engine):
         self._correlations: dict[bool, Correlations] = {}
         self._anchor = self._correlations_for(True).anchor if has_joints else np.zeros(0, np.int32)
         if has_joints and settings.correlated and not settings.is_union_find:
-            share, is_whole = affordable(trial_shots(edges), self._work_on, settings.adapts)
+            share, is_whole = affordable(trial_shots(edges), self._work_on, bool(settings.adapts))
             self._planner = self._planner._replace(share=share, defers_whole=is_whole)
 
     @property

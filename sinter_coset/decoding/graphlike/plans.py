@@ -28,7 +28,7 @@ class Planner(NamedTuple):
         defer_below = self._in_units(
             tuning.CORRELATED_CUTOFF * self.typical_weight if cutoff is None else cutoff
         )
-        if defer_below > self.girth or self.defers_whole:
+        if defer_below > self.girth or self.defers_whole or request.is_thorough:
             defer_below = FAR
         return Plan(
             candidates=candidates,

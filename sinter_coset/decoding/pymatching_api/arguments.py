@@ -9,7 +9,7 @@ from sinter_coset._checks import check_choice, settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.pymatching_api.sources import MatrixSource, Source
 from sinter_coset.decoding.settings import Settings
-from sinter_coset.model.shots import checked_shots
+from sinter_coset.model.shots import checked_shots, dense
 
 OLD_NAMES = {
     "H": "graph",
@@ -46,7 +46,7 @@ def refuse_keywords(method: Any, unknown: dict[str, Any]) -> NoReturn:
 
 def flat_syndrome(syndrome: Any, num_detectors: int) -> Array:
     """One shot. As in pymatching, a 2D one has a row for each check and a column for each repetition."""
-    syndrome = np.asarray(syndrome)
+    syndrome = dense(syndrome)
     if syndrome.ndim == 2 and syndrome.size == num_detectors:
         return syndrome.T.ravel()
     if syndrome.ndim != 1:
@@ -59,7 +59,7 @@ def flat_syndrome(syndrome: Any, num_detectors: int) -> Array:
 
 def node_shots(shots: Any, source: Source, packed: bool) -> Array:
     """Checks shots. As in pymatching, their entries for boundary nodes are ignored, and may be left off."""
-    shots, (count, _), boundary = np.asarray(shots), source.shape, source.inner_boundary
+    shots, (count, _), boundary = dense(shots), source.shape, source.inner_boundary
     width = shots.shape[1] * (8 if packed else 1) if shots.ndim == 2 else 0
     if not boundary:
         has_extra = width == count + (8 if packed else 1) and isinstance(source, MatrixSource)

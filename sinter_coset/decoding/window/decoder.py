@@ -12,7 +12,7 @@ from sinter_coset._threads import in_threads
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.decoding.window.slider import Slider
 from sinter_coset.model.rounds import Excerpt, excerpt_of_circuit, excerpt_of_model
-from sinter_coset.model.shots import MAX_LISTED_SHOTS, checked_shots
+from sinter_coset.model.shots import MAX_LISTED_SHOTS, checked_shots, dense
 
 _DOZENS = 2  # Shorten each REPEAT block to about 24 iterations: one period, and a margin at each end.
 _CHUNK_CELLS = 1 << 27  # Detectors of a batch that are copied at a time.
@@ -47,6 +47,8 @@ class CosetWindow(OwnsItsArrays):
         checked = settings_from(Settings, settings)
         if checked.discard_below_gap is not None:
             raise ValueError("A window gives no gap. Leave discard_below_gap unset, or use CosetEnsemble.")
+        if checked.impossible_shots == "guess":
+            raise ValueError("A window cannot guess at impossible shots. Use CosetEnsemble.")
         self._slider = Slider(excerpt, checked, window, stride)
         self._num_detectors, self._num_observables = excerpt.num_detectors, excerpt.model.num_observables
         self.reset()
@@ -70,6 +72,11 @@ class CosetWindow(OwnsItsArrays):
     def num_observables(self) -> int:
         """The number of entries in a frame."""
         return self._num_observables
+
+    @property
+    def engine(self) -> str:
+        """Which engine decodes each window: "graph" or "hypergraph"."""
+        return "graph" if self._slider.is_graph else "hypergraph"
 
     @property
     def window(self) -> int:
@@ -153,6 +160,9 @@ class CosetWindow(OwnsItsArrays):
             bit_packed_detection_event_data, bit_packed_shots=True, bit_packed_predictions=True
         )
 
+    def __repr__(self) -> str:
+        return f"<CosetWindow of {self.window} rounds, stride {self.stride}, on the {self.engine} engine>"
+
     def _count_rounds(self, count: int, widths: list[int], is_last: bool) -> int:
         """Checks that so many bits, in rows of these widths if there are any, are the next rounds."""
         timeline, number, sizes = self._slider.timeline, self._known, []
@@ -183,7 +193,7 @@ def _bits_of(detectors: Any) -> tuple[Array, list[int]]:
         return detectors, []
     if isinstance(detectors, list | tuple) and detectors and all(np.ndim(each) == 1 for each in detectors):
         bits, widths = np.concatenate(detectors), list(map(len, detectors))
-    elif (bits := np.asarray(detectors)).ndim in (1, 2):
+    elif (bits := dense(detectors)).ndim in (1, 2):
         widths = [bits.shape[1]] * len(bits) if bits.ndim == 2 else []
     else:
         raise ValueError(f"Expected a round's bits, or a row for each of several, not shape {bits.shape}.")

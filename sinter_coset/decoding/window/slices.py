@@ -87,7 +87,7 @@ class Slices:
             heralds = heralds._replace(
                 chances=chances, firing=nothing, prior=nothing, misreadings=chances[:, :0]
             )
-        return Prepared(sliced, heralds, self._model.is_graph or not sliced.is_wide), is_heard
+        return Prepared(sliced, heralds, self._model.is_graph), is_heard
 
 
 def _grouped(group: Array, count: int) -> list[Array]:

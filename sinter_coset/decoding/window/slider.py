@@ -17,6 +17,8 @@ from sinter_coset.decoding.window.timeline import Timeline, round_starts
 from sinter_coset.graph.edges import rejoined
 from sinter_coset.model.bases import in_two_bases
 from sinter_coset.model.faults import row_sizes
+from sinter_coset.model.limits import MAX_DETECTORS, MAX_INSTRUCTIONS, check_limit
+from sinter_coset.model.pieces import components
 from sinter_coset.model.rounds import Excerpt
 from sinter_coset.model.stim_model import faults_of_model
 
@@ -32,11 +34,11 @@ class Slider:
                 check_number(name, value, numbers.Integral, 1, MAX_WINDOW)
         if not excerpt.model.num_detectors:
             raise ValueError("The model has no detectors, so it has no rounds. Use CosetEnsemble.")
-        model = prepared(settings, faults_of_model(excerpt.model), may_rejoin=excerpt.is_of_circuit)
+        model = prepared(settings, faults_of_model(excerpt.model))
         pieces = rejoined(model.faults) if model.is_graph else in_two_bases(model.faults)[0]
         model = model._replace(faults=pieces.keep((row_sizes(pieces.detectors) <= 2) | (not model.is_graph)))
         starts = round_starts(excerpt, model.faults)
-        self._slices, self._settings, self._is_graph = Slices(model, starts), settings, model.is_graph
+        self._slices, self._settings, self.is_graph = Slices(model, starts), settings, model.is_graph
         self._is_needed, distance, self._open_end = _survey(model, settings, int(np.median(np.diff(starts))))
 
         # The buffer is the rounds that a window decodes and does not commit.
@@ -49,7 +51,16 @@ class Slider:
                 f"A fault of this model reaches {self.reach} rounds on, so the window must be at least that "
                 f"much longer than the stride. They are {self.window} and {self.stride}."
             )
-        self.timeline = Timeline(excerpt, starts, self._slices.kinds(), self.window - self.stride + 1)
+        kinds = self._slices.kinds()
+        self.timeline = Timeline(excerpt, starts, kinds, self.window - self.stride + 1)
+        # One round stands for all those like it, so detectors can be left out only if those rounds agree.
+        masks = {
+            (kind, mask.tobytes())
+            for kind, mask in zip(kinds, np.split(self._is_needed, starts[1:-1]), strict=True)
+        }
+        self._is_needed |= len(masks) > len(set(kinds))
+        self._faults_per_round = len(model.faults.probability) / len(kinds)
+        self._check_size(min(self.window, self.timeline.num_rounds))
         self._steps: dict[tuple[tuple[int, ...], int, bool], tuple[Step, int]] = {}
 
     def slide(
@@ -69,17 +80,22 @@ class Slider:
             self._step(first, known, known)[0].run(shots, offset, frames, first_shot)
         return known if is_over else first, offset
 
+    def _check_size(self, rounds: int) -> None:
+        detectors = rounds * int(np.median(self.timeline.sizes))
+        check_limit("detectors in one window", detectors, MAX_DETECTORS)
+        check_limit("faults in one window", int(rounds * self._faults_per_round), MAX_INSTRUCTIONS)
+
     def _step(self, first: int, last: int, total: int | None) -> tuple[Step, int]:
         before = min(first, self.reach)
         rounds = self.timeline.rounds_like(first - before, last, total)
         if (key := (rounds, before, total is None)) not in self._steps:
+            self._check_size(len(rounds))
             model, is_heard = self._slices.window(rounds, before, self._is_needed)
             sizes, line = [self.timeline.sizes[each] for each in rounds], before + self.stride
-            ignored = max(1, self.reach, (self.window - self.stride) // 2 * self._is_graph)
+            ignored = max(1, self.reach, (self.window - self.stride) // 2 * self.is_graph)
             open_end = None if total else self._open_end._replace(horizon=sum(sizes[:-ignored]))
-            is_like = model.is_graph == self._is_graph
             step = Step(
-                engine_of(model, self._settings, False, open_end if is_like else None),
+                engine_of(model, self._settings, False, open_end),
                 is_heard,
                 sum(sizes[: None if total else line]),
             )
@@ -94,8 +110,9 @@ def _survey(model: Prepared, settings: Settings, per_round: int) -> tuple[Array,
         return np.ones(model.faults.detectors.shape[1], bool), distance, OpenEnd(0, 0, 0)
     engine = engine_of(model, settings)
     assert isinstance(engine, GraphEngine)
-    return (
-        engine.needed_detectors(engine.for_sinter._replace(with_gaps=False)),
-        engine.distance,
-        engine.open_end,
+    # A window finds whole corrections, so it needs all of a connected part or none of it.
+    part = components(
+        engine.edges.num_detectors, engine.edges.ends[engine.edges.ends[:, 1] < engine.edges.num_detectors]
     )
+    is_needed = np.isin(part, part[engine.needed_detectors(engine.for_sinter._replace(with_gaps=False))])
+    return is_needed, engine.distance, engine.open_end

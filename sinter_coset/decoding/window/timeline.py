@@ -24,12 +24,12 @@ def round_starts(excerpt: Excerpt, faults: Faults) -> Array:
         for rounds in candidate_rounds(excerpt, ends, row_hashes(labels, words))[:1]
     ]
     options = [each for each in options if not len(steps) or np.isin(each, steps).all()]
-    sizes = [cut.twelve_repeats // 12 for cut in excerpt.cuts] or [span]
+    sizes = [cut.step for cut in excerpt.cuts] or [span]
     options += [steps] * (len(steps) > 0) + [np.arange(size := int(np.gcd.reduce(sizes)), count, size)]
     # Each cut must leave out whole rounds.
     for starts in (np.concatenate([[0], each, [count]]) for each in options):
         firsts = (starts[np.searchsorted(starts, cut.middle)] for cut in excerpt.cuts)
-        if all(first + cut.twelve_repeats in starts for first, cut in zip(firsts, excerpt.cuts, strict=True)):
+        if all(first + cut.period in starts for first, cut in zip(firsts, excerpt.cuts, strict=True)):
             break
     return starts
 
@@ -43,8 +43,8 @@ class Timeline:
         self._cuts = []  # Rounds: where each is, how many make its period, and how many it left out.
         for cut in excerpt.cuts:
             place = int(np.searchsorted(starts, cut.middle))
-            period = int(np.searchsorted(starts, starts[place] + cut.twelve_repeats)) - place
-            self._cuts.append((place - period // 2, period, cut.removed // cut.twelve_repeats * period))
+            period = int(np.searchsorted(starts, starts[place] + cut.period)) - place
+            self._cuts.append((place - period // 2, period, cut.removed // cut.period * period))
         self.num_rounds = count + sum(removed for _, _, removed in self._cuts)
         self.is_regular = len(set(self.sizes[1:-1])) == 1
 

@@ -148,9 +148,19 @@ def _nominate_fewer(
     # The rarer such shots are, the longer each can take.
     nats = graph.typical_weight / UNITS_PER_NAT * (1 if patch.gap == WHOLE else 2)
     steps, found = int(math.exp(min(nats, tuning.LONGEST_SEARCH))), pool.spare[1]
-    if not find_fewer(
-        correlations.table, pool.costs, work.stack, work.is_odd, events, most, coset.weight, steps, found
-    ):
+    find_fewer(
+        correlations.table,
+        None,
+        pool.costs,
+        work.stack,
+        work.is_odd,
+        events,
+        most,
+        coset.weight,
+        steps,
+        found,
+    )
+    if not length(found):
         return False
     nominate(correlations.table, pool, found, 1)
     return True

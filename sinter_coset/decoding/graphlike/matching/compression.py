@@ -68,7 +68,7 @@ def find_nearest(table: Table, shot: Shot, index: int) -> None:
 def unexplained_detector(table: Table, fired: Array, parity: Array) -> int:
     """Returns a detector of a closed component with an odd number of events, or NONE.
 
-    `parity` is all zero on entry, and again on return if the syndrome is possible.
+    `parity` is all zero on entry, and again on return.
     """
     num_odd = 0
     for detector in fired:
@@ -76,8 +76,10 @@ def unexplained_detector(table: Table, fired: Array, parity: Array) -> int:
         if part != NONE:
             parity[part] ^= 1
             num_odd += 1 if parity[part] else -1
+    blame = NONE
     if num_odd:
-        for detector in range(len(parity)):
+        for detector in range(len(parity) - 1, -1, -1):
             if parity[detector]:
-                return detector
-    return NONE
+                blame = detector
+                parity[detector] = 0
+    return blame

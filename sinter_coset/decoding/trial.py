@@ -1,0 +1,139 @@
+"""Judges an engine with no peer, on shots whose true faults are known.
+
+When the engine fails, its correction is weighed against the truth. If the truth is clearly lighter, the
+failure was *avoidable*: the search missed a likelier explanation. A sound decoder has few such failures.
+"""
+
+import copy
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_coset._numba.jit import Array
+from sinter_coset.decoding.core.answers import Request
+from sinter_coset.decoding.core.engine import Engine
+from sinter_coset.decoding.core.errors import ErrorFinder
+from sinter_coset.graph.edges import weight_of
+from sinter_coset.model.faults import (
+    Faults,
+    Sparse,
+    effects_of,
+    modulo_two,
+    parity_matrix,
+    row_sizes,
+    xor_rows,
+)
+from sinter_coset.model.pieces import components
+
+_MARGIN = 2  # The truth must be lighter by this many nats, since degeneracy can rightly overturn less.
+_PILOT_SHOTS = 128
+
+
+class Failure(NamedTuple):
+    truth: Array  # These true faults lie on the logical loops by which the correction differs from the truth.
+    excess: float  # The correction is this many nats heavier than the truth there.
+    elsewhere: float  # It is this much heavier in the rest of the shot.
+
+    def is_avoidable(self, share: float = 1) -> bool:
+        """The truth must be lighter both on those loops and in the whole shot.
+
+        Most corrections are lighter than the truth, so in a long shot the rest would hide every miss. There
+        only the `share` of it counts that a few rounds would have.
+        """
+        return self.excess + share * min(0, self.elsewhere) > _MARGIN
+
+
+class Noise:
+    """A model's distinct faults, each whole. How the model was decomposed makes no difference to them."""
+
+    def __init__(self, faults: Faults, scale: float = 1, selected: Array | None = None) -> None:
+        """`scale` multiplies the rate of every fault. One that is likelier than not counts as its absence.
+
+        The faults that any `selected` detector sees are never drawn, which is nearly what post-selection
+        does.
+        """
+        rates = -np.log1p(-2 * np.minimum(np.minimum(faults.probability, 1 - faults.probability), 0.499)) / 2
+        self.given = faults._replace(probability=-np.expm1(-2 * scale * rates) / 2, weight=None)
+        whole = faults.whole()
+        _, first, self._kind = np.unique(effects_of(whole), return_index=True, return_inverse=True)
+        self.rates = np.bincount(self._kind, scale * rates).astype(np.float64)
+        chance = -np.expm1(-2 * self.rates) / 2
+        self.faults = Faults(chance, np.arange(len(first)), whole.detectors[first], whole.observables[first])
+        if selected is not None:
+            self.rates[self.faults.detectors @ selected.astype(np.int64) > 0] = 0
+
+    def sample(self, shots: int, seed: tuple[int, ...]) -> Sparse:
+        """Returns a row of faults for each shot. numpy keeps its raw bits the same in every version."""
+        running = np.cumsum(self.rates)
+        uniform = np.random.PCG64(seed).random_raw((2, round(shots * self.rates.sum()))) / 2.0**64
+        fault = np.minimum(np.searchsorted(running, uniform[0] * self.rates.sum()), len(running) - 1)
+        return parity_matrix((uniform[1] * shots).astype(np.int64) % shots, fault, (shots, len(running)))
+
+    def events(self, truth: Sparse) -> Array:
+        return modulo_two(truth @ self.faults.detectors).toarray().astype(np.bool_)
+
+    def failing(self, engine: Engine, truth: Sparse, correlated: bool) -> Sparse:
+        """Returns those of the shots that the engine gets wrong."""
+        engine.heralds.is_watching = False  # These shots are not the user's, and their heralds prove nothing.
+        predicted = engine.decode(self.events(truth), False, Request(correlated)).predictions
+        actual = np.packbits(modulo_two(truth @ self.faults.observables).toarray(), axis=1, bitorder="little")
+        return truth[np.flatnonzero(np.any(predicted != actual, axis=1))]
+
+    def judged(self, truth: Array, errors: Array) -> Failure:
+        """Takes a failed shot's true faults, and the given model's errors that the engine chose."""
+        differing = np.flatnonzero(np.bincount(np.concatenate([truth, self._kind[errors]])) % 2)
+        detectors = self.faults.detectors[differing].astype(np.int64)
+        loop = components(len(differing), np.column_stack((detectors @ detectors.T).tocoo().coords))
+        is_logical = (row_sizes(xor_rows(self.faults.observables[differing], loop, len(differing))) > 0)[loop]
+        is_true = np.isin(differing, truth)
+        excess = weight_of(self.faults.probability[differing]) * np.where(is_true, -1, 1)
+        return Failure(differing[is_logical & is_true], excess[is_logical].sum(), excess[~is_logical].sum())
+
+
+def noise_that_fails(noise: Noise, engine: Engine, correlated: bool, least: float, most: float) -> float:
+    """Returns a scale for the noise at which between `least` and `most` of a few shots fail, if there is one.
+
+    The engine keeps its own weights meanwhile, which changes its failures little and spares many builds.
+    """
+    rates, noise = noise.rates, copy.copy(noise)
+
+    def share(scale: float) -> float:
+        noise.rates = scale * rates
+        return float(
+            noise.failing(engine, noise.sample(_PILOT_SHOTS, (0,)), correlated).shape[0] / _PILOT_SHOTS
+        )
+
+    if not rates.any():
+        return 1
+    # With less than `least` faults a shot, too few can fail. With a fault at every detector, all is noise.
+    total = float(rates.sum())
+    scale, highest = max(1.0, least / total), noise.faults.detectors.shape[1] / total
+    failed = share(scale)
+    step = 1 / 1.25 if failed > most else 1.25
+    while failed > most if step < 1 else failed < least and scale < highest:
+        scale *= step if failed else step**2
+        failed = share(scale)
+    return scale
+
+
+class Judge:
+    """Finds an engine's failures and weighs them. The engine must be built for `noise.given`."""
+
+    def __init__(self, noise: Noise, engine: Engine, correlated: bool) -> None:
+        self._noise, self._engine, self._correlated = noise, engine, correlated
+
+    def failures(self, shots: Sparse) -> list[Failure]:
+        """Takes a row of true faults for each shot."""
+        noise, failed = self._noise, self._noise.failing(self._engine, shots, self._correlated)
+        corrections, found = self._engine.light_corrections(noise.events(failed), False, self._correlated), []
+        for shot, truth in enumerate(np.split(failed.indices, failed.indptr[1:])[:-1]):
+            try:
+                found.append(noise.judged(truth, np.flatnonzero(self._finder.errors_of(corrections[[shot]]))))
+            except ValueError:  # No faults of the model make that correction, so any truth is lighter.
+                found.append(Failure(truth, np.inf, 0))
+        return found
+
+    @functools.cached_property
+    def _finder(self) -> ErrorFinder:
+        return ErrorFinder(self._noise.given, self._engine.edges)
