@@ -15,13 +15,18 @@ def read_text(path: Path) -> str:
     return decoded(path.read_bytes(), path)
 
 
-def decoded(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+def encoding_of(head: bytes) -> str:
+    """Tells from a file's first bytes."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
     # Our formats start with an ASCII character, whose zero byte gives unmarked UTF-16 away.
-    if encoding == "utf-8-sig" and len(data) > 1 and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding == "utf-8-sig" and len(head) > 1 and 0 in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decoded(data: bytes, path: Path) -> str:
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(

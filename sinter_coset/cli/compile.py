@@ -53,7 +53,9 @@ def _correlated() -> None:
 
 def _hypergraphs() -> None:
     for circuit in (_memory("color_code:memory_xyz", distance) for distance in (3, 5)):
-        sinter_coset.CosetEnsemble(circuit.detector_error_model()).decode_batch(_shots(circuit))
+        sinter_coset.CosetEnsemble(circuit.detector_error_model()).decode_batch(
+            _shots(circuit), return_gaps=True
+        )
 
 
 def _windows() -> None:
@@ -83,6 +85,12 @@ def _estimates() -> None:
     Runner(sinter.Task(circuit=circuit), "coset_ensemble", [0], 0.5).new_planter(seed).run(seed)
 
 
+def _fits() -> None:
+    from sinter_coset.analysis import fit_error_model
+
+    fit_error_model(_memory(), _shots(_memory()))
+
+
 def _hardware() -> None:
     for kind in (sinter_coset.CosetHardware, sinter_coset.CosetStream):
         kind.from_stim_circuit(_memory()).simulate(_shots(_memory()))
@@ -90,5 +98,5 @@ def _hardware() -> None:
 
 _PARTS: dict[str, Callable[[], None]] = {
     part.__name__[1:]: part
-    for part in (_graphs, _correlated, _hypergraphs, _windows, _sampler, _estimates, _hardware)
+    for part in (_graphs, _correlated, _hypergraphs, _windows, _sampler, _estimates, _fits, _hardware)
 }

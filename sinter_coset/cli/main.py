@@ -7,12 +7,15 @@ import traceback
 
 from sinter_coset import __version__
 from sinter_coset._files.text import printable
-from sinter_coset.cli import collect, compile, estimate, report, rtl, signoff, weights
+from sinter_coset.cli import audit, collect, compile, estimate, fit, predict, report, rtl, signoff, weights
 
 COMMANDS = {
+    "audit": audit,
     "collect": collect,
     "compile": compile,
     "estimate": estimate,
+    "fit": fit,
+    "predict": predict,
     "report": report,
     "rtl": rtl,
     "signoff": signoff,

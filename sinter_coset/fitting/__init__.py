@@ -1,0 +1,1 @@
+"""Fits an error model to the detection events of a real device."""

@@ -1,0 +1,222 @@
+"""Fits a model's probabilities by stochastic expectation-maximisation.
+
+The decoder explains each shot. Metropolis moves turn each explanation into a draw from the posterior, and
+counting the faults in those draws gives the next probabilities.
+"""
+
+import numbers
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+import stim
+import tqdm
+
+from sinter_coset._checks import check_number
+from sinter_coset._numba.jit import Array
+from sinter_coset.decoding.choice import prepared
+from sinter_coset.decoding.decoder import CosetEnsemble
+from sinter_coset.decoding.settings import Settings
+from sinter_coset.decoding.window.timeline import round_starts
+from sinter_coset.fitting.discovery import missing_faults
+from sinter_coset.fitting.explanations import Explanations
+from sinter_coset.fitting.shrinkage import alike_in_time, shrunk
+from sinter_coset.fitting.uniform import scaled_to, uniform_model
+from sinter_coset.model.circuits import checked_model, model_as_in_sinter
+from sinter_coset.model.faults import Faults, Sparse, effects_of, number_distinct, parity_matrix, row_sizes
+from sinter_coset.model.limits import check_size
+from sinter_coset.model.rounds import Excerpt
+from sinter_coset.model.shots import checked_shots
+from sinter_coset.model.stim_model import faults_of_model
+
+# Each stage decodes the shots afresh, and then makes so many passes of moves. Faults are added between them.
+# The decoder's explanations are too light, and it takes tens of passes for the moves to forget that.
+_PASSES = 30, 90
+_CHUNK_CELLS = 1 << 26  # The decoder's corrections are dense, so they are taken this many entries at a time.
+
+
+class Fit(NamedTuple):
+    start: stim.DetectorErrorModel
+    model: stim.DetectorErrorModel  # It is flattened, and the errors that were added come last.
+    starts: Array  # These are the first detector of each round, and then the number of detectors.
+    impossible_shots: int  # The start could not explain this many.
+
+
+def fit_error_model(
+    circuit_or_model: stim.Circuit | stim.DetectorErrorModel,
+    shots: Any,
+    *,
+    observables: Any = None,
+    bit_packed_shots: bool = False,
+    add_faults: bool = True,
+    seed: int = 0,
+    print_progress: bool = False,
+) -> stim.DetectorErrorModel:
+    """Fits the probabilities of an error model to a device's detection events.
+
+    Args:
+        circuit_or_model: Where the fit starts. A circuit with no noise is given uniform noise, of the
+            strength that the events imply. With few shots the result stays near this start.
+        shots: A row for each shot with 0 or 1 for each detector, dense or sparse.
+        observables: The true flips of the observables, in a row for each shot, if they are known.
+        bit_packed_shots: The shots and the observables have eight entries to a byte, lowest bit first.
+        add_faults: Add the faults that the data plainly show and the start lacks.
+        seed: Keys the random moves.
+        print_progress: Shows a bar on stderr.
+
+    Returns:
+        The start, flattened, with its coordinates and decomposition and with new probabilities. Any errors
+        that were added follow the start's own.
+
+    Examples:
+        >>> import stim
+        >>> from sinter_coset.analysis import fit_error_model
+        >>> device = stim.DetectorErrorModel("error(0.2) D0 \\n error(0.01) D0 D1 \\n error(0.05) D1")
+        >>> guess = stim.DetectorErrorModel("error(0.05) D0 \\n error(0.05) D0 D1 \\n error(0.05) D1")
+        >>> fitted = fit_error_model(guess, device.compile_sampler().sample(200_000)[0])
+        >>> [round(error.args_copy()[0], 2) for error in fitted]
+        [0.2, 0.01, 0.05]
+    """
+    start = circuit_or_model
+    if not isinstance(start, stim.Circuit):
+        checked_model(start)
+    events = _unpacked(shots, start.num_detectors, bit_packed_shots)
+    flips = None if observables is None else _unpacked(observables, start.num_observables, bit_packed_shots)
+    return fitted(start, events, flips, add_faults, seed, print_progress).model
+
+
+def fitted(
+    source: stim.Circuit | stim.DetectorErrorModel,
+    shots: Array,
+    flips: Array | None,
+    add_faults: bool,
+    seed: int,
+    print_progress: bool,
+) -> Fit:
+    """Takes the shots and the observables as rows of bools."""
+    check_number("seed", seed, numbers.Integral, 0, 2**64 - 1)
+    if not shots.size:
+        raise ValueError("There is nothing to fit: the fit needs at least one shot and one detector.")
+    if flips is not None and len(flips) != len(shots):
+        raise ValueError(f"There are {len(shots):,} shots, but observables for {len(flips):,}.")
+    model = start = _first_model(source, shots)
+    prior = faults_of_model(start).probability
+    starts = round_starts(Excerpt(start, start.num_detectors, ()), faults_of_model(start))
+    with tqdm.tqdm(total=sum(_PASSES), unit="pass", disable=not print_progress, leave=False) as bar:
+        for stage, passes in enumerate(_PASSES):
+            decoder = _quick_decoder(model)
+            errors = _explained(decoder, shots, flips)
+            probability = _refitted(model, prior, errors, starts, (seed + stage) % 2**64, passes, bar)
+            model = with_probabilities(model, probability)
+            if stage == 0:
+                impossible = decoder.num_impossible_shots
+            if stage == 0 and add_faults:
+                model += _errors_to_add(decoder, shots, starts)
+                prior = np.append(prior, faults_of_model(model).probability[len(prior) :])
+    return Fit(start, model, starts, impossible)
+
+
+def with_probabilities(model: stim.DetectorErrorModel, probability: Array) -> stim.DetectorErrorModel:
+    """Gives each error of a flattened model a new probability, and keeps all else."""
+    values = iter(probability.tolist())
+    pattern = re.compile(r"^(error(?:\[.*?\])?)\(.*?\)", re.MULTILINE)
+    return stim.DetectorErrorModel(pattern.sub(lambda found: f"{found[1]}({next(values):.9g})", str(model)))
+
+
+def _unpacked(rows: Any, width: int, packed: bool) -> Array:
+    rows = checked_shots(rows, width, packed=packed)
+    return (np.unpackbits(rows, axis=1, count=width, bitorder="little") if packed else rows).astype(np.bool_)
+
+
+def _first_model(source: stim.Circuit | stim.DetectorErrorModel, shots: Array) -> stim.DetectorErrorModel:
+    check_size(source)
+    model = (model_as_in_sinter(source) if isinstance(source, stim.Circuit) else source).flattened()
+    if not model.num_errors and isinstance(source, stim.Circuit):
+        model = uniform_model(source).flattened()
+        model = with_probabilities(model, scaled_to(faults_of_model(model), float(shots.mean())))
+    if not model.num_errors:
+        raise ValueError(
+            "The model has no errors to fit. Pass the circuit, which will be given uniform noise."
+        )
+    return model
+
+
+def _quick_decoder(model: stim.DetectorErrorModel) -> CosetEnsemble:
+    """The moves improve each explanation, so the decoder needs no large ensemble."""
+    settings: dict[str, Any] = {"correlated": True, "candidates": 1, "impossible_shots": "guess"}
+    is_graph = prepared(Settings(), faults_of_model(model)).is_graph
+    return CosetEnsemble(model, engine="graph" if is_graph else "hypergraph", **settings)
+
+
+def _explained(decoder: CosetEnsemble, shots: Array, flips: Array | None) -> Sparse:
+    """Returns a row of the model's errors for each shot.
+
+    If the observables are known, each row flips those.
+    """
+
+    def errors_of(decoder: CosetEnsemble, rows: Array) -> Sparse:
+        chunks = np.array_split(rows, 1 + len(rows) * len(faults.probability) // _CHUNK_CELLS)
+        return scipy.sparse.vstack(
+            [scipy.sparse.csr_array(decoder.decode_errors_batch(each)) for each in chunks], "csr"
+        )
+
+    faults = faults_of_model(decoder.model).whole()
+    errors = errors_of(decoder, shots)
+    if flips is None:
+        return errors
+    wrong = np.flatnonzero(np.any((errors @ faults.observables).toarray() % 2 != flips, axis=1))
+    checks = scipy.sparse.hstack([faults.detectors, faults.observables]).T
+    pinned = CosetEnsemble(checks, None, faults.probability, candidates=1, impossible_shots="guess")
+    again = errors_of(pinned, np.hstack([shots[wrong], flips[wrong]]))
+    return scipy.sparse.vstack([errors[np.setdiff1d(np.arange(len(shots)), wrong)], again], "csr")
+
+
+def _refitted(
+    model: stim.DetectorErrorModel,
+    prior: Array,
+    errors: Sparse,
+    starts: Array,
+    seed: int,
+    passes: int,
+    bar: Any,
+) -> Array:
+    """Returns the errors' new probabilities."""
+    given = faults_of_model(model)
+    whole = given.whole()
+    # Errors that differ only in their pieces are one fault, whose probability they share as they did.
+    kind, first = number_distinct(effects_of(whole))
+    start, now = (np.minimum(np.bincount(kind, each), 0.999) for each in (prior, given.probability))
+    faults = Faults(now, np.arange(len(first)), whole.detectors[first], whole.observables[first])
+    chosen = parity_matrix(errors.tocoo().row, kind[errors.indices], (errors.shape[0], len(first)))
+    explanations, alike = Explanations(faults, chosen, seed), alike_in_time(faults, starts)
+    expected = errors.shape[0] * start * (row_sizes(faults.detectors) > 0)
+    history = []
+    for _ in range(passes):
+        counts = explanations.wander(now) * (expected > 0)
+        now = np.minimum(
+            start * np.where(expected > 0, shrunk(counts, expected, alike), 1), np.maximum(start, 0.499)
+        )
+        history.append(now)
+        bar.update()
+    now = np.mean(history[passes // 3 :], axis=0)
+    share = prior / np.maximum(np.bincount(kind, prior), 1e-300)[kind]
+    return np.minimum(now[kind] * share, 1)
+
+
+def _errors_to_add(decoder: CosetEnsemble, shots: Array, starts: Array) -> stim.DetectorErrorModel:
+    """A new fault flips the observables that the lightest explanation of its detectors does.
+
+    On more than two detectors it is written as that explanation's pieces, so that a graph stays a graph.
+    """
+    known, added = [each for each in decoder.model if each.type == "error"], []
+    for detectors, chance in missing_faults(faults_of_model(decoder.model).whole(), shots, starts).items():
+        events, before = np.isin(np.arange(shots.shape[1]), detectors), decoder.num_impossible_shots
+        pieces = [
+            str(known[each]).rpartition(") ")[2] for each in np.flatnonzero(decoder.decode_errors(events))
+        ]
+        if len(detectors) == 2 or decoder.num_impossible_shots > before:
+            flips = np.flatnonzero(decoder.decode(events))
+            pieces = [" ".join([*(f"D{each}" for each in detectors), *(f"L{each}" for each in flips)])]
+        added.append(f"error({chance}) {' ^ '.join(pieces)}")
+    return stim.DetectorErrorModel("\n".join(added))
