@@ -1,7 +1,9 @@
-// One bank of the vertex memory and of the edge memory. A cell from another epoch reads as free.
+// This is one bank of the vertex memory. Each cell holds a vertex's root, mask, growth and distance, and the
+// epoch that wrote them. A cell from any other epoch reads as free.
 //
-// A vertex gives its address in S3, gets the cell in S4, and gives what it writes there in S5. That lands in
-// S6, so the bank forwards it to the vertices behind. Only the very next one's cell is left to coset_forward.
+// A vertex gives its address in S3, gets the cell in S4, and gives what it writes there in S5. That write
+// lands in S6, so the bank forwards it to the vertices behind. A read therefore sees every earlier write but
+// that of the vertex just ahead, which coset_forward supplies.
 module coset_bank
   import coset_pkg::*;
 (
@@ -56,8 +58,12 @@ module coset_bank
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
-      {s4_address_q, s5_address_q, s6_address_q} <= {read_address_i, s4_address_q, s5_address_q};
-      {writes_q, writing_q, written_q} <= {write_i, write_cell_i, write_distance_i, writing_q};
+      s4_address_q <= read_address_i;
+      s5_address_q <= s4_address_q;
+      s6_address_q <= s5_address_q;
+      writes_q <= write_i;
+      writing_q <= '{state: write_cell_i, distance: write_distance_i};
+      written_q <= writing_q;
       s4_meets_s6_q <= read_address_i == s5_address_q;
       s4_missed_write_q <= writes_q && read_address_i == s6_address_q;
       s5_distance_q <= read_distance_o;

@@ -1,8 +1,10 @@
-// The banks, and the crossbars that let a vertex and its neighbours use them in one cycle.
-// Only the centre and a contact's far end need a distance, so those are read apart from the crossbar.
+// This holds the banks, and the crossbars that let a vertex and its neighbours use them in one cycle. No two
+// accesses of one cycle use the same bank, and a vertex writes only cells that it has read. Only the centre
+// and a contact's far end need a distance, so those are read apart from the crossbar.
 //
-// Starting a new epoch frees every cell. It also scrubs one address, so that by the time an epoch's
-// number comes round again, all that it wrote is gone.
+// Starting a new epoch frees every cell. It also scrubs one address, so that by the time an epoch's number
+// comes round again, all that it wrote is gone. Arrays indexed from 3 to 6 have an entry for each of the
+// stages S3 to S6.
 module coset_banked_memory
   import coset_config_pkg::*;
   import coset_pkg::*;

@@ -1,8 +1,9 @@
-// The seven-stage clustering pipeline, which issues one vertex a cycle.
+// This is the seven-stage clustering pipeline, which issues one vertex a cycle. S1 holds either a seed or a
+// vertex of some frontier, and never both.
 //
 //   S1 issue   S2 graph row   S3 bank address   S4 bank data   S5 grow   S6 write, look up   S7 merge
 //
-// Two things stall it: a bank conflict holds S1 and S2, and a second contact holds S1 to S6.
+// Two things stall it. A bank conflict holds S1 and S2, and a vertex's second contact holds S1 to S6.
 module coset_clustering
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -142,10 +143,15 @@ module coset_clustering
   always_ff @(posedge clk_i) begin
     if (advance) begin
       overlap_q <= overlap_of(s3, s4);
-      {s5_cells_q, s5_distance_q} <= {s4_cells, s4_distance};
-      if (s4.is_seed) {s5_cells_q[0].mask, s5_distance_q} <= '0;
+      s5_cells_q <= s4_cells;
+      s5_distance_q <= s4_distance;
+      if (s4.is_seed) begin
+        s5_cells_q[0].mask <= '0;
+        s5_distance_q <= '0;
+      end
       for (int s = 0; s < NumSlots; s++) if (s4.edges[s].to_boundary) s5_cells_q[s+1] <= '0;
-      {is_live_q, is_growing_q} <= {is_live, is_live && s4.valid};
+      is_live_q <= is_live;
+      is_growing_q <= is_live && s4.valid;
     end
     if (clear_i) is_growing_q <= 1'b0;
   end

@@ -1,8 +1,9 @@
-// S7: graph compression. Each contact becomes a link between two roots, and a cycle later is put in their
-// lists and sent to every engine.
+// This is the part of S7 that compresses the graph. It holds the head of each root's list of links. Each
+// contact becomes a link between two roots, and a cycle later it is put in both their lists and sent to every
+// engine.
 //
-// A contact starts both its roots' lists anew. To write two heads a cycle with one-port RAMs, each side
-// has its own table, and a flag on each root says which was written last.
+// A new link becomes the head of two lists. To write two heads in a cycle with one-port RAMs, each side of a
+// link has its own table, and a flag on each root says which table has its newest head.
 module coset_compressor
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -57,7 +58,10 @@ module coset_compressor
   always_ff @(posedge clk_i) begin
     stores_q <= is_new && !overflow_o;
     weight_q <= contact_i.touch.weight + (ends[1] == '0 ? '0 : weight_t'(far_distance_i));
-    if (is_new) {kept_q, kept_mask_q} <= {ends, contact_i.touch.mask};
+    if (is_new) begin
+      kept_q <= ends;
+      kept_mask_q <= contact_i.touch.mask;
+    end
     if (is_new && !overflow_o) count_q <= count_q + 1'b1;
 
     link_o <= '{
@@ -67,9 +71,15 @@ module coset_compressor
     };
     for (int r = 0; r <= NumRoots; r++) begin
       if (stores_q && (kept_q[0] == root_t'(r) || kept_q[1] == root_t'(r))) begin
-        {has_list_q[r], last_side_q[r]} <= {1'b1, kept_q[1] == root_t'(r)};
+        has_list_q[r]  <= 1'b1;
+        last_side_q[r] <= kept_q[1] == root_t'(r);
       end
     end
-    if (clear_i) {count_q, kept_q, has_list_q, stores_q} <= '0;
+    if (clear_i) begin
+      count_q <= '0;
+      kept_q <= '0;
+      has_list_q <= '0;
+      stores_q <= '0;
+    end
   end
 endmodule

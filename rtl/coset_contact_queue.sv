@@ -1,7 +1,10 @@
-// S6: hands a vertex's contacts to the root map one a cycle, and holds the pipeline while more remain.
-// Of those with one root and one mask, only the first is kept.
+// This is the part of S6 that holds the contacts of one vertex. A vertex can touch other clusters along
+// several edges at once, but the root map merges only one pair in a cycle. So this offers one contact in each
+// cycle, lowest slot first. Of the contacts with the same far root and mask, only the first is kept.
 //
-// The hold stops the whole pipeline, and the far root indexes the whole root map, so both are registers.
+// In every cycle, hold_o is high exactly when more contacts wait behind the one that is offered, and the
+// pipeline then stands still. The hold reaches the whole pipeline, and the far root indexes the whole root
+// map, so both come straight from registers.
 module coset_contact_queue
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -15,9 +18,12 @@ module coset_contact_queue
     output logic hold_o,
     output logic is_free_o,  // The opposite, in a register of its own, for the few that cannot wait.
     output contact_t contact_o,
-    output slot_set_t slot_o  // The contact's.
+    output slot_set_t slot_o  // This marks the slot of the contact that is offered.
 );
-  slot_set_t pending_q, first_touched, first_pending, is_new, differs;
+  slot_set_t pending_q;  // These slots' contacts wait behind the one that is offered.
+  slot_set_t is_new;  // No lower slot has a contact with this one's root and mask.
+  slot_set_t differs;  // Some lower slot has a contact with another root or mask.
+  slot_set_t first_touched, first_pending;
   touch_t [NumSlots-1:0] touches_q;
   root_t [NumSlots-1:0] touched_roots, pending_roots;
   touch_t touch;
@@ -80,17 +86,40 @@ module coset_contact_queue
           near_end: near_q,
           touch: '{far_end: far_q, weight: touch.weight, mask: touch.mask}
       };
+  // If any two contacts differ, more than one is kept. That is known sooner than which ones are.
   assign holds = is_free_o ? differs != '0 : several_pending;
   assign unused_root = ^touch.far_end;
 
   always_ff @(posedge clk_i) begin
     if (enable_i && hold_o) begin
-      {slot_o, pending_q, far_q} <= {first_pending, pending_q & ~first_pending, pending_root};
+      slot_o <= first_pending;
+      pending_q <= pending_q & ~first_pending;
+      far_q <= pending_root;
     end else if (enable_i) begin
-      {slot_o, pending_q, far_q} <= {first_touched, is_new & differs, touched_root};
-      {near_q, touches_q} <= {near_i, touches_i};
+      // The lowest slot is offered at once. It is the only new one that differs from no lower slot.
+      slot_o <= first_touched;
+      pending_q <= is_new & differs;
+      far_q <= touched_root;
+      near_q <= near_i;
+      touches_q <= touches_i;
     end
-    if (clear_i) {valid_q, hold_o, is_free_o} <= 3'b001;
-    else if (enable_i) {valid_q, hold_o, is_free_o} <= {!is_free_o || touched_i != '0, holds, !holds};
+    if (clear_i) begin
+      valid_q <= 1'b0;
+      hold_o <= 1'b0;
+      is_free_o <= 1'b1;
+    end else if (enable_i) begin
+      valid_q <= !is_free_o || touched_i != '0;
+      hold_o <= holds;
+      is_free_o <= !holds;
+    end
   end
+
+  a_free_unless_held :
+  assert property (@(posedge clk_i) disable iff (clear_i) is_free_o != hold_o);
+  a_held_while_more_wait :
+  assert property (@(posedge clk_i) disable iff (clear_i) valid_q |-> hold_o == (pending_q != '0));
+  a_one_contact_is_offered :
+  assert property (@(posedge clk_i) disable iff (clear_i) valid_q |-> $onehot(
+      slot_o
+  ) && (slot_o & pending_q) == '0);
 endmodule

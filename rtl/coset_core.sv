@@ -1,4 +1,5 @@
-// What both top modules share: clustering, and then the ensemble. The top gives it seeds and the graph.
+// This is what both top modules share: clustering, and then the ensemble. The top module gives it the seeds
+// and the graph. Every run ends within a number of cycles that the tables' sizes bound.
 module coset_core
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -34,7 +35,7 @@ module coset_core
 
   // With reweighting, no seed comes until all can, and after the end only cancelled passes are left. So the
   // pipeline can run free, and the enable need not reach every register.
-  localparam bit RunsFree = ImageVersion == 2;
+  localparam bit RunsFree = HasReweighting;
   assign {cluster_flip_o, flags_o} = enable_i || !RunsFree ? {flip, flags} : '0;
 
   coset_clustering u_clustering (

@@ -1,12 +1,15 @@
-// The coset ensemble decoder. A shot comes in as an AXI-Stream packet with one fired detector a beat,
-// and its result goes out as one beat: {prediction, 3'b0, flags, cycles}.
+// This is the coset ensemble decoder for whole shots. A shot comes in as an AXI-Stream packet with one fired
+// detector in each beat, and its result goes out as one beat: {prediction, 3'b0, flags, cycles}.
+//
+// It holds one shot at a time, with that shot's prediction so far, its flags and its count of cycles. A
+// result stays as it is until it has been taken.
 module coset_decoder
   import coset_config_pkg::*;
   import coset_pkg::*;
 #(
     parameter DetectorFile = "detectors.hex",
     parameter GraphFile = "graph.hex",
-    // Only a correlated decoder, whose image is version 2, has these.
+    // Only a correlated decoder has these.
     /* verilator lint_off UNUSEDPARAM */
     parameter WitnessFile = "witnesses.hex",
     parameter LinkFile = "links.hex",
@@ -26,8 +29,8 @@ module coset_decoder
     input logic m_axis_tready,
     output logic [ResultBits-1:0] m_axis_tdata
 );
-  if (ImageVersion != 1 && ImageVersion != 2) begin : gen_bad_version
-    $error("This RTL reads version 1 and 2 images. Write the image again with `sinter-coset rtl`.");
+  if (ImageVersion < 1 || ImageVersion > 3) begin : gen_bad_version
+    $error("This RTL reads images of versions 1 to 3. Write the image again with `sinter-coset rtl`.");
   end
 
   typedef enum logic [2:0] {
@@ -92,7 +95,7 @@ module coset_decoder
       .data_o(row)
   );
 
-  if (ImageVersion == 2) begin : gen_correlated
+  if (HasReweighting) begin : gen_correlated
     logic unused_swept;
     // The correlator's sweep is the longer.
     assign unused_swept = banks_swept;
@@ -132,7 +135,7 @@ module coset_decoder
       .next_epoch_i(restart),
       .last_epoch_o(banks_swept),
       // A correlated core has nothing to do during the input, and it is quicker for not hearing of it.
-      .enable_i(ImageVersion == 2 ? state_q == Cluster : enable),
+      .enable_i(HasReweighting ? state_q == Cluster : enable),
       .feed_i(feed),
       .ready_o(core_ready),
       .row_read_o(row_read),
@@ -176,7 +179,8 @@ module coset_decoder
   always_ff @(posedge clk_i) begin
     state_q <= rst_i ? Sweep : state_d;
     if (restart) begin
-      {cycles_q, flags_q} <= '0;
+      cycles_q <= '0;
+      flags_q <= '0;
       prediction_q <= mask_t'(PresumedMask);
     end else begin
       if ((enable || state_q == Explore) && cycles_q != '1) cycles_q <= cycles_q + 1'b1;

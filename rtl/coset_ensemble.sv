@@ -1,5 +1,6 @@
-// Takes the ambiguous clusters in turn through K forest engines and the vote. A cluster with a single
-// coset never comes here: every forest would give it the answer that it already has.
+// This takes the ambiguous clusters, one at a time, through K forest engines and the vote. It holds the
+// members of the cluster in hand, and the answer that clustering gave it. A cluster with a single coset never
+// comes here, since every forest would give it the answer that it already has.
 module coset_ensemble
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -80,7 +81,8 @@ module coset_ensemble
   always_ff @(posedge clk_i) begin
     seeded_q <= seeded_i;
     has_query_q <= state_q == Load && any_member;
-    {query_o, not_query_q} <= {query, ~query};
+    query_o <= query;
+    not_query_q <= ~query;
     // The boundary takes up the parity that the detection events leave over.
     load_q <= '{
         valid: has_query_q,
@@ -113,7 +115,8 @@ module coset_ensemble
 
     if (rst_i) begin
       state_q <= Find;
-      {has_query_q, load_q.valid} <= '0;
+      has_query_q <= '0;
+      load_q.valid <= '0;
     end
   end
 

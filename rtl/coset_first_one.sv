@@ -1,4 +1,5 @@
-// The index of the lowest set bit, or 0 if there is none, found by a tree of logarithmic depth.
+// This gives the index of the lowest set bit, or 0 if there is none. It holds no state, and is a tree of
+// logarithmic depth.
 module coset_first_one #(
     parameter int Width = 8,
     localparam int IndexBits = Width < 3 ? 1 : $clog2(Width)

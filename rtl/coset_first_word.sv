@@ -1,5 +1,5 @@
-// The word of the lowest set bit, or any word if there is none. It is quicker than coset_lowest and then
-// coset_select where the bits come late.
+// This gives the word of the lowest set bit, or any word if there is none. It holds no state. Where the bits
+// come late, it is quicker than coset_lowest followed by coset_select.
 module coset_first_word #(
     parameter int Count = 4,
     parameter int Width = 8

@@ -1,7 +1,9 @@
-// One candidate: a priority forest over a cluster's roots (the paper's Algorithm 2), then reverse-order
-// elimination (its Algorithm 3).
+// This builds one candidate: a priority forest over a cluster's roots (the paper's Algorithm 2), and then
+// reverse-order elimination (its Algorithm 3). It holds its own copy of the compressed graph, and the order
+// in which it reached the roots. A cluster is connected, so the search never runs dry before it has reached
+// them all.
 //
-// The root that draws the lowest byte starts a breadth-first search. An edge's priority is one bit: a
+// The root that draws the lowest byte starts a breadth-first search. An edge's priority is one bit, so a
 // root's list is read once for the edges that draw a 0, and again if any drew a 1.
 module coset_forest_engine
   import coset_pkg::*;
@@ -136,7 +138,8 @@ module coset_forest_engine
   assign parent_odd = gen_parities[1].odd;
 
   always_ff @(posedge clk_i) begin
-    {side_q, child_q} <= {half.hop.side, half.far_end};
+    side_q <= half.hop.side;
+    child_q <= half.far_end;
     leaf_q <= discovery;
     has_leaf_q <= state_q == Eliminate && last_q != '0;
     if (load_i.valid || is_fresh) random_q <= random;
@@ -151,11 +154,15 @@ module coset_forest_engine
       if (load_i.valid) begin
         state_q <= load_i.is_last ? Start : Load;
         last_q  <= idle_o ? '0 : last_q + 1'b1;
-        if (idle_o || random[7:0] < lowest_q) {parent_q, lowest_q} <= {load_i.root, random[7:0]};
+        if (idle_o || random[7:0] < lowest_q) begin
+          parent_q <= load_i.root;
+          lowest_q <= random[7:0];
+        end
       end
       Start: begin
         state_q <= Fetch;
-        {head_q, tail_q} <= {2{root_t'(1)}};
+        head_q <= root_t'(1);
+        tail_q <= root_t'(1);
         first_reading_q <= 1'b1;
         candidate_o <= '0;
       end

@@ -1,6 +1,7 @@
-// Forwarding: replaces the cells that a vertex has read with those that the one just ahead is to write.
+// This replaces the cells that a vertex has read with those that the vertex just ahead is about to write. It
+// holds no state.
 //
-// Which cells that one adopts is known late. They were free, so their growth is right either way.
+// Which cells that vertex adopts is known late. They were free, so their growth is 0 either way.
 module coset_forward
   import coset_pkg::*;
 (

@@ -1,18 +1,20 @@
-// Each root's frontier, and S1 for the vertices on it.
+// This holds each root's frontier, which is the set of its vertices that can still grow, and issues those
+// vertices into S1.
 //
-// A retiring vertex writes one entry, which names itself if it has more to grow and all the neighbours
-// it adopted, so adoption never stalls. A root's vertices pass through the pipeline together, which
-// makes its entries adjacent: they are read back from the last to the one marked first.
+// A vertex that leaves S6 writes one entry. The entry's members are the vertex itself, if it has more to
+// grow, and all the neighbours that it adopted, so adoption never stalls. Entries are only ever appended. A
+// root's vertices pass through the pipeline together, so its entries are always adjacent, and a walk reads
+// them from the last back to the one that is marked first.
 //
-// A block RAM's output comes late. So an entry's summary, which makes its first two members ready to use,
-// is stored with whatever leads to it.
+// A RAM read takes a cycle. To issue a vertex in every cycle, whatever leads to an entry also stores a
+// summary of it. For a root's last entry that is the table of roots, and for any other it is the entry above.
 module coset_frontier
   import coset_config_pkg::*;
   import coset_pkg::*;
 (
     input logic clk_i,
     input logic clear_i,
-    input logic advance_i,  // Of S1.
+    input logic advance_i,  // The vertex in S1 moves on.
     input root_t picked_i,
     input logic opens_pass_i,
     output logic take_o,
@@ -24,35 +26,33 @@ module coset_frontier
 );
   typedef logic [bits_for(NumFrontierEntries)-1:0] pointer_t;
   typedef logic [bits_for(NumSlots-1)-1:0] slot_index_t;
+  // A summary holds what S1 needs of an entry in the cycle in which the entry itself is still being read.
   typedef struct packed {
-    logic is_first;
-    logic is_single;
-    growth_t growth;  // Of the lowest member. Any other is newly adopted.
+    logic is_first;  // The entry is the first that its root wrote, and so the last of the walk.
+    logic is_single;  // It has one member only.
+    growth_t growth;  // The lowest member has grown this far. Any other is newly adopted.
     location_t lowest;
-    slot_index_t second;
-    slot_set_t others;
+    slot_index_t second;  // The second member is in this slot.
+    slot_set_t others;  // The third and later members are in these.
   } summary_t;
   typedef struct packed {
-    summary_t before_it;
+    summary_t before_it;  // This summarises the entry at the address below.
     location_t [NumSlots-1:0] locations;
   } entry_t;
 
-  // Writing.
-  pointer_t num_entries_q, newest_q;
+  // Writing: the vertex that leaves S6 pushes an entry, if it has any members.
+  pointer_t num_entries_q;
+  logic is_full_q;
+  logic has_pushed_q;  // An earlier vertex of this root's pass has pushed an entry.
+  summary_t summary_q;  // This summarises the newest entry.
+  logic pushed_q;  // That entry was pushed in the cycle before, at newest_q, and owner_q is its root.
+  pointer_t newest_q;
   root_t owner_q;
-  summary_t new_summary, summary_q;
+  summary_t new_summary;
   accesses_t lowest_member;
   slot_set_t later_members, second_member;
-  logic
-      has_pushed_q,
-      is_full_q,
-      pushed_q,
-      wants_push,
-      push,
-      several_members,
-      unused_centre,
-      unused_several,
-      unused_any;
+  logic wants_push, push, several_members;
+  logic unused_centre, unused_several, unused_any;
 
   assign wants_push = retire_i.valid && retire_i.has_members;
   assign overflow_o = wants_push && is_full_q;
@@ -95,35 +95,48 @@ module coset_frontier
 
   always_ff @(posedge clk_i) begin
     if (push) summary_q <= new_summary;
-    {pushed_q, owner_q, newest_q} <= {push, retire_i.root, num_entries_q};
+    pushed_q <= push;
+    owner_q  <= retire_i.root;
+    newest_q <= num_entries_q;
     if (clear_i) begin
-      {num_entries_q, has_pushed_q, is_full_q} <= '0;
+      num_entries_q <= '0;
+      has_pushed_q <= '0;
+      is_full_q <= '0;
     end else begin
-      if (push)
-        {num_entries_q, is_full_q} <= {num_entries_q + 1'b1, int'(num_entries_q) == NumFrontierEntries - 1};
+      if (push) begin
+        num_entries_q <= num_entries_q + 1'b1;
+        is_full_q <= int'(num_entries_q) == NumFrontierEntries - 1;
+      end
       if (retire_i.valid) has_pushed_q <= has_frontier_o && !retire_i.is_last;
     end
   end
 
-  // Reading.
-  pointer_t last_entry, walk_entry_q, read_entry;
+  // Reading: a walk issues every member of every entry of one root. It has these states.
+  //
+  //   State        is_walking_q  ends_entry_q  wants_root_q  When S1 advances, it goes on to
+  //   Idle         0             any           1             the picked root's last entry, if there is a root
+  //   InEntry      1             0             0             the same entry's next member
+  //   EndOfEntry   1             1             0             the entry at the address below
+  //   EndOfRoot    1             1             1             the same as Idle, so walks follow with no gap
+  //
+  // Each flag is a register of its own, since there is no time to decode a state.
+  logic is_walking_q, ends_entry_q, wants_root_q;
+  logic is_first_q;  // This is the root's first entry, so its end is the end of the walk.
+  logic opens_q;  // The vertex in S1 is the first of its cluster's pass.
+  root_t walk_root_q;
+  pointer_t walk_entry_q;
+  location_t location_q;  // This is the vertex in S1, which has grown by growth_q.
+  growth_t growth_q;
+  slot_set_t slot_q;  // The entry's next member is in this slot, and those after it are in left_q.
+  slot_set_t left_q;
+  pointer_t last_entry, read_entry;
   summary_t last_summary, summary;
   entry_t entry;
-  slot_set_t slot_q, left_q, next_member;
-  growth_t growth_q;
-  location_t next_location, location_q;
-  root_t walk_root_q;
-  logic
-      is_walking_q,
-      wants_root_q,
-      opens_q,
-      is_first_q,
-      ends_entry_q,
-      any_left,
-      unused_left,
-      reads,
-      starts_walk;
+  slot_set_t next_member;
+  location_t next_location;
+  logic any_left, reads, starts_walk, unused_left;
 
+  // Every state but InEntry reads an entry.
   assign reads = !is_walking_q || ends_entry_q;
   assign starts_walk = !is_walking_q || is_first_q;
   assign read_entry = starts_walk ? last_entry : walk_entry_q - 1'b1;
@@ -184,16 +197,38 @@ module coset_frontier
       if (reads) begin
         walk_entry_q <= read_entry;
         wants_root_q <= (wants_root_q && picked_i == '0) || (summary.is_first && summary.is_single);
-        {is_first_q, ends_entry_q, growth_q} <= {summary.is_first, summary.is_single, summary.growth};
-        {location_q, slot_q, left_q} <= {summary.lowest, slot_set_t'(1) << summary.second, summary.others};
+        is_first_q <= summary.is_first;
+        ends_entry_q <= summary.is_single;
+        growth_q <= summary.growth;
+        location_q <= summary.lowest;
+        slot_q <= slot_set_t'(1) << summary.second;
+        left_q <= summary.others;
       end else begin
-        {ends_entry_q, growth_q, location_q} <= {!any_left, growth_t'(0), next_location};
+        ends_entry_q <= !any_left;
+        growth_q <= growth_t'(0);
+        location_q <= next_location;
         wants_root_q <= is_first_q && !any_left;
-        {slot_q, left_q} <= {next_member, left_q & ~next_member};
+        slot_q <= next_member;
+        left_q <= left_q & ~next_member;
       end
     end
     if (take_o) walk_root_q <= picked_i;
-    if (clear_i) {is_walking_q, wants_root_q} <= 2'b01;
-    else if (take_o) is_walking_q <= picked_i != '0;
+    if (clear_i) begin  // The state becomes Idle.
+      is_walking_q <= 1'b0;
+      wants_root_q <= 1'b1;
+    end else if (take_o) begin
+      is_walking_q <= picked_i != '0;
+    end
   end
+
+  a_idle_wants_a_root :
+  assert property (@(posedge clk_i) disable iff (clear_i) !is_walking_q |-> wants_root_q);
+  a_walk_ends_with_the_first_entry :
+  assert property (
+      @(posedge clk_i) disable iff (clear_i) is_walking_q |-> wants_root_q == (is_first_q && ends_entry_q));
+  a_walk_reads_what_was_written :
+  assert property (@(posedge clk_i) disable iff (clear_i) is_walking_q |-> walk_entry_q < num_entries_q);
+  a_full_at_the_limit :
+  assert property (
+      @(posedge clk_i) disable iff (clear_i) is_full_q |-> int'(num_entries_q) == NumFrontierEntries);
 endmodule

@@ -1,5 +1,6 @@
-// S5: the vertex grows along all its edges at once. An edge that fills adopts a free vertex, or makes a
-// contact with another root or the boundary. The last two outputs belong to S6.
+// This is S5, where a vertex grows along all its edges at once. An edge that fills either adopts a free
+// vertex, or makes a contact with another root or the boundary. The last two outputs are registers of S6. A
+// vertex of a cancelled pass writes nothing, and goes back on the frontier as it was.
 module coset_grow
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -77,13 +78,15 @@ module coset_grow
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
-      {mask_q, distance_q} <= {own_mask, own_distance};
+      mask_q <= own_mask;
+      distance_q <= own_distance;
       locations_o <= token_i.locations;
       retire_o.valid <= token_i.valid && token_i.final_turn;
       retire_o.is_last <= token_i.is_last;
       retire_o.root <= token_i.root;
       retire_o.growth <= is_live_i ? growth : token_i.growth;
-      {retire_o.has_members, retire_o.members} <= {members != '0, members};
+      retire_o.has_members <= members != '0;
+      retire_o.members <= members;
     end
     if (clear_i) retire_o.valid <= 1'b0;
   end

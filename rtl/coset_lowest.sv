@@ -1,4 +1,5 @@
-// The lowest set bit on its own, and whether there are others, in logarithmic depth.
+// This gives the lowest set bit on its own, and says whether there are others. It holds no state, and has
+// logarithmic depth.
 module coset_lowest #(
     parameter int Width = 8
 ) (

@@ -1,4 +1,5 @@
-// A RAM with a word for each root and an unregistered read, which maps to distributed RAM.
+// This RAM holds a word for each root. Its read is not registered, so it maps to distributed RAM, and a write
+// shows in the next cycle.
 module coset_lutram
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -12,7 +13,7 @@ module coset_lutram
     input root_t read_address_i,
     output logic [Width-1:0] read_data_o
 );
-  (* ram_style = "distributed" *) logic [Width-1:0] memory[NumRoots+1];
+  (* ram_style = "distributed", ramstyle = "MLAB" *) logic [Width-1:0] memory[NumRoots+1];
 
   always_ff @(posedge clk_i) begin
     if (write_i) memory[write_address_i] <= write_data_i;

@@ -1,4 +1,5 @@
-// Widths and types, derived from the parameters in the generated coset_config_pkg.
+// These are the widths and types of the core. They all follow from the parameters in coset_config_pkg, which
+// `sinter-coset rtl` generates.
 package coset_pkg;
   import coset_config_pkg::*;
 
@@ -6,6 +7,10 @@ package coset_pkg;
   function automatic int bits_for(int highest);
     return highest < 2 ? 1 : $clog2(highest + 1);
   endfunction
+
+  // An image of version 2 adds the tables for reweighting, and one of version 3 adds heralds to those.
+  localparam bit HasReweighting = ImageVersion >= 2;
+  localparam bit HasHeralds = ImageVersion == 3;
 
   localparam int NumAccesses = NumSlots + 1;  // The centre, then its neighbours.
   localparam int RootBits = bits_for(NumRoots);

@@ -1,8 +1,10 @@
-// The priority queue of active clusters.
+// This is the priority queue of active clusters. It holds a few flags for each root, which say whether the
+// root is waiting, due or in flight. No root is both waiting and in flight, and every root that is due is
+// waiting. A merge therefore leaves nothing stale in the queue.
 //
-// The clusters with the fewest roots take turns. The one chosen waits until none of its roots is in
-// flight, because its parity and frontier are not final before then. All its roots then fall due, and
-// are picked one a cycle. The queue is a flag or two on each root, so a merge leaves nothing stale in it.
+// The clusters with the fewest roots take turns. The one chosen waits until none of its roots is in flight,
+// because its parity and frontier are not final before then. All its roots then fall due, and are picked one
+// in each cycle.
 //
 // An odd cluster that fills a part of the graph with no boundary can never grow again, and would keep larger
 // ones waiting for ever. So once nothing has moved for seven cycles, every size gets a turn.
@@ -119,14 +121,26 @@ module coset_priority_queue
 
   always_ff @(posedge clk_i) begin
     if (clear_i) begin
-      {waiting_q, is_released_q, in_flight_q, chosen_q, picked_o, has_pick_q, lowest_q, still_q} <= '0;
+      waiting_q <= '0;
+      is_released_q <= '0;
+      in_flight_q <= '0;
+      chosen_q <= '0;
+      picked_o <= '0;
+      has_pick_q <= '0;
+      lowest_q <= '0;
+      still_q <= '0;
     end else if (enable_i) begin
-      {waiting_q, due_q, in_flight_q} <= {waiting_d, due_d, in_flight_d};
+      waiting_q <= waiting_d;
+      due_q <= due_d;
+      in_flight_q <= in_flight_d;
       is_released_q <= any_due || release_cluster;
       lowest_q <= any_active && still_q != '1 ? lowest_d : '1;
       still_q <= !closed_i || any_due || in_flight_q != '0 ? '0 : still_q + 3'(still_q != '1);
-      if (pick)
-        {has_pick_q, picked_o, opens_pass_o} <= {any_due, is_released_q ? first_due : '0, due_opens_q};
+      if (pick) begin
+        has_pick_q <= any_due;
+        picked_o <= is_released_q ? first_due : '0;
+        opens_pass_o <= due_opens_q;
+      end
       // As logic, since the release is too late for a clock enable.
       chosen_q <= chosen_q ^
           (chosen_q ^ (any_later ? first_later : first_head)) & {RootBits{release_cluster}};

@@ -1,4 +1,5 @@
-// A simple dual-port RAM with a registered read. Reading the address being written gives no set value.
+// This is a simple dual-port RAM with a registered read. A read of the address that is being written may give
+// any value, so no user may rely on one.
 module coset_ram #(
     parameter int Width = 8,
     parameter int AddressWidth = 4,
@@ -14,14 +15,16 @@ module coset_ram #(
 );
   logic [Width-1:0] word_q;
 
+  // Yosys reads no_rw_check, Vivado reads ram_style, and Quartus reads ramstyle.
   // Not every tool takes a parameter as the value of an attribute.
   if (IsDistributed) begin : gen_distributed
-    (* no_rw_check, ram_style = "distributed" *) logic [Width-1:0] cells[2**AddressWidth];
+    (* no_rw_check, ram_style = "distributed", ramstyle = "MLAB, no_rw_check" *)
+    logic [Width-1:0] cells[2**AddressWidth];
 
     always_ff @(posedge clk_i) if (write_i) cells[write_address_i] <= write_data_i;
     always_ff @(posedge clk_i) if (read_i) word_q <= cells[read_address_i];
   end else begin : gen_any
-    (* no_rw_check *) logic [Width-1:0] memory[2**AddressWidth];
+    (* no_rw_check, ramstyle = "no_rw_check" *) logic [Width-1:0] memory[2**AddressWidth];
 
     always_ff @(posedge clk_i) if (write_i) memory[write_address_i] <= write_data_i;
     always_ff @(posedge clk_i) if (read_i) word_q <= memory[read_address_i];
@@ -33,7 +36,10 @@ module coset_ram #(
   logic collided_q;
 
   always_ff @(posedge clk_i) begin
-    if (read_i) {collided_q, spoiled_q} <= {write_i && read_address_i == write_address_i, ~write_data_i};
+    if (read_i) begin
+      collided_q <= write_i && read_address_i == write_address_i;
+      spoiled_q  <= ~write_data_i;
+    end
   end
   assign read_data_o = collided_q ? spoiled_q : word_q;
 `else

@@ -1,4 +1,5 @@
-// One table of the memory image, with a registered read.
+// This holds one table of the memory image. Its read is registered, and its output stays as it is until the
+// next read.
 module coset_rom #(
     parameter int Width = 8,
     parameter int Depth = 16,

@@ -1,7 +1,8 @@
-// The RID to CID map, looked up in S6 and merged in S7.
+// This holds the state of each root's cluster: the paper's map from RID to CID. It is looked up in S6 and
+// merged in S7. All the roots of a cluster hold the same cluster_t, so one look-up tells all.
 //
-// The banks map a VID to its RID and never hear of a merge. Here every root compares its own CID with
-// the two being joined, so a merge takes one cycle however large the clusters are.
+// The banks map a vertex to its root, and never hear of a merge. Here every root compares its own cluster
+// with the two that are being joined, so a merge takes one cycle however large they are.
 module coset_root_map
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -75,7 +76,9 @@ module coset_root_map
     if (enable_i) begin
       contact_o <= contact_i;
       // The near end is known a cycle sooner, so it can be up to date as S7 starts.
-      {early_q, missed_q, held_q} <= {roots_o[~not_near_q], merge, hold_i};
+      early_q <= roots_o[~not_near_q];
+      missed_q <= merge;
+      held_q <= hold_i;
       if (!hold_i) not_near_q <= ~near_i;
       near_q <= merged(held_q ? near_q : merged(early_q, missed_q), merge);
       far_q  <= roots_o[contact_i.touch.far_end];
@@ -86,7 +89,10 @@ module coset_root_map
   for (genvar r = 1; r <= NumRoots; r++) begin : gen_roots
     always_ff @(posedge clk_i) begin
       if (enable_i) roots_q[r] <= merged(roots_q[r], merge);
-      if (seeded_i == root_t'(r)) {roots_q[r].cluster.odd, roots_q[r].cluster.young} <= {1'b1, is_young_i};
+      if (seeded_i == root_t'(r)) begin
+        roots_q[r].cluster.odd   <= 1'b1;
+        roots_q[r].cluster.young <= is_young_i;
+      end
       if (resolved_i[r]) roots_q[r].cluster.ambiguous <= 1'b0;
       if (clear_i) roots_q[r] <= '{cluster: '{id: root_t'(r), size: 4'd1, default: '0}, mask: '0};
     end

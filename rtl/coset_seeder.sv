@@ -1,4 +1,6 @@
-// S1 for input beats: looks a detector up, gives it a root, and checks each closed component's parity.
+// This is S1 for input beats. It looks a detector up, and gives it the next root if it needs decoding. It
+// holds the number of roots so far, and the parity of the events in each part of the graph that has no
+// boundary.
 module coset_seeder
   import coset_config_pkg::*;
   import coset_pkg::*;

@@ -1,4 +1,4 @@
-// The word that a one-hot mask chooses, or 0 if the mask is empty.
+// This gives the word that a one-hot mask chooses, or 0 if the mask is empty. It holds no state.
 //
 // Synthesis keeps the shape of a chain of ORs, so this is written as a tree.
 module coset_select #(

@@ -1,5 +1,5 @@
-// S3 and S4: takes a vertex's edges to S5. They get their final weights on the way, and its own growth is
-// taken off their lengths, so that S5 need only compare.
+// This holds a vertex's edges in S3 and S4, on their way to S5. There they get their final weights from the
+// overlay. The vertex's own growth is taken off their lengths, so that S5 need only compare.
 module coset_spans
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -28,7 +28,8 @@ module coset_spans
 
   always_ff @(posedge clk_i) begin
     if (advance_i) begin
-      {tokens_o, reweighted_q} <= {tokens_o[4:3], token_i, overlay_i.slots};
+      tokens_o <= {tokens_o[4:3], token_i};
+      reweighted_q <= overlay_i.slots;
       grown_q <= tokens_o[3].is_seed ? 5'(SeedGrowth) : 5'(tokens_o[3].growth) + 1'b1;
       for (int s = 0; s < NumSlots; s++) begin
         if (overlay_i.absent[s]) tokens_o[4].edges[s].length <= '0;
@@ -39,6 +40,10 @@ module coset_spans
             5'(lengths[s]) <= grown_q;
       end
     end
-    if (clear_i) {tokens_o[3].valid, tokens_o[4].valid, tokens_o[5].valid} <= '0;
+    if (clear_i) begin
+      tokens_o[3].valid <= '0;
+      tokens_o[4].valid <= '0;
+      tokens_o[5].valid <= '0;
+    end
   end
 endmodule

@@ -1,5 +1,6 @@
-// S2: joins a vertex to its row of the graph. If its accesses collide in a bank, the vertex stays here and
-// sends one conflict-free turn down the pipeline each cycle.
+// This is S2, which joins a vertex to its row of the graph. If the vertex's accesses collide in a bank, it
+// stays here and sends them down the pipeline in turns, one turn in each cycle. No turn has two accesses to
+// one bank.
 module coset_turns
   import coset_config_pkg::*;
   import coset_pkg::*;

@@ -1,5 +1,6 @@
-// The vote: the commonest mask among the lightest candidates, and the earliest engine's on a tie.
-// The candidates must hold still from `start_i` to `done_o`.
+// This is the vote. It chooses the commonest mask among the lightest candidates, and the earliest engine's on
+// a tie. It holds which of those it has yet to count, and the best so far. The candidates must hold still
+// from start_i to done_o.
 module coset_vote
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -69,7 +70,10 @@ module coset_vote
       Count: begin
         state_q <= Pick;
         uncounted_q <= uncounted_q & ~agrees;
-        if (votes > most_q) {most_q, winner_o} <= {votes, mask_q};
+        if (votes > most_q) begin
+          most_q   <= votes;
+          winner_o <= mask_q;
+        end
       end
       default: begin
         if (gen_levels[Levels].started) state_q <= Pick;

@@ -1,5 +1,6 @@
-// Stands between the seeder and the core of a correlated decoder. It holds a shot's events back while the
-// reweighter sees the whole shot, and then replays them on the reweighted graph.
+// This stands between the seeder and the core of a correlated decoder. It holds a shot's detection events
+// back while the reweighter sees the whole shot, and then replays them. So the core never sees a weight
+// change during a shot.
 module coset_correlator
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -91,11 +92,15 @@ module coset_correlator
   always_ff @(posedge clk_i) begin
     if (ready_i) seed_q <= seed_of(replays, next_root_q, next_location);
     if (clear_i) begin
-      {seed_q.valid, has_more_q, next_root_q} <= {2'b0, root_t'(1)};
+      seed_q.valid <= 1'b0;
+      has_more_q   <= 1'b0;
+      next_root_q  <= root_t'(1);
     end else if (stores) begin
-      {num_events_q, has_more_q} <= {feed_i.seed.root, 1'b1};
+      num_events_q <= feed_i.seed.root;
+      has_more_q   <= 1'b1;
     end else if (ready_i && replays) begin
-      {next_root_q, has_more_q} <= {next_root_q + 1'b1, next_root_q != num_events_q};
+      next_root_q <= next_root_q + 1'b1;
+      has_more_q  <= next_root_q != num_events_q;
     end
   end
 

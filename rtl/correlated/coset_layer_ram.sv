@@ -1,4 +1,5 @@
-// A RAM of a ring of layers. A word is set if it is not 0, and was written in its layer's present lap.
+// This RAM holds a ring of layers. A word counts as set if it is not 0, and was written in its layer's
+// present lap of the ring.
 //
 // Starting a layer scrubs one of its words in the next cycle, so that by the time a lap's number comes round
 // again, all that it wrote is gone. No read or write may fall in that cycle.
@@ -50,10 +51,10 @@ module coset_layer_ram
       .read_data_o({stored_lap, read_data_o})
   );
 
-  always_ff @(posedge clk_i)
-    {scrubs_q, read_lap_q} <= {
-      next_layer_i, read_i ? lap_of(read_place_i, head_i, lap_before_q) : read_lap_q
-    };
+  always_ff @(posedge clk_i) begin
+    scrubs_q   <= next_layer_i;
+    read_lap_q <= read_i ? lap_of(read_place_i, head_i, lap_before_q) : read_lap_q;
+  end
   always_ff @(posedge clk_i) lap_before_q <= lap_t'(head_i >> RingBits) - 1'b1;
   assign is_set_o = stored_lap == read_lap_q && read_data_o != '0;
 endmodule

@@ -1,4 +1,5 @@
-// The types of reweighting. A stream keeps a ring of 2 ** RingBits layers, and a whole shot is one layer.
+// These are the types of reweighting. A stream keeps a ring of 2 ** RingBits layers, and a whole shot is one
+// layer.
 package coset_pairs_pkg;
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -16,10 +17,6 @@ package coset_pairs_pkg;
   typedef logic [bits_for(MostRowsOfPair)-1:0] row_count_t;
 
   typedef struct packed {
-    logic valid;
-    witness_t witness;
-  } sighting_t;
-  typedef struct packed {
     row_count_t rows;  // 0 if the link is unused.
     pair_row_t first_row;
   } pair_t;
@@ -27,6 +24,13 @@ package coset_pairs_pkg;
     witness_place_t far_end;
     pair_t pair;
   } pair_link_t;
+
+  // With heralds, `witness` has a pair_t above the witness's number. Only a herald's has any rows.
+  localparam int SightedBits = WitnessBits + (HasHeralds ? $bits(pair_t) : 0);
+  typedef struct packed {
+    logic valid;
+    logic [SightedBits-1:0] witness;
+  } sighting_t;
 
   // Weights are loaded four slots at a time.
   localparam int WordsPerRow = (NumSlots + 3) / 4;

@@ -1,7 +1,8 @@
-// A weight for each slot of each row. It starts as the image has it, and can be loaded a word at a time.
+// This holds a weight for each slot of each row. It starts as the image has it, and can be loaded a word at a
+// time.
 //
 // A block RAM has no write enable for five bits, so a load reads its row and writes it back whole, on a port
-// of its own. That takes three cycles, which is also the least between two AXI-Lite writes.
+// of its own. That takes three cycles, which is also the least time between two AXI-Lite writes.
 module coset_weight_ram
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -17,7 +18,7 @@ module coset_weight_ram
     input logic [RowBits-1:0] row_i,
     output weights_t weights_o
 );
-  (* no_rw_check *) logic [$bits(weights_t)-1:0] memory[Depth];
+  (* no_rw_check, ramstyle = "no_rw_check" *) logic [$bits(weights_t)-1:0] memory[Depth];
   weight_write_t load_q;
   weights_t old_q, merged;
   logic [RowBits-1:0] load_row;
@@ -33,7 +34,10 @@ module coset_weight_ram
   initial $readmemh(File, memory);
   initial {fetches_q, stores_q} = '0;
 
-  always @(posedge clk_i) {fetches_q, stores_q} <= {write_i.words != '0, fetches_q};
+  always @(posedge clk_i) begin
+    fetches_q <= write_i.words != '0;
+    stores_q  <= fetches_q;
+  end
 
   always @(posedge clk_i) begin
     if (stores_q) memory[load_row] <= merged;

@@ -1,4 +1,5 @@
-// Checks each round's packet, and keeps the beats that matter in the backlog.
+// This checks each round's packet, and holds the backlog: the beats that have a detection event or end a
+// round, oldest first.
 //
 // A live machine cannot wait, so a round that finds the backlog nearly full is dropped whole. Room is kept
 // for an experiment's last round, and the input stalls only if that is used up too.
@@ -101,10 +102,21 @@ module coset_framer
   );
 
   always_ff @(posedge clk_i) begin
-    if (accepts) {header_q, kind_q, admitted_q} <= {entry.header, entry.kind, admitted};
-    {latest_q, bypasses_q} <= {entry, accepts && tail_q == head_d};
+    if (accepts) begin
+      header_q <= entry.header;
+      kind_q <= entry.kind;
+      admitted_q <= admitted;
+    end
+    latest_q   <= entry;
+    bypasses_q <= accepts && tail_q == head_d;
     if (rst_i) begin
-      {head_q, tail_q, used_q, has_entry_o, taken_q, flags_q, is_open_q} <= '0;
+      head_q <= '0;
+      tail_q <= '0;
+      used_q <= '0;
+      has_entry_o <= '0;
+      taken_q <= '0;
+      flags_q <= '0;
+      is_open_q <= '0;
     end else begin
       head_q <= head_d;
       if (push) tail_q <= tail_q + 1'b1;

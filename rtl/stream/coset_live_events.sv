@@ -1,7 +1,7 @@
-// The detection events that have not retired, oldest first. A run replays them all into the core.
+// This holds the detection events that have not retired, oldest first. A run replays them all into the core.
 //
 // Afterwards the old ones are visited from the newest back. One whose cluster has a young event moves up
-// against those kept, and any other retires, which adds its mask to the Pauli frame.
+// against those that are kept. Any other retires, which adds its mask to the Pauli frame.
 module coset_live_events
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -63,20 +63,34 @@ module coset_live_events
     young_layers_q[l] <= newest_i - layer_t'(l) < layer_t'(HoldRounds);
 
     if (!replay_i) begin
-      {seed_q.valid, next_q, next_root_q} <= {1'b0, head_q, root_t'(1)};
+      seed_q.valid <= 1'b0;
+      next_q <= head_q;
+      next_root_q <= root_t'(1);
     end else if (ready_i) begin
-      {seed_q, is_young_q} <= {seed_of(replays, next_root_q, next_event), is_young};
-      if (replays) {next_q, next_root_q} <= {next_q + 1'b1, next_root_q + 1'b1};
+      seed_q <= seed_of(replays, next_root_q, next_event);
+      is_young_q <= is_young;
+      if (replays) begin
+        next_q <= next_q + 1'b1;
+        next_root_q <= next_root_q + 1'b1;
+      end
     end
 
-    if (retire_i)
-      {old_q, kept_q, old_root_q} <= {old_q - 1'b1, keeps ? kept_q - 1'b1 : kept_q, old_root_q - 1'b1};
-    else if (seed_q.valid && !is_young_q) {old_q, kept_q, old_root_q} <= {{2{next_q - 1'b1}}, seed_q.root};
+    if (retire_i) begin
+      old_q <= old_q - 1'b1;
+      kept_q <= keeps ? kept_q - 1'b1 : kept_q;
+      old_root_q <= old_root_q - 1'b1;
+    end else if (seed_q.valid && !is_young_q) begin
+      old_q <= next_q - 1'b1;
+      kept_q <= next_q - 1'b1;
+      old_root_q <= seed_q.root;
+    end
     // The roots are final a cycle before the first retires, so each is looked up ahead.
     old_state_q <= retire_i ? roots_before[old_root_q] : roots_i[old_root_q];
 
-    if (rst_i) {head_q, tail_q} <= '0;
-    else if (drop_all_i) head_q <= tail_q;
+    if (rst_i) begin
+      head_q <= '0;
+      tail_q <= '0;
+    end else if (drop_all_i) head_q <= tail_q;
     else if (retire_i && retired_o) head_q <= keeps ? kept_q : kept_q + 1'b1;
     else if (stores) tail_q <= tail_q + 1'b1;
   end

@@ -1,5 +1,6 @@
-// The AXI-Lite port, which loads weights between experiments. A write that cannot be obeyed changes
-// nothing, and gets SLVERR.
+// This is the AXI-Lite port, which loads weights between experiments. It holds at most one write and one
+// read, and answers every access that it accepts. It accepts none during reset. A write that cannot be obeyed
+// changes nothing, and gets SLVERR.
 module coset_registers
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -51,8 +52,8 @@ module coset_registers
   assign read = word_address_t'(s_axil_araddr >> 2);
   assign unused_bits = ^{s_axil_awaddr, s_axil_araddr};
 
-  assign {s_axil_awready, s_axil_wready} = {2{ready_q}};
-  assign s_axil_arready = !returning_q;
+  assign {s_axil_awready, s_axil_wready} = {2{ready_q && !rst_i}};
+  assign s_axil_arready = !returning_q && !rst_i;
   assign {s_axil_bvalid, s_axil_rvalid} = rst_i ? '0 : {responding_q, returning_q};
 
   assign may_write = ready_q && !rst_i && !busy_i && s_axil_wstrb == '1;
@@ -82,7 +83,9 @@ module coset_registers
           int'(read) == Key ? GraphKey : int'(read) == Status ? 32'({loading_o, busy_i}) : '0;
     end
     if (rst_i) begin
-      {ready_q, responding_q, returning_q} <= '0;
+      ready_q <= '0;
+      responding_q <= '0;
+      returning_q <= '0;
     end else begin
       ready_q <= s_axil_awvalid && s_axil_wvalid && !ready_q && !responding_q;
       responding_q <= ready_q || (responding_q && !s_axil_bready);
@@ -98,7 +101,11 @@ module coset_registers
     addresses_q <= addresses_q + 4'(s_axil_awvalid && s_axil_awready) - answered;
     data_q <= data_q + 4'(s_axil_wvalid && s_axil_wready) - answered;
     reads_q <= reads_q + 4'(s_axil_arvalid && s_axil_arready) - 4'(s_axil_rvalid && s_axil_rready);
-    if (rst_i) {addresses_q, data_q, reads_q} <= '0;
+    if (rst_i) begin
+      addresses_q <= '0;
+      data_q <= '0;
+      reads_q <= '0;
+    end
   end
 
   a_write_address_holds :
@@ -128,6 +135,8 @@ module coset_registers
   ));
   a_response_follows_a_write :
   assert property (@(posedge clk_i) s_axil_bvalid |-> !rst_i && addresses_q != '0 && data_q != '0);
+  a_not_ready_in_reset :
+  assert property (@(posedge clk_i) rst_i |-> !(s_axil_awready || s_axil_wready || s_axil_arready));
   a_data_follows_a_read :
   assert property (@(posedge clk_i) s_axil_rvalid |-> !rst_i && reads_q != '0);
 endmodule

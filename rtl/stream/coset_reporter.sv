@@ -1,7 +1,8 @@
-// Keeps the Pauli frame and the flags, and drives the output port.
+// This holds the Pauli frame and the flags, and drives the output port. An output stays as it is until it has
+// been taken.
 //
-// A frame includes all those before it, so one that finds the port busy is skipped. An answer waits.
-// For the same reason a flag stays up until its experiment ends.
+// A frame includes all those before it, so one that finds the port busy is skipped, but an answer waits. For
+// the same reason a flag stays up until its experiment ends.
 module coset_reporter
   import coset_config_pkg::*;
   import coset_pkg::*;

@@ -1,4 +1,5 @@
-// Turns an entry's bits into detection events, one a cycle: vertices for the core, and witnesses.
+// This holds one entry of the backlog, and turns its bits into detection events, one in each cycle and lowest
+// bit first. An event is a vertex for the core, or a witness or a herald for the reweighter.
 module coset_scanner
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -51,7 +52,10 @@ module coset_scanner
     if (load_i) entry_o <= entry_i;
     else if (advance_i) entry_o.bits <= entry_o.bits & (entry_o.bits - 1'b1);
     if (advance_i) occupied_o <= has_bits_o;
-    if (rst_i) {entry_o.bits, occupied_o} <= '0;
+    if (rst_i) begin
+      entry_o.bits <= '0;
+      occupied_o   <= '0;
+    end
   end
 
   assign is_event_o = advance_i && occupied_o && row.is_decoded;

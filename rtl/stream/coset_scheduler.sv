@@ -1,5 +1,6 @@
-// Takes the stream decoder round its loop: let rounds in, run the core on the live events, retire the
-// clusters that are old, and report.
+// This holds the stream decoder's phase, and takes it round its loop: let rounds in, run the core on the live
+// events, retire the clusters that are old, and report. The reweighter and the core never work in the same
+// cycle.
 module coset_scheduler
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -73,8 +74,13 @@ module coset_scheduler
     phase_o <= rst_i ? Sweep : phase_d;
     gap_q   <= phase_o == Gap ? gap_q + 1'b1 : '0;
     if (phase_o == Decide) flushes_o <= must_flush;
-    if (phase_o == Sweep || phase_o == Report) {batch_q, event_lost_q} <= '0;
-    else {batch_q, event_lost_q} <= {batch_q + $bits(batch_q)'(starts_round), event_lost_q || event_lost_i};
+    if (phase_o == Sweep || phase_o == Report) begin
+      batch_q <= '0;
+      event_lost_q <= '0;
+    end else begin
+      batch_q <= batch_q + $bits(batch_q)'(starts_round);
+      event_lost_q <= event_lost_q || event_lost_i;
+    end
     if (phase_o == Sweep || phase_o == Gap) rounds_o <= '0;
     else if (starts_round && rounds_o != '1) rounds_o <= rounds_o + 1'b1;
   end

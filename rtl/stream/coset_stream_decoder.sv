@@ -1,5 +1,6 @@
-// The coset ensemble decoder for a live machine. Rounds come in as AXI-Stream packets for as long as the
-// experiment lasts. The Pauli frame goes out as they retire, and the answer after the last.
+// This is the coset ensemble decoder for a live machine. Rounds come in as AXI-Stream packets for as long as
+// the experiment lasts. It holds the newest of them in a ring. The Pauli frame goes out as they retire, and
+// the answer goes out after the last.
 module coset_stream_decoder
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -42,8 +43,8 @@ module coset_stream_decoder
     output logic [31:0] s_axil_rdata,
     output logic [1:0] s_axil_rresp
 );
-  if (ImageVersion != 2) begin : gen_bad_version
-    $error("This RTL reads version 2 images. Write the image again with `sinter-coset rtl --stream`.");
+  if (!HasReweighting || ImageVersion > 3) begin : gen_bad_version
+    $error("This RTL reads version 2 and 3 images. Write the image again with `sinter-coset rtl --stream`.");
   end
 
   phase_e phase;

@@ -1,4 +1,4 @@
-// The types of the stream decoder. docs/streaming.md has the packets and the register map.
+// These are the types of the stream decoder. docs/streaming.md has the packets and the register map.
 package coset_stream_pkg;
   import coset_config_pkg::*;
   import coset_pkg::*;

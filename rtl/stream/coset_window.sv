@@ -1,7 +1,8 @@
-// The graph of the rounds in the ring. A row comes from one layer's structure. Its weights follow, from its
-// place in the experiment and from the reweighter's overlay.
+// This holds the graph of the rounds in the ring. Every layer's rows come from one table of structure. Their
+// weights depend on the layer's place in the experiment, and on the reweighter's overlay.
 //
-// An edge into the future is a boundary until the last round. One that leaves the window is not there.
+// An edge into the future is an edge to the boundary until the last round has come. An edge that leaves the
+// window is not there.
 module coset_window
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -97,7 +98,12 @@ module coset_window
   end
 
   always_ff @(posedge clk_i) begin
-    if (read_i) {age_q, layer_q, bank_q, site_q} <= {age, layer_of(location_i), location_i.bank, site};
+    if (read_i) begin
+      age_q   <= age;
+      layer_q <= layer_of(location_i);
+      bank_q  <= location_i.bank;
+      site_q  <= site;
+    end
     depth_q <= rounds_i < round_count_t'(WindowLayers) ? layer_t'(rounds_i) : layer_t'(WindowLayers);
   end
 
