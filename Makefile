@@ -5,7 +5,7 @@ DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 RTL := $(wildcard rtl/*.sv rtl/*/*.sv)
 NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test test-quick test-long test-floors lint docs benchmark hypergraphs sweep erasure estimates hardware mutants synth fmax paper
+.PHONY: demo test test-quick test-long test-floors lint docs zoo benchmark hypergraphs sweep erasure estimates hardware mutants synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -65,6 +65,14 @@ lint: $(DEVELOPMENT)
 	    --correlated --stream; do \
 	  $(BIN)/sinter-coset rtl --circuit out/lint/circuit.stim --out out/lint $$options > /dev/null && \
 	  $(BIN)/verilator-cli --lint-only -Wall --assert -F out/lint/sources.f || exit 1; done
+	$(BIN)/python -c 'from benchmarks.families.erasures import *; print(erased_memory(3, 0.001, 0.01, 9))' > out/lint/erased.stim
+	for options in --correlated --stream; do \
+	  $(BIN)/sinter-coset rtl --circuit out/lint/erased.stim --out out/lint $$options > /dev/null && \
+	  $(BIN)/verilator-cli --lint-only -Wall --assert -F out/lint/sources.f || exit 1; done
+
+# FILES may name more circuits or error models to audit.
+zoo: $(VENV)/.demo
+	$(BIN)/python -m benchmarks.zoo $(FILES)
 
 benchmark: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.compare

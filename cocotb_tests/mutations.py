@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from benchmarks.families.erasures import erased_memory
 from cocotb_tests.designs import two_observable_toric
 from tests.support import generated, two_rings
 
@@ -15,6 +16,8 @@ DESIGNS = {
     ),
     "toric": (two_observable_toric(4, 0.001), ["--candidates=1", "--max_roots=40", "--graph=paper"]),
     "correlated": (_SMALL, ["--correlated"]),
+    "erased": (erased_memory(3, 0.001, 0.02), ["--correlated"]),
+    "erased stream": (erased_memory(3, 0.001, 0.02, rounds=12), ["--stream"]),
     "rings": (two_rings(), ["--stream"]),
     "standard": (_SMALL, ["--standard_tkeep", "--candidates=1"]),
     "stream": (generated(distance=3, p=0.001, rounds=30), ["--stream", "--max_contacts=16"]),
@@ -304,8 +307,8 @@ MUTATIONS = {
         "a response outlives a reset": (
             "stream",
             "registers",
-            "{ready_q, responding_q, returning_q} <= '0",
-            "{ready_q, responding_q} <= '0",
+            "returning_q <= '0;",
+            "",
         ),
         "weights load between rounds": (
             "stream",
@@ -336,6 +339,22 @@ MUTATIONS = {
             "reporter",
             "32'(retired_rounds)",
             "32'(retired_rounds[29:0])",
+        ),
+        "a read is accepted during reset": ("stream", "registers", "!returning_q && !rst_i", "!returning_q"),
+        "a herald waits for a partner": (
+            "erased",
+            "reweighter",
+            "r2_is_herald_q ? l == 0",
+            "r2_is_herald_q ? 1'b0",
+        ),
+        "a herald writes a link's rows": ("erased stream", "reweighter", "if (is_herald) r2", "if (1'b0) r2"),
+        "a herald counts as a witness": ("erased", "reweighter", "r1_q.valid && !is_herald", "r1_q.valid"),
+        "a pair undoes an erasure": ("erased stream", "reweighter", "(!HasHeralds || is_lighter)", "1'b1"),
+        "an erasure is not forwarded": (
+            "erased",
+            "reweighter",
+            "is_forwarded_q ? weight_q < forwarded_q",
+            "is_forwarded_q ? 1'b1",
         ),
     }.items()
 }

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.families.erasures import erased_memory, with_erasures
 from cocotb_tests.designs import two_observable_toric
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.hardware.image.stream import build_stream_image
@@ -11,6 +12,7 @@ from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.hardware.signoff.comparison import Signoff
 from sinter_coset.hardware.signoff.rounds import StreamJudge
 from sinter_coset.hardware.signoff.shots import ShotJudge
+from sinter_coset.hardware.twin import points
 from sinter_coset.model.rounds import excerpt_of_circuit
 from tests.support import generated, model_of, repetition_without_reset, two_rings
 
@@ -21,6 +23,16 @@ DESIGNS = {
         generated(distance=5, p=0.008),
         HardwareSettings(correlated=True, candidates=2, max_roots=14, max_contacts=16, max_frontier=70),
         {*_OVERFLOWS, "two pairs shorten one edge"},
+    ),
+    "erased": (
+        with_erasures(generated(distance=3, p=0.004), 0.01),
+        HardwareSettings(correlated=True, candidates=1),
+        set(points.HERALDS.values()),
+    ),
+    "erased_stream": (
+        erased_memory(3, 0.002, 0.05, rounds=12),
+        StreamSettings(candidates=1),
+        {*points.HERALDS.values(), "weights are loaded"},
     ),
     "repetition": (
         generated("repetition_code:memory", 5, 0.05),
@@ -57,7 +69,7 @@ DESIGNS = {
         {"an event outlives the window", "a beat is lost"},
     ),
 }
-LONG = ("toric", "stream_with_no_boundary")
+LONG = ("erased", "toric", "stream_with_no_boundary")
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import re
 import pyslang
 import pytest
 
+from benchmarks.families.erasures import erased_memory
 from sinter_coset.cli.main import main
 from sinter_coset.hardware.export import rtl_directory
 from tests.support import generated
@@ -14,8 +15,12 @@ from tests.support import generated
     "options",
     ["", "--graph=paper --no_bank_hashing --candidates=1", "--standard_tkeep", "--correlated", "--stream"],
 )
-def test_slang_elaborates_it(options, tmp_path):
-    generated(distance=3, rounds=9).to_file(tmp_path / "circuit.stim")
+@pytest.mark.filterwarnings("ignore:This design ignores")
+@pytest.mark.parametrize("erased", [0, 0.01])
+def test_slang_elaborates_it(options, erased, tmp_path):
+    (erased_memory(3, 0.003, erased, 9) if erased else generated(distance=3, rounds=9)).to_file(
+        tmp_path / "circuit.stim"
+    )
     assert main(["rtl", f"--circuit={tmp_path}/circuit.stim", f"--out={tmp_path}", *options.split()]) == 0
     driver = pyslang.driver.Driver()
     driver.addStandardArgs()

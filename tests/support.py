@@ -23,7 +23,7 @@ def generated(task="surface_code:rotated_memory_x", distance=5, p=0.003, rounds=
 
 
 def model_of(circuit):
-    return circuit.detector_error_model(decompose_errors=True)
+    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
 
 
 def decoder_of(text, **settings):

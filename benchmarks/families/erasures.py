@@ -1,9 +1,13 @@
 """Circuits with erasures, and pymatching rebuilt for each shot with what the heralds say."""
 
+import re
+
 import numpy as np
 import pymatching
 import scipy.sparse
 import stim
+
+from benchmarks.harness import rotated
 
 
 def with_erasures(
@@ -25,6 +29,14 @@ def with_erasures(
             lines.append(f"MPAD({lies}) 0\nDETECTOR rec[-1] rec[-2]" if lies else "DETECTOR rec[-1]")
             count += 2 if lies else 1
     return stim.Circuit("\n".join(lines))
+
+
+def erased_memory(distance: int, p: float, erased: float, rounds: int | None = None) -> stim.Circuit:
+    """The rotated X memory with noise p, in which each data qubit may also be erased before each round."""
+    circuit = str(rotated(distance, p, rounds=rounds))
+    # Only the data qubits are depolarised straight after a TICK.
+    marked = re.sub(r"TICK\s+DEPOLARIZE1\(.*?\)(.*)", r"\g<0>\nI\1", circuit)
+    return with_erasures(stim.Circuit(marked), erased, after="I")
 
 
 class RebuiltMatching:

@@ -53,6 +53,9 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
         "--stream", action="store_true", help="the decoder for a live machine, which is correlated"
     )
     parser.add_argument("--graph", choices=["weighted", "paper"], help="default: weighted")
+    parser.add_argument(
+        "--heralds", choices=["auto", "conditional", "ignore"], help="how to read the model's (default: auto)"
+    )
     for name, text in _NUMBERS.items():
         parser.add_argument(f"--{name}", type=int, metavar="N", help=text)
     for name, text in (
@@ -64,7 +67,7 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> Settings:
     """The options, with `usual` for those that were not given."""
-    names = (*_NUMBERS, *_FLAGS, "round_cycles")
+    names = (*_NUMBERS, *_FLAGS, "round_cycles", "heralds")
     given: dict[str, Any] = {
         name: vars(options)[name] for name in names if vars(options).get(name) is not None
     }

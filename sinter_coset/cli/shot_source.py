@@ -6,8 +6,10 @@ import numbers
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sinter_coset._checks import check_number
-from sinter_coset._files.stim_files import load_shots
+from sinter_coset._files.shot_files import load_shots
 from sinter_coset.cli.design_options import Source
 from sinter_coset.model.limits import check_limit
 
@@ -61,14 +63,14 @@ class ShotSource:
         if not detectors:
             raise ValueError("The model has no detectors, so there is nothing to read from --dets.")
         appended = observables if options.appended_observables else 0
-        self._events, actual = load_shots(
-            options.dets, options.dets_format, detectors=detectors, observables=appended
-        )
-        self._actual = actual if options.appended_observables else None
+        rows = load_shots(options.dets, options.dets_format, detectors=detectors, observables=appended)
+        pack = functools.partial(np.packbits, axis=1, bitorder="little")
+        self._events = pack(rows[:, :detectors])
+        self._actual = pack(rows[:, detectors:]) if options.appended_observables else None
         if options.obs:
-            self._actual = load_shots(options.obs, options.obs_format, detectors=0, observables=observables)[
-                1
-            ]
+            self._actual = pack(
+                load_shots(options.obs, options.obs_format, detectors=0, observables=observables)
+            )
             if len(self._actual) != len(self._events):
                 raise ValueError(
                     f"{options.dets} has {len(self._events)} shots and {options.obs} has "

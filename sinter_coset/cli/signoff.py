@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sinter_coset._checks import check_number
-from sinter_coset._files.stim_files import BINARY_FORMATS, TEXT_FORMATS
+from sinter_coset._files.shot_files import FORMATS
 from sinter_coset._files.text import printable
 from sinter_coset.cli.design_options import (
     Settings,
@@ -39,7 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--round_cycles", type=int, metavar="N", help="with --stream, the period (default: 100)"
     )
-    formats = TEXT_FORMATS + BINARY_FORMATS
     parser.add_argument(
         "--shots",
         type=int,
@@ -51,12 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dets", type=Path, metavar="FILE", help="recorded detection events, in place of sampling"
     )
-    parser.add_argument("--dets_format", choices=formats, default="01", help="default: 01")
+    parser.add_argument("--dets_format", choices=FORMATS, default="01", help="default: 01")
     parser.add_argument(
         "--appended_observables", action="store_true", help="each record of --dets ends in them"
     )
     parser.add_argument("--obs", type=Path, metavar="FILE", help="the recorded observables, to count errors")
-    parser.add_argument("--obs_format", choices=formats, default="01", help="default: 01")
+    parser.add_argument("--obs_format", choices=FORMATS, default="01", help="default: 01")
     parser.add_argument(
         "--pause_rate", type=float, default=0, help="the chance of a gap or backpressure in a cycle"
     )
@@ -218,6 +217,8 @@ def _write_row(
     from sinter_coset._files.appending import resuming
 
     metadata = {"path": str(options.circuit or options.dem), **vars(settings)}
+    if settings.heralds == "auto":  # Rows from before that setting then keep their strong_id.
+        del metadata["heralds"]
     metadata |= {name: str(vars(options)[name]) for name in ("dets", "sources") if vars(options)[name]}
     if isinstance(settings, StreamSettings):
         name, metadata["detectors"] = "hw_stream", source.excerpt and source.excerpt.num_detectors

@@ -17,7 +17,7 @@ from sinter_coset.hardware.image.memories import (
 from sinter_coset.hardware.image.whole_shot import RECIPE, Image
 from sinter_coset.hardware.settings import CoreSettings, HardwareSettings
 
-IMAGE_VERSION = 2  # The latest. A design without reweighting has the layout of version 1, and says so.
+IMAGE_VERSION = 3  # This is the latest. A design takes the earliest version that can hold it.
 TOP, STREAM_TOP = "coset_decoder", "coset_stream_decoder"
 CONFIG, MANIFEST = "coset_config_pkg.sv", "image.json"
 _WHOLE_SHOT_ONLY = (TOP, "coset_seeder", "coset_correlator")
@@ -40,6 +40,15 @@ def rtl_directory() -> Path:
     """A wheel has the sources inside the package, and a checkout has them beside it."""
     packaged = Path(__file__).with_name("rtl")
     return packaged if packaged.is_dir() else Path(__file__).parents[2] / "rtl"
+
+
+def version_of(image: Image) -> int:
+    """Version 2 adds reweighting, and version 3 adds heralds."""
+    return 1 + bool(len(image.pairs.lanes)) + bool(image.pairs.num_heralds)
+
+
+def herald_notes(settings: CoreSettings) -> dict[str, str]:
+    return {} if settings.heralds == "auto" else {"heralds": settings.heralds}
 
 
 def core_parameters(image: Image, settings: CoreSettings) -> dict[str, int]:
@@ -66,7 +75,7 @@ def design_of(image: Image, settings: HardwareSettings) -> Design:
             "Only the twin can change id_mapping, compression or generator. Leave them unset for RTL."
         )
     parameters = {
-        "ImageVersion": 2 if settings.correlated else 1,
+        "ImageVersion": version_of(image),
         "NumDetectors": len(image.detectors),
         **core_parameters(image, settings),
         "PresumedMask": int(image.presumed_mask),
@@ -83,7 +92,7 @@ def design_of(image: Image, settings: HardwareSettings) -> Design:
         memories["witnesses.hex"] = witness_words(image.pairs, parameters)
         memories |= pair_memories(image.pairs, locations, location_bits, parameters)
     notes = {"graph": settings.graph, "inverted_detectors": image.inverted.nonzero()[0].tolist()}
-    return Design(TOP, parameters, memories, notes)
+    return Design(TOP, parameters, memories, notes | herald_notes(settings))
 
 
 def modules_of(design: Design) -> list[Path]:

@@ -23,9 +23,11 @@ class CoreSettings:
     max_roots: int | None = None
     max_contacts: int | None = None
     max_frontier: int | None = None
+    heralds: Literal["auto", "conditional", "ignore"] = "auto"
 
     def __post_init__(self) -> None:
         check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
+        check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))
         check_number("seed", self.seed, numbers.Integral, 0, 2**16 - 1)
         for name, limit in (
             ("max_roots", MAX_ROOTS),

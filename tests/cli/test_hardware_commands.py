@@ -10,7 +10,7 @@ import sinter
 import stim
 
 from sinter_coset import CosetHardware
-from sinter_coset._files.stim_files import load_shots
+from sinter_coset._files.shot_files import load_shots
 from sinter_coset.cli.main import main
 from tests.support import count_errors, generated, model_of, sample
 
@@ -59,8 +59,8 @@ def test_recordings_read_the_same_however_they_are_saved(form):
     stim.write_shot_data_file(data=events, path="clean", format=form, num_detectors=8)
     for encoding in ENCODINGS:
         Path("saved").write_text(Path("clean").read_text(), encoding=encoding, newline="\r\n")
-        loaded, _ = load_shots(Path("saved"), form, detectors=8, observables=0)
-        np.testing.assert_array_equal(loaded, np.packbits(events, axis=1, bitorder="little"))
+        loaded = load_shots(Path("saved"), form, detectors=8, observables=0)
+        np.testing.assert_array_equal(loaded, events)
 
 
 @pytest.mark.parametrize(

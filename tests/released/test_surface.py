@@ -30,7 +30,9 @@ def test_every_call_still_binds_with_the_same_defaults(name, signature):
     module, path = name.split(":")
     found = functools.reduce(getattr, path.split("."), importlib.import_module(module))
     if signature is None:
-        assert isinstance(found, property)
+        # A property may have become a field, which reads the same.
+        owner = getattr(importlib.import_module(module), path.split(".")[0])
+        assert isinstance(found, property) or path.split(".")[1] in owner.__dataclass_fields__
         return
     now = {key: value for key, value in inspect.signature(found).parameters.items() if key != "self"}
     # Since 0.3.0 the default decodes what it used to refuse.

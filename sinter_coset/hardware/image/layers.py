@@ -11,6 +11,7 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.edges import Edges
+from sinter_coset.hardware.image.heralds import Erasures
 from sinter_coset.model.limits import check_limit
 from sinter_coset.model.rounds import (
     END_LAYERS,
@@ -39,9 +40,12 @@ class Layers(NamedTuple):
     edge_layer: Array
 
 
-def layers_of(excerpt: Excerpt, edges: Edges) -> Layers:
-    reasons = []
-    for rounds in candidate_rounds(excerpt, edges.ends[edges.usable], edges.label[edges.usable]):
+def layers_of(excerpt: Excerpt, edges: Edges, erasures: Erasures) -> Layers:
+    # A herald is tied to its edges, so that it must repeat as they do, and falls in their round if it can.
+    ties = np.sort(np.column_stack([erasures.herald, edges.ends[erasures.edge, 0]]))
+    ends = np.concatenate([edges.ends[edges.usable], ties])
+    label, reasons = np.append(edges.label[edges.usable], np.zeros(len(ties), np.uint64)), []
+    for rounds in candidate_rounds(excerpt, ends, label, len(ties) > 0):
         layers = _divided(edges, rounds)
         reasons.append(_objection(layers))
         if not reasons[-1]:

@@ -14,6 +14,14 @@ _TOLERANCE = 1.005
 _CROWDED = 0.06
 # With reweighting, a typical edge is just too long for two events to fill it as they arrive.
 _CORRELATED_STEPS, _CORRELATED_SHORTEST = 7, 4
+# An erased edge is one step long, and a finer scale brings that nearer to zero, at a cost in cycles.
+_HERALDED_STEPS = 11
+
+
+def steadied(values: Array, recipe: int) -> Array:
+    """Keeps 24 bits of each value, so that the last bits, which differ between machines, decide nothing."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent) if recipe >= 4 else values
 
 
 def steps_per_edge(edges: Edges) -> float:
@@ -35,9 +43,9 @@ def steps_per_edge(edges: Edges) -> float:
     return max(steps for steps, value in losses.items() if value <= _TOLERANCE * min(losses.values()))
 
 
-def plain_lengths(steps: Array) -> tuple[Array, Array]:
+def plain_lengths(steps: Array, recipe: int) -> tuple[Array, Array]:
     """Returns lengths and weights."""
-    steps = np.minimum(steps, MAX_LENGTH)
+    steps = np.minimum(steadied(steps, recipe), MAX_LENGTH)
     return np.maximum(MIN_LENGTH, steps.round()), np.maximum(1, (2 * steps).round())
 
 
@@ -49,12 +57,17 @@ def plain_seed_growth(shortest: int, share_firing: float) -> int:
     return (shortest + (share_firing < _CROWDED)) // 2
 
 
-def correlated_scale(edges: Edges) -> tuple[float, int]:
-    """Returns the steps of a typical edge, and the seed growth, which is one less than any length."""
+def correlated_scale(edges: Edges, has_heralds: bool) -> tuple[float, int]:
+    """Returns the steps of a typical edge, and the seed growth, which is one less than any length.
+
+    An erased edge is one step long, so with heralds a seed cannot grow at all.
+    """
     steps = steps_per_edge(edges)
     # A scale that clipping holds back cannot be stretched.
-    steps = _CORRELATED_STEPS if steps == STEPS_PER_EDGE else steps
-    return steps, max(MIN_LENGTH, round(_CORRELATED_SHORTEST * steps / _CORRELATED_STEPS)) - 1
+    if steps == STEPS_PER_EDGE:
+        steps = _HERALDED_STEPS if has_heralds else _CORRELATED_STEPS
+    shortest = 1 if has_heralds else max(MIN_LENGTH, round(_CORRELATED_SHORTEST * steps / _CORRELATED_STEPS))
+    return steps, shortest - 1
 
 
 def mean_weight(weight: Array, true_weight: Array) -> float:
@@ -66,6 +79,6 @@ def mean_weight(weight: Array, true_weight: Array) -> float:
     )
 
 
-def half_steps(steps: Array) -> Array:
+def half_steps(steps: Array, recipe: int) -> Array:
     """A weight from which `length_of` in the RTL gets the nearest length."""
-    return np.clip(np.floor(2 * steps), 1, 2 * MAX_LENGTH).astype(np.int16)
+    return np.clip(np.floor(2 * steadied(steps, recipe)), 1, 2 * MAX_LENGTH).astype(np.int16)

@@ -71,7 +71,7 @@ def graph_words(slots: Array, slot_locations: Array, parameters: Parameters) -> 
 
 def pair_parameters(pairs: Pairs, *, ring_bits: int, layers_ahead: int) -> Parameters:
     return {
-        "NumWitnesses": len(pairs.links),
+        "NumWitnesses": len(pairs.links) - pairs.num_heralds,
         "NumLinks": pairs.links.shape[1],
         "NumPairRows": len(pairs.lanes),
         "MostRowsOfPair": int(pairs.links["rows"].max()),
@@ -80,16 +80,24 @@ def pair_parameters(pairs: Pairs, *, ring_bits: int, layers_ahead: int) -> Param
     }
 
 
-def sightings(witness: Array, parameters: Parameters) -> list[Field]:
-    return [(witness != NO_WITNESS, 1), (np.maximum(witness, 0), bits_for(parameters["NumWitnesses"] - 1))]
+def sightings(pairs: Pairs, witness: Array, parameters: Parameters) -> list[Field]:
+    """A herald has no links in the RTL. Its own word says which rows it writes."""
+    is_herald = witness >= parameters["NumWitnesses"]
+    link = pairs.links[np.maximum(witness, 0), 0]
+    rows = [
+        (link["rows"] * is_herald, bits_for(parameters["MostRowsOfPair"])),
+        (link["first_row"] * is_herald, bits_for(len(pairs.lanes) - 1)),
+    ]
+    number = np.maximum(witness, 0) * ~is_herald, bits_for(parameters["NumWitnesses"] - 1)
+    return [(witness != NO_WITNESS, 1), *(rows if pairs.num_heralds else []), number]
 
 
 def witness_words(pairs: Pairs, parameters: Parameters) -> list[int]:
-    return padded(packed(sightings(pairs.witness_of, parameters))[0], _detector_depth(parameters))
+    return padded(packed(sightings(pairs, pairs.witness_of, parameters))[0], _detector_depth(parameters))
 
 
 def pair_memories(pairs: Pairs, sites: Array, site_bits: int, parameters: Parameters) -> Memories:
-    links, lanes, ring_bits = pairs.links, pairs.lanes, parameters["RingBits"]
+    links, lanes, ring_bits = pairs.links[: parameters["NumWitnesses"]], pairs.lanes, parameters["RingBits"]
     link_rows, _ = rows_of(
         (links["layer"], ring_bits),
         (links["witness"], bits_for(len(links) - 1)),

@@ -4,7 +4,7 @@ Those ends are *witnesses*, and the edge is a *pair*. A stream's tables are for 
 layers away each neighbour is. A whole shot is a single layer.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -50,14 +50,18 @@ class Pairs(NamedTuple):
     witness_of: Array  # Each detector has its witness's number here.
     links: Array  # Each witness has a row of the pairs that it completes.
     lanes: Array  # A row has a lane for each slot. In one cycle, each lane shortens that slot of some vertex.
+    num_heralds: int = 0  # The last witnesses are heralds. Each has one link, which leads to itself.
 
 
 def no_pairs() -> Pairs:
     return Pairs(np.zeros(0, np.int32), np.zeros((0, 1), LINK), np.zeros((0, 1), LANE))
 
 
-def implications_of(edges: Edges, part: Array, is_decoded: Array) -> Implications:
-    """`part` numbers each detector's connected part. A pair speaks only for the parts that it is not in."""
+def implications_of(edges: Edges, part: Array, is_decoded: Array, occurring: Array) -> Implications:
+    """`part` numbers each detector's connected part. A pair speaks only for the parts that it is not in.
+
+    `occurring` is how often each edge occurs. A pair that is often erased says less of other edges.
+    """
     incidence, probability = distinct_faults(edges)
     check_limit("pairs of edges that share a fault", int(np.sum(row_sizes(incidence) ** 2.0)), MAX_PAIRS)
     together = (
@@ -72,7 +76,7 @@ def implications_of(edges: Edges, part: Array, is_decoded: Array) -> Implication
     pair, edge, both, chance = pair[kept], edge[kept], together.data[kept], edges.probability
     alone = chance - _SEEN_AS_PAIRS * np.bincount(edge, both, len(chance))
     alone = weight_of(np.maximum(alone, LEAST_SHARE_ALONE * chance))
-    return Implications(alone, pair, edge, weight_of(np.minimum(chance[edge] + both / chance[pair], 0.5)))
+    return Implications(alone, pair, edge, weight_of(np.minimum(chance[edge] + both / occurring[pair], 0.5)))
 
 
 def softened(implied: Implications, edges: Edges) -> Implications:
@@ -99,12 +103,42 @@ def pair_tables(
     return Pairs(witness_of.astype(np.int32), table, lanes)
 
 
-def half_edges_of(edge: Array, slot_edge: Array) -> tuple[Array, Array, Array]:
-    """`slot_edge` is vertices by slots. Returns the place in `edge`, vertex and slot of each half."""
+def with_heralds(pairs: Pairs, halves: HalfEdges) -> Pairs:
+    """Adds a witness for each herald, which needs no other to fire. `halves.pair` numbers them from 0."""
+    number = np.arange(halves.pair.max(initial=-1) + 1)
+    if not len(number):
+        return pairs
+    own = np.zeros(len(number), LINK)
+    own["witness"] = len(pairs.links) + number
+    added = pair_tables(number, number, own, number, halves, pairs.lanes.shape[1])
+    links = np.zeros((len(number), pairs.links.shape[1]), LINK)
+    links[:, :1] = added.links
+    links["first_row"][:, 0] += len(pairs.lanes)
+    lanes = np.concatenate([pairs.lanes, added.lanes])
+    check_limit("rows in the table of pairs, for the hardware", len(lanes), MAX_PAIR_ROWS)
+    return Pairs(pairs.witness_of, np.concatenate([pairs.links, links]), lanes, len(number))
+
+
+def halves_of(
+    pair: Array,
+    edge: Array,
+    weight: Array,
+    slot_edge: Array,
+    ahead: Array | None = None,
+    slot_layers: Any = None,
+) -> HalfEdges:
+    """Takes rows of a pair, an edge and the weight that it gets. `slot_edge` is vertices by slots.
+
+    In a stream, an edge lies `ahead` layers past the newest, and `slot_layers` leads to each slot's far end.
+    """
     vertex, slot = np.nonzero(slot_edge >= 0)
     shape = 1 + max(edge.max(initial=0), slot_edge.max(initial=0)), len(vertex)
     halves = scipy.sparse.csr_array(
         (np.ones(len(vertex), np.uint8), (slot_edge[vertex, slot], np.arange(len(vertex)))), shape=shape
     )
     index, half = halves[edge].tocoo().coords
-    return index, vertex[half], slot[half]
+    lanes = np.zeros(len(index), LANE)
+    lanes["vertex"], lanes["weight"] = vertex[half], weight[index]
+    if ahead is not None:
+        lanes["layer"] = ahead[index] - np.maximum(0, slot_layers[vertex[half], slot[half]])
+    return HalfEdges(pair[index], slot[half], lanes)

@@ -9,23 +9,24 @@ import scipy.sparse
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.adjacency import build_adjacency
-from sinter_coset.graph.edges import Edges, edges_of_faults
+from sinter_coset.graph.edges import Edges
 from sinter_coset.hardware.image import lengths
 from sinter_coset.hardware.image.banks import depth_for, rank_in_bank
 from sinter_coset.hardware.image.colouring import periodic_colouring
+from sinter_coset.hardware.image.heralds import Erasures, edges_and_erasures
 from sinter_coset.hardware.image.layers import NO_SITE, Layers, layers_of, refuse
 from sinter_coset.hardware.image.limits import MAX_DEGREE, MAX_OBSERVABLES
 from sinter_coset.hardware.image.pairs import (
-    LANE,
     LINK,
     NO_WITNESS,
     HalfEdges,
     Implications,
     Pairs,
-    half_edges_of,
+    halves_of,
     implications_of,
     pair_tables,
     softened,
+    with_heralds,
 )
 from sinter_coset.hardware.image.pooling import pooled
 from sinter_coset.hardware.image.whole_shot import (
@@ -79,8 +80,8 @@ def build_stream_image(
 ) -> StreamImage:
     """`steps` keeps the scale of an existing design."""
     check_limit("observables, for the hardware", excerpt.model.num_observables, MAX_OBSERVABLES)
-    edges = edges_of_faults(faults_of_model(excerpt.model))
-    layers = layers_of(excerpt, edges)
+    edges, erasures = edges_and_erasures(faults_of_model(excerpt.model), settings.heralds, recipe, True)
+    layers = layers_of(excerpt, edges, erasures)
     if edges.presumed.any() and layers.total > 2:
         refuse("takes no fault above p = 1/2, which this one has")
     part = build_adjacency(edges)[1].number
@@ -92,21 +93,30 @@ def build_stream_image(
     slots, slot_layers, slot_kind = _slot_table(layers, np.unique(layers.kind[decoded_edges]), vertex_of)
 
     # Pairs come from a middle round, so a model with none has none.
-    implied = implications_of(edges, part * (layers.total > 2), is_decoded)
+    implied = implications_of(edges, part * (layers.total > 2), is_decoded, erasures.occurring(edges))
+    erasures = erasures.of_edges(np.append(is_decoded, False)[edges.ends[:, 0]])
     implied = softened(implied, edges) if recipe >= 3 else implied
     hold = int(settings.hold_rounds or _distance(edges, layers))
     edges, implied = pooled(layers, edges, implied, hold)
     usual = decoded_edges[layers.edge_layer[decoded_edges] == layers.middle]
     in_middle = edges._replace(weight=np.where(layers.edge_layer == layers.middle, edges.weight, np.inf))
-    own_steps, seed_growth = lengths.correlated_scale(in_middle)
+    own_steps, seed_growth = lengths.correlated_scale(in_middle, len(erasures.edge) > 0)
     per_nat = (steps or own_steps) / lengths.mean_weight(implied.alone[usual], edges.weight[usual])
     by_layer = np.zeros((layers.total, len(layers.kinds) + 1), np.int16)  # The last is for an unused slot.
     by_layer[layers.edge_layer[decoded_edges], layers.kind[decoded_edges]] = lengths.half_steps(
-        per_nat * implied.alone[decoded_edges]
+        per_nat * implied.alone[decoded_edges], recipe
     )
     weights = np.ascontiguousarray(by_layer[_template_layers(layers)][:, slot_kind])
     pairs = _pairs_of(
-        layers, implied._replace(weight=lengths.half_steps(per_nat * implied.weight)), slot_kind, slot_layers
+        layers,
+        implied._replace(weight=lengths.half_steps(per_nat * implied.weight, recipe)),
+        slot_kind,
+        slot_layers,
+    )
+    inputs = _input_table(layers, is_decoded, vertex_of, pairs.witness_of)
+    erasures = erasures._replace(weight=lengths.half_steps(per_nat * erasures.weight, recipe))
+    pairs = with_heralds(
+        pairs, _heralds_of(layers, erasures, inputs, len(pairs.links), slot_kind, slot_layers)
     )
 
     reach = int(layers.kinds["back"].max(initial=0))
@@ -120,10 +130,9 @@ def build_stream_image(
     backlog = 1 << (int(settings.max_backlog) * beats + 2 * (beats + 1) - 1).bit_length()
     shape = Shape(hold, reach, ahead, behind, ring, backlog, banks, stride, steps or own_steps)
 
-    firing = float(edges.probability[usual] @ (edges.ends[usual] < edges.num_detectors).sum(axis=1))
+    firing = float(erasures.occurring(edges)[usual] @ (edges.ends[usual] < edges.num_detectors).sum(axis=1))
     events = max(firing, _LEAST_SHARE_FIRING * len(slots)) * (hold + MOST_IN_BATCH + 1)
     sizes = Sizes(*table_sizes(events, ring * len(slots), settings), 0, edges.num_observables, seed_growth)
-    inputs = _input_table(layers, is_decoded, vertex_of, pairs.witness_of)
     graph = _ring_image(shape, sizes, slots, colour, pairs)
     if edges.presumed.any():
         graph = graph._replace(inverted=edges.presumed_syndrome, presumed_mask=edges.presumed_label)
@@ -193,12 +202,29 @@ def _pairs_of(layers: Layers, implied: Implications, slot_kind: Array, slot_laye
     links["layer"] = -kinds["back"][link_pair]
     owner = witness_of[np.concatenate([kinds["near"], kinds["far"][level]])]
 
-    index, vertex, slot = half_edges_of(layers.kind[edge], slot_kind)
-    lanes = np.zeros(len(index), LANE)
-    lanes["vertex"], lanes["weight"] = vertex, implied.weight[kept][index]
-    lanes["layer"] = layers.edge_layer[edge][index] - np.maximum(0, slot_layers[vertex, slot]) - layers.middle
-    halves = HalfEdges(pair[index], slot, lanes)
+    ahead = layers.edge_layer[edge] - layers.middle
+    halves = halves_of(pair, layers.kind[edge], implied.weight[kept], slot_kind, ahead, slot_layers)
     return pair_tables(witness_of, owner, links, link_pair, halves, slot_kind.shape[1])
+
+
+def _heralds_of(
+    layers: Layers, erasures: Erasures, inputs: Array, first: int, slot_kind: Array, slot_layers: Array
+) -> HalfEdges:
+    """Numbers the heralds in `inputs` from the witness `first`, and returns what they write.
+
+    The middle layer's heralds serve for every round but the first and the last. They also write the kinds of
+    edge that only the rounds near an end have.
+    """
+    layer, kind = layers.layer[erasures.herald], layers.kind[erasures.edge]
+    kind_of_round, bit = (each[erasures.herald] for each in _input_places(layers))
+    is_usual = np.isin(kind, layers.kind[layers.edge_layer == layers.middle])
+    is_kept = (kind_of_round != MIDDLE) | (layer == layers.middle) | ~is_usual
+    ahead = layers.edge_layer[erasures.edge] - layer
+    rows = np.column_stack([kind_of_round * inputs.shape[1] + bit, kind, ahead])[is_kept]
+    rows, index = np.unique(rows, axis=0, return_index=True)
+    places, number = np.unique(rows[:, 0], return_inverse=True)
+    inputs["witness"][np.divmod(places, inputs.shape[1])] = first + np.arange(len(places))
+    return halves_of(number, rows[:, 1], erasures.weight[is_kept][index], slot_kind, rows[:, 2], slot_layers)
 
 
 def _distance(edges: Edges, layers: Layers) -> int:
@@ -231,11 +257,16 @@ def _points(excerpt: Excerpt, layers: Layers, sites: Array, count: int) -> Array
 
 def _input_table(layers: Layers, is_decoded: Array, vertex_of: Array, witness_of: Array) -> Array:
     inputs = np.full((3, 64 * -(-layers.rounds.middle // 64)), np.array((NO_VERTEX, NO_WITNESS), INPUT))
-    kind = np.where(layers.layer == 0, FIRST, np.where(layers.layer == layers.total - 1, LAST, MIDDLE))
-    bit = np.arange(len(kind)) - np.searchsorted(layers.layer, layers.layer)
+    kind, bit = _input_places(layers)
     inputs["vertex"][kind[is_decoded], bit[is_decoded]] = vertex_of[layers.site[is_decoded]]
     inputs["witness"][kind, bit] = witness_of[layers.site]
     return inputs
+
+
+def _input_places(layers: Layers) -> tuple[Array, Array]:
+    """Returns each detector's kind of round, and its bit in that round's packet."""
+    kind = np.where(layers.layer == 0, FIRST, np.where(layers.layer == layers.total - 1, LAST, MIDDLE))
+    return kind, np.arange(len(kind)) - np.searchsorted(layers.layer, layers.layer)
 
 
 def _ring_image(shape: Shape, sizes: Sizes, slots: Array, colour: Array, pairs: Pairs) -> Image:

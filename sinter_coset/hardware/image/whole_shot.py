@@ -8,7 +8,7 @@ import stim
 
 from sinter_coset._numba.jit import Array, Bits, record
 from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
-from sinter_coset.graph.edges import Edges, edges_of_faults
+from sinter_coset.graph.edges import Edges
 from sinter_coset.hardware.image import lengths
 from sinter_coset.hardware.image.banks import (
     MAX_BANKS,
@@ -17,20 +17,20 @@ from sinter_coset.hardware.image.banks import (
     first_fit_banks,
     hashed_banks,
 )
+from sinter_coset.hardware.image.heralds import Erasures, edges_and_erasures
 from sinter_coset.hardware.image.lattice import on_lattice
 from sinter_coset.hardware.image.limits import MAX_CHECKS, MAX_DEGREE, check_hardware_size
 from sinter_coset.hardware.image.pairs import (
-    LANE,
     LINK,
     NO_WITNESS,
-    HalfEdges,
     Implications,
     Pairs,
-    half_edges_of,
+    halves_of,
     implications_of,
     no_pairs,
     pair_tables,
     softened,
+    with_heralds,
 )
 from sinter_coset.hardware.settings import MAX_ROOTS, MAX_TABLE, CoreSettings, HardwareSettings
 from sinter_coset.model.limits import check_limit
@@ -41,7 +41,8 @@ NO_VERTEX = -1  # This marks a detector that needs no decoding, an unused slot, 
 # How a model becomes an image. Sign-off needs the older recipes to check what older releases wrote.
 # 1 has a fixed scale of lengths, seed growth rounded down, and banks filled first come, first served.
 # Below 3, the weights that pairs imply are not softened.
-RECIPE = 3
+# Below 4, heralds are ordinary detectors, and the last bit of a probability can change the image.
+RECIPE = 4
 
 DETECTOR = record(
     potential=np.uint64,
@@ -80,15 +81,19 @@ class Image(NamedTuple):
 
 def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, recipe: int = RECIPE) -> Image:
     check_hardware_size(model)
-    edges = full_edges = edges_of_faults(faults_of_model(model))
+    edges, erasures = edges_and_erasures(
+        faults_of_model(model), settings.heralds, recipe, settings.correlated
+    )
+    full_edges = edges
     if settings.graph == "paper":
         edges, lattice = on_lattice(full_edges, model)
     adjacency, components = build_adjacency(edges)
     detectors = _detector_table(components)
     slots, slot_edge = _slot_table(adjacency, detectors["vertex"])
-    events = float(full_edges.probability @ np.append(components.is_logical, False)[edges.ends].sum(axis=1))
+    decoded_ends = np.append(components.is_logical, False)[edges.ends].sum(axis=1)
+    events = float(erasures.occurring(full_edges) @ decoded_ends)
     if settings.correlated:
-        pairs, seed_growth = _weigh_with_pairs(edges, components, slots, slot_edge, recipe)
+        pairs, seed_growth = _weigh_with_pairs(edges, erasures, components, slots, slot_edge, recipe)
     else:
         pairs, shortest = no_pairs(), _weigh(edges, slots, slot_edge, settings, recipe)
         share = events / max(1, len(slots))
@@ -164,23 +169,33 @@ def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSetti
     else:
         scale = lengths.STEPS_PER_EDGE if recipe == 1 else lengths.steps_per_edge(edges)
         steps = edges.weight[slot_edge[used]] * scale / edges.typical_weight
-        slots["length"][used], slots["weight"][used] = lengths.plain_lengths(steps)
+        slots["length"][used], slots["weight"][used] = lengths.plain_lengths(steps, recipe)
     return int(slots["length"][used].min(initial=lengths.MAX_LENGTH))
 
 
 def _weigh_with_pairs(
-    edges: Edges, components: Components, slots: Array, slot_edge: Array, recipe: int
+    edges: Edges, erasures: Erasures, components: Components, slots: Array, slot_edge: Array, recipe: int
 ) -> tuple[Pairs, int]:
-    implied, used = implications_of(edges, components.number, components.is_logical), slot_edge >= 0
+    implied, used = (
+        implications_of(edges, components.number, components.is_logical, erasures.occurring(edges)),
+        slot_edge >= 0,
+    )
+    erasures = erasures.of_edges(np.append(components.is_logical, False)[edges.ends[:, 0]])
     implied = softened(implied, edges) if recipe >= 3 else implied
-    steps, seed_growth = lengths.correlated_scale(edges)
+    steps, seed_growth = lengths.correlated_scale(edges, len(erasures.edge) > 0)
     per_nat = steps / lengths.mean_weight(implied.alone[slot_edge[used]], edges.weight[slot_edge[used]])
-    alone, given = lengths.half_steps(per_nat * implied.alone), lengths.half_steps(per_nat * implied.weight)
+    alone, given, erased = (
+        lengths.half_steps(per_nat * each, recipe)
+        for each in (implied.alone, implied.weight, erasures.weight)
+    )
     slots["weight"][used] = alone[slot_edge[used]]
     slots["length"][used] = np.maximum(seed_growth + 1, (slots["weight"][used] + 1) // 2)
     useful = given < alone[implied.edge]
     implied = Implications(alone, implied.pair[useful], implied.edge[useful], given[useful])
-    return _pairs_of(edges, implied, slot_edge), seed_growth
+    pairs = _pairs_of(edges, implied, slot_edge)
+    heralds, number = np.unique(erasures.herald, return_inverse=True)
+    pairs.witness_of[heralds] = len(pairs.links) + np.arange(len(heralds))
+    return with_heralds(pairs, halves_of(number, erasures.edge, erased, slot_edge)), seed_growth
 
 
 def _pairs_of(edges: Edges, implied: Implications, slot_edge: Array) -> Pairs:
@@ -191,8 +206,5 @@ def _pairs_of(edges: Edges, implied: Implications, slot_edge: Array) -> Pairs:
     witness_of[witnesses] = np.arange(len(witnesses))
     links = np.zeros(len(ends), LINK)
     links["witness"] = ends.reshape(-1, 2)[:, ::-1].ravel()
-    index, vertex, slot = half_edges_of(implied.edge, slot_edge)
-    lanes = np.zeros(len(index), LANE)
-    lanes["vertex"], lanes["weight"] = vertex, implied.weight[index]
-    halves = HalfEdges(pair[index], slot, lanes)
+    halves = halves_of(pair, implied.edge, implied.weight, slot_edge)
     return pair_tables(witness_of, ends, links, np.arange(len(ends)) // 2, halves, slot_edge.shape[1])

@@ -24,6 +24,9 @@ class Master:
             self._offer(channel, None)
         self._port("bready").value = self._port("rready").value = 0
 
+    def is_ready(self) -> bool:
+        return any(self._port(f"{channel}ready").value for channel in _REQUESTS)
+
     def is_replying(self) -> bool:
         return any(self._port(f"{channel}valid").value for channel in _REPLIES)
 

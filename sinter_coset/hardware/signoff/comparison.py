@@ -5,14 +5,14 @@ import dataclasses
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.export import Design, write_design
 from sinter_coset.hardware.signoff.folder import use_folder
-from sinter_coset.hardware.signoff.scenes import VALID_IN_RESET, Mismatch, Scene, Trace
+from sinter_coset.hardware.signoff.scenes import READY_IN_RESET, VALID_IN_RESET, Mismatch, Scene, Trace
 from sinter_coset.hardware.signoff.simulator import Simulator
 from sinter_coset.model.rounds import Rounds
 
@@ -67,17 +67,22 @@ class Signoff:
         *,
         sources: Path | None = None,
         waves: bool = False,
+        simulator: Any = Simulator,
     ) -> None:
         self._judge, self._directory = judge, directory
         files = write_design(judge.design, directory)
         if sources is not None:
             files = use_folder(sources, judge.design, files)
         # The RTL of 0.1.0, which has no such module, made no promise about its output during reset.
-        self._excused = () if directory / "coset_core.sv" in files else (VALID_IN_RESET,)
+        self._excused = [] if directory / "coset_core.sv" in files else [VALID_IN_RESET]
+        # Nor did the AXI-Lite port hold its ready signals low then, before 0.4.0 gave it that assertion.
+        registers = directory / "coset_registers.sv"
+        if registers in files and "a_not_ready_in_reset" not in registers.read_text(encoding="utf-8"):
+            self._excused.append(READY_IN_RESET)
         reporter = directory / "coset_reporter.sv"
         # That of 0.2.0 cleared its flags with each frame.
         self._forgets_flags = reporter in files and "recent_q" in reporter.read_text(encoding="utf-8")
-        self.simulator = Simulator(files, judge.design.top, directory, waves=waves)
+        self.simulator = simulator(files, judge.design.top, directory, waves=waves)
 
     def compare(self, scenes: list[Scene], seed: int = 0) -> Comparison:
         """Each call is a new power-up, with the contents of registers and memories drawn from `seed`."""

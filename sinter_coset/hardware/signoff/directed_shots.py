@@ -85,7 +85,9 @@ class _ShotMaker:
     def __init__(self, image: Image, rng: np.random.Generator) -> None:
         self._image, self._rng = image, rng
         self._decoded = np.flatnonzero(image.detectors["vertex"] != NO_VERTEX)
-        self._witnesses = np.flatnonzero(image.pairs.witness_of != NO_WITNESS)
+        is_herald = image.pairs.witness_of >= len(image.pairs.links) - image.pairs.num_heralds
+        self._witnesses = np.flatnonzero((image.pairs.witness_of != NO_WITNESS) & ~is_herald)
+        self._heralds = np.flatnonzero(is_herald)
 
     def random_shot(self) -> list[int]:
         """Faults and lone events, up to a few more than there are roots, and perhaps close together."""
@@ -104,6 +106,8 @@ class _ShotMaker:
                 near, rng.integers(image.pairs.links.shape[1], size=len(near))
             ]
             fired.append(self._witnesses[np.concatenate([near, links])])
+        if len(self._heralds):
+            fired.append(self._heralds[self._near(len(self._heralds), int(rng.integers(count + 2)))])
         if rng.random() < 0.3:
             fired.append(self._near(len(image.detectors), int(rng.integers(4))))
         shot = np.unique(np.concatenate([np.zeros(0, np.int64), *fired]))

@@ -48,6 +48,7 @@ def read_manifest(folder: Path) -> Manifest:
 def _settings_of(fields: dict[str, Any]) -> HardwareSettings | StreamSettings:
     parameters = fields["parameters"]
     settings = {name: parameters[parameter] for name, parameter in _SETTINGS.items()}
+    settings["heralds"] = fields.get("heralds", "auto")
     if fields.get("top") == STREAM_TOP:
         check_number("steps_per_edge", fields["steps_per_edge"], numbers.Real, 1, 15)
         check_number("GraphKey", parameters["GraphKey"], numbers.Integral, 0, 2**32 - 1)

@@ -1,7 +1,7 @@
 """A model of the stream decoder's AXI-Lite port, `coset_registers`."""
 
 from sinter_coset.hardware.addresses import COMMIT, KEY, STATUS, VERSION
-from sinter_coset.hardware.export import IMAGE_VERSION
+from sinter_coset.hardware.export import version_of
 from sinter_coset.hardware.image.stream import StreamImage, graph_key
 from sinter_coset.hardware.stream.export import region_bits, weight_words_at
 
@@ -20,7 +20,7 @@ class Registers:
         address &= self._address_mask
         if strobe < 0:
             values = {
-                VERSION: IMAGE_VERSION,
+                VERSION: version_of(self.image.ring),
                 KEY: self._key,
                 COMMIT: 0,
                 STATUS: 2 * self.is_loading + is_busy,

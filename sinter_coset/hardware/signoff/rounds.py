@@ -25,7 +25,6 @@ _RESET = "a reset comes in an experiment"
 _LOADED = "weights are loaded"
 _REFUSED = "a register access is refused"
 _LONG_WAIT = "the count of cycles wraps"
-_POINTS = points.CORE | points.REWEIGHTING | points.STREAM
 _MOST_CANDIDATES, _SEARCH_CYCLES = 1000, 8_000_000
 _SCENES_PER_POINT, _SIMULATED_CYCLES = 5, 50_000
 _RESETS = 12
@@ -35,8 +34,10 @@ _FORM = "at cycle {}, {} {:#b} after {} rounds of experiment {}, flags {:#09b}, 
 class StreamJudge:
     def __init__(self, image: StreamImage, settings: StreamSettings) -> None:
         self._image, self._settings, self.design = image, settings, stream_design_of(image, settings)
+        self._points = points.CORE | points.REWEIGHTING | points.STREAM
+        self._points |= points.HERALDS if image.ring.pairs.num_heralds else {}
         self.point_names = [
-            *_POINTS.values(),
+            *self._points.values(),
             INPUT_GAP,
             BACK_PRESSURE,
             EPOCH_WRAPS,
@@ -70,7 +71,7 @@ class StreamJudge:
             found.append(np.bitwise_or.reduce(outputs["points"]))
             cycles.append(outputs["time"][-1])
         chosen = chosen_for(
-            np.array(found), np.array(cycles), _POINTS, each=_SCENES_PER_POINT, budget=_SIMULATED_CYCLES
+            np.array(found), np.array(cycles), self._points, each=_SCENES_PER_POINT, budget=_SIMULATED_CYCLES
         )
         directed = [*(scenes[index] for index in chosen), maker.wrapping_scene(self._epochs)]
         for index in rng.permutation(np.argsort(cycles)[: 8 * _RESETS])[:_RESETS]:
@@ -85,7 +86,7 @@ class StreamJudge:
             outputs = self._run(registers.image, scene, registers.is_loading)
             hits = collections.Counter([_RESET])
             if scene.cut is None:
-                hits = hits_of(outputs["points"], _POINTS)
+                hits = hits_of(outputs["points"], self._points)
                 pairs = zip(scene.beats, scene.beats[1:], strict=False)
                 hits[INPUT_GAP] = sum(after[0] > 0 and not before[3] for before, after in pairs)
                 hits[BACK_PRESSURE] = int(np.count_nonzero(np.resize(scene.stalls, len(outputs))))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 MAX_PAUSE_RATE = 0.9
 VALID_IN_RESET = "m_axis_tvalid is high during reset"
+READY_IN_RESET = "an AXI-Lite request is accepted during reset"
 
 
 @dataclasses.dataclass

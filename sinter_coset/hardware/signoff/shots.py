@@ -50,6 +50,7 @@ class ShotJudge:
     def __init__(self, image: Image, settings: HardwareSettings) -> None:
         self._image, self._settings, self.design = image, settings, design_of(image, settings)
         self._points = points.CORE | points.WHOLE_SHOT | (points.REWEIGHTING if settings.correlated else {})
+        self._points |= points.HERALDS if image.pairs.num_heralds else {}
         self.point_names = [
             *self._points.values(),
             INPUT_GAP,

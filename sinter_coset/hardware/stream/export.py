@@ -6,7 +6,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.addresses import COMMIT, KEY
-from sinter_coset.hardware.export import IMAGE_VERSION, STREAM_TOP, Design, core_parameters
+from sinter_coset.hardware.export import STREAM_TOP, Design, core_parameters, herald_notes, version_of
 from sinter_coset.hardware.image.banks import depth_for
 from sinter_coset.hardware.image.layers import refuse
 from sinter_coset.hardware.image.memories import (
@@ -34,7 +34,7 @@ def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
     shape, pairs, (sites, num_sites) = image.shape, image.ring.pairs, _sites(image)
     ranks, ring_bits = num_sites // shape.banks, bits_for(shape.ring - 1)
     parameters = {
-        "ImageVersion": IMAGE_VERSION,
+        "ImageVersion": version_of(image.ring),
         **core_parameters(image.ring, settings),
         "NumBanks": shape.banks,
         "BankDepth": shape.ring * ranks,
@@ -54,7 +54,7 @@ def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
     fields = [
         (vertex != NO_VERTEX, 1),
         (sites[vertex], site_bits),
-        *sightings(image.inputs["witness"], parameters),
+        *sightings(pairs, image.inputs["witness"], parameters),
     ]
     inputs[:, : vertex.shape[1]] = packed(fields)[0]
 
@@ -75,7 +75,7 @@ def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
         "max_backlog": int(settings.max_backlog),
         "register_address_bits": region_bits(image) + 2,
     }
-    return Design(STREAM_TOP, parameters, memories, notes)
+    return Design(STREAM_TOP, parameters, memories, notes | herald_notes(settings))
 
 
 def weight_words_at(image: StreamImage) -> Iterator[tuple[int, Array]]:

@@ -4,10 +4,11 @@ CORE: dict[int, str] = {}
 WHOLE_SHOT: dict[int, str] = {}
 REWEIGHTING: dict[int, str] = {}
 STREAM: dict[int, str] = {}
+HERALDS: dict[int, str] = {}
 
 
 def _point(group: dict[int, str], name: str) -> int:
-    bit = 1 << len(CORE | WHOLE_SHOT | REWEIGHTING | STREAM)
+    bit = 1 << len(CORE | WHOLE_SHOT | REWEIGHTING | STREAM | HERALDS)
     group[bit] = name
     return bit
 
@@ -62,3 +63,7 @@ LONG_PACKET = _point(STREAM, "a beat is extra")
 BAD_KEEP = _point(STREAM, "a beat has the wrong bytes")
 BAD_HEADER = _point(STREAM, "a round is out of sequence")
 HALF_LOADED = _point(STREAM, "an experiment starts while weights load")
+
+HERALD = _point(HERALDS, "a herald shortens edges")
+LIGHTER_KEPT = _point(HERALDS, "a later write leaves a lighter weight alone")
+WEIGHT_FORWARDED = _point(HERALDS, "two rows in a row write one edge")

@@ -24,6 +24,7 @@ _REGISTERS = record(
     hits=np.int64,  # Stages R2 and R3 each hold a bit for each link.
     pending=np.int64,
     row=np.int64,
+    row_before=np.int64,
     rows_left=np.int64,
     num_written=np.int64,
 )
@@ -42,7 +43,7 @@ def new_reweighter(pairs: Pairs, layers: int, vertices: int) -> Reweighter:
     overlay["layer"] = _NEVER
     registers = np.zeros(1, _REGISTERS)
     registers["looked_up"] = registers["probed"] = NO_WITNESS
-    registers["row"] = _NO_ROW
+    registers["row"] = registers["row_before"] = _NO_ROW
     fired = np.full((layers, len(pairs.links)), _NEVER)
     return Reweighter(registers, fired, overlay, np.zeros((overlay[0].size, 2), np.int64))
 
@@ -54,7 +55,7 @@ def start_layer(reweighter: Reweighter) -> None:
     registers.layer += 1
     registers.looked_up = registers.probed = NO_WITNESS
     registers.hits = registers.pending = registers.rows_left = registers.num_written = 0
-    registers.row = _NO_ROW
+    registers.row = registers.row_before = _NO_ROW
 
 
 @inline_kernel
@@ -84,6 +85,7 @@ def advance_reweighter(pairs: Pairs, reweighter: Reweighter, witness: int, resul
     registers, was_ready = reweighter.registers[0], is_ready(reweighter)
     if registers.row != _NO_ROW:
         _write_row(pairs, reweighter, result)
+    registers.row_before = registers.row
     if registers.rows_left:
         registers.row, registers.rows_left = registers.row + 1, registers.rows_left - 1
     elif registers.pending:
@@ -97,6 +99,7 @@ def advance_reweighter(pairs: Pairs, reweighter: Reweighter, witness: int, resul
         return
     registers.pending, registers.paired = registers.hits, registers.probed
     registers.hits = 0 if registers.looked_up == NO_WITNESS else _probe(pairs, reweighter)
+    result.points |= points.HERALD if _is_herald(pairs, registers.looked_up) else 0
     registers.probed, registers.looked_up = registers.looked_up, witness
     result.points |= points.SEVERAL_PAIRS if _is_several(registers.hits) else 0
 
@@ -108,9 +111,17 @@ def _is_several(bits: int) -> bool:
 
 
 @inline_kernel
+def _is_herald(pairs: Pairs, witness: int) -> bool:
+    """Returns whether a witness writes its rows by itself."""
+    return witness >= len(pairs.links) - pairs.num_heralds
+
+
+@inline_kernel
 def _probe(pairs: Pairs, reweighter: Reweighter) -> int:
     """Returns a bit for each pair that the witness in R1 completes, and notes that this witness has fired."""
     registers, last, hits = reweighter.registers[0], len(reweighter.fired) - 1, 0
+    if _is_herald(pairs, registers.looked_up):
+        return 1
     for index in range(pairs.links.shape[1]):
         link = pairs.links[registers.looked_up, index]
         layer = registers.layer + link.layer
@@ -122,7 +133,10 @@ def _probe(pairs: Pairs, reweighter: Reweighter) -> int:
 
 @inline_kernel
 def _write_row(pairs: Pairs, reweighter: Reweighter, result: Record) -> None:
-    """Writes the weights of one row of lanes into the overlay. A later write wins."""
+    """Writes the weights of one row of lanes into the overlay.
+
+    The later write wins. With heralds the lighter one does, so that nothing undoes an erasure.
+    """
     registers = reweighter.registers[0]
     for slot in range(pairs.lanes.shape[1]):
         lane = pairs.lanes[registers.row, slot]
@@ -131,6 +145,13 @@ def _write_row(pairs: Pairs, reweighter: Reweighter, result: Record) -> None:
         layer = registers.layer + lane.layer
         overlaid = reweighter.overlay[layer & (len(reweighter.overlay) - 1), lane.vertex, slot]
         result.points |= points.OVERWRITTEN if overlaid.layer == layer else points.PAIR
+        if pairs.num_heralds and overlaid.layer == layer and overlaid.weight < lane.weight:
+            result.points |= points.LIGHTER_KEPT
+            if registers.row_before != _NO_ROW:
+                before = pairs.lanes[registers.row_before, slot]
+                if before.weight and before.vertex == lane.vertex and before.layer == lane.layer:
+                    result.points |= points.WEIGHT_FORWARDED
+            continue
         if overlaid.layer != layer and registers.num_written < len(reweighter.written):
             place = reweighter.written[registers.num_written]
             place[0], place[1] = lane.vertex, slot
