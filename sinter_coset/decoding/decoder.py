@@ -220,6 +220,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         """
         if syndrome is None and "z" in unknown:
             syndrome = unknown.pop("z")  # This is pymatching's name for it.
+        unknown.pop("num_neighbours", None)  # pymatching takes this too, and ignores it.
         if unknown:
             arguments.refuse_keywords(self.decode, unknown)
         correlated = self._uses_correlations(enable_correlations)

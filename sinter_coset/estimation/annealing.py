@@ -52,7 +52,7 @@ class Annealer:
 
     def reseed(self, seed: np.random.SeedSequence) -> None:
         for_kernels, for_numpy = seed.spawn(2)
-        self._state, self._random = new_generator(for_kernels), np.random.default_rng(for_numpy)
+        self._state, self.random = new_generator(for_kernels), np.random.default_rng(for_numpy)
 
     def find_path(self, heated: Array) -> Path | None:
         """Returns None if no heating of these faults makes shots fail."""
@@ -110,20 +110,17 @@ class Annealer:
             tried, kept = tried + shots, kept + self.failures(self.rates, shots + 1, shots)[2]
         return tried, kept
 
-    def anneal(self, path: Path, size: int, least: float = 0) -> tuple[float, Population]:
-        """Returns an unbiased estimate of the error rate, and failing shots of the true noise, if any.
-
-        It gives up, and returns 0, once the rate is under `least`.
-        """
+    def anneal(self, path: Path, size: int) -> tuple[float, Population]:
+        """Returns an unbiased estimate of the error rate, and failing shots of the true noise, if any."""
         shots, tried, _ = self.failures(self.rates * np.exp(path.warmths[0] * path.heat), size)
         log_rate = math.log((size - 1) / (tried - 1))
         for warm, cool in itertools.pairwise(path.warmths):
             before, after = (self.rates * np.exp(warmth * path.heat) for warmth in (warm, cool))
             shots, weights = self._cool(shots, before, after)
-            if not weights.any() or math.exp(log_rate) * weights.mean() < least:
+            if not weights.any():
                 return 0, shots.take(slice(0))
             log_rate += math.log(weights.mean())
-            shots = shots.take(systematic_picks(weights, size, self._random))
+            shots = shots.take(systematic_picks(weights, size, self.random))
             self.mix(shots, path, after)
         return math.exp(log_rate), shots
 

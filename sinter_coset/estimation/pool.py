@@ -15,6 +15,7 @@ from typing import Any
 import sinter
 import tqdm
 
+from sinter_coset._cores import usable_cores
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset._signals import ctrl_c_held_back
 from sinter_coset.estimation.rates import checked_budget
@@ -70,7 +71,7 @@ def estimate_tasks(
 ) -> list[RateEstimate]:
     """`max_seconds` is for each task, summed over the processes and over what the file holds."""
     entropy = checked_budget(relative_error, max_seconds, seed)[1]
-    processes = processes or os.cpu_count() or 1
+    processes = processes or usable_cores()
     for circuit in {id(task.circuit): task.circuit for task in tasks}.values():
         noise_to_estimate(circuit)
     decoders = [decoder_called(custom_decoders.get(task.decoder, task.decoder)) for task in tasks]

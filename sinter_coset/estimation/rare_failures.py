@@ -34,19 +34,38 @@ class RareFailures:
         annealer.reseed(seed)
         alone = Population(np.arange(len(rates), dtype=np.int32)[:, None], np.ones(len(rates), np.int64))
         self.failing_alone = np.flatnonzero(annealer.judge.fails(alone))
-        weights = loop_weights.copy()
-        weights[self.failing_alone] = np.minimum(weights, -2 * np.log(rates))[self.failing_alone]
-
-        self.paths: list[Path] = []
-        heated = np.ones(len(rates), np.bool_)
-        while len(self.paths) < _MAX_PATHS and (path := annealer.find_path(heated)):
-            self.paths.append(path)
-            heated = _hidden_from(path, heated, weights, rates)
-            if not heated.any():
-                break
-        self.is_complete = len(self.paths) < _MAX_PATHS
+        self._weights = loop_weights.copy()
+        self._lighten([fault[None] for fault in self.failing_alone])
+        first = annealer.find_path(np.ones(len(rates), np.bool_))
+        self.paths = [first] if first else []
+        self._find_later_paths()
         # Hot shots that fail by their sheer number of faults hide those that fail along a loop.
-        self.is_overloaded = bool(self.paths) and _is_overloaded(self.paths[0], rates, weights)
+        self.is_overloaded = first is not None and _is_overloaded(first, rates, self._weights)
+
+    def add_weak_spots(self, failing: list[Array]) -> None:
+        """Takes in sets of faults that are known to fail, so that they are heated if hot noise hides them."""
+        if failing:
+            self._lighten(failing)
+            self._find_later_paths()
+
+    def _lighten(self, failing: list[Array]) -> None:
+        """A set that fails counts as half of a logical loop."""
+        for faults in failing:
+            weight = -2 * np.log(self._annealer.rates[faults]).sum()
+            self._weights[faults] = np.minimum(self._weights[faults], weight)
+
+    def _find_later_paths(self) -> None:
+        del self.paths[1:]
+        heated = np.ones(len(self._weights), np.bool_)
+        while 0 < len(self.paths) < _MAX_PATHS:
+            heated = _hidden_from(self.paths[-1], heated, self._weights, self._annealer.rates)
+            if not (heated.any() and (path := self._annealer.find_path(heated))):
+                break
+            self.paths.append(path)
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.paths) < _MAX_PATHS
 
     @property
     def core_size(self) -> float:

@@ -9,15 +9,14 @@ import stim
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset._numba.jit import Array
 from sinter_coset.estimation.annealing import Annealer
+from sinter_coset.estimation.direct import DirectCount, count_directly
 from sinter_coset.estimation.intervals import proportion
 from sinter_coset.estimation.moves import layout_of
-from sinter_coset.estimation.planting import Planter
 from sinter_coset.estimation.population import Judge, OutOfTime, gathered
 from sinter_coset.estimation.rare_failures import HEAVIEST_CORE, RareFailures, Run
-from sinter_coset.estimation.summary import OVERLOADED, PLANTED, PLANTED_MARGINS, UNEVEN, Failure, RunResult
+from sinter_coset.estimation.summary import Failure, Note, RunResult
 from sinter_coset.estimation.weak_spots import edge_faults, loop_weights
 from sinter_coset.model.circuits import checked_circuit, model_as_in_sinter
-from sinter_coset.model.heralds import IN_CHANNELS, find_heralds
 from sinter_coset.model.limits import check_size
 from sinter_coset.plugin.any_decoder import AnyDecoder
 from sinter_coset.plugin.names import decoder_called
@@ -26,8 +25,10 @@ from sinter_coset.sampling.channels import CircuitNoise, circuit_noise
 from sinter_coset.sampling.noise import noise_of
 
 _DIRECT_SHOTS = 100_000  # Where nothing fails, this many shots give a bound.
-_ROUGH_LEVELS, _ROUGH_SIZE = 20, 20
-_LEAST_OVERLOAD = 20  # Faults. Annealing copes with failures that need fewer, so no loops are drawn for them.
+_OVERLOADED_SHOTS = 5000  # Where annealing cannot work, each run samples this many shots.
+_LEAST_OVERLOAD = 20  # Annealing copes with failures that need fewer faults than this.
+_DIRECT_TIME = 0.25  # The search for a floor may take this share of the time that is left.
+_FLOOR_SLACK = 0.9  # The runs disagree with a direct count if their interval ends below this share of it.
 
 
 def noise_to_estimate(circuit: stim.Circuit) -> CircuitNoise:
@@ -49,6 +50,8 @@ class Runner:
         # The model is only the decoder's prior: stim's pieces can flip other observables than their fault.
         source, model = noise_to_estimate(task.circuit), model_as_in_sinter(task.circuit)
         decoders = [AnyDecoder(each, model) for each in named]
+        for each in decoders:
+            each.stop_watching_heralds()
         needed = np.logical_or.reduce([each.needed for each in decoders])
         needed |= selected_detectors(task, len(needed))
         noises = [noise_of(source, needed, each.presumed) for each in decoders]
@@ -60,9 +63,9 @@ class Runner:
         self._annealer = Annealer(self._noise, self._layout, self._judge)
         faults = edge_faults(self._noise)
         self._weights, self._is_wide = loop_weights(faults), faults.is_wide
-        self._planter: Planter | None = None
+        self._direct = DirectCount(0, 1, [])
         self._plans: list[RareFailures] = []
-        self._notes: list[str] = []
+        self._notes: list[Note] = []
 
     def run(self, number: int, deadline: float) -> RunResult:
         """Runs with different numbers are independent. The deadline is by `working_seconds`."""
@@ -72,11 +75,9 @@ class Runner:
         try:
             result = self._run(np.random.SeedSequence([*self._entropy, 1, number]))
         except OutOfTime:
-            result = RunResult(None, 0)
-        return result._replace(seconds=max(0, working_seconds() - start), notes=tuple(self._notes))
-
-    def new_planter(self, seed: np.random.SeedSequence) -> Planter:
-        return Planter(self._noise, self._annealer.rates, self._judge, seed)
+            result = RunResult(None, 0, self._direct.high if not self._judge.can_discard else 1)
+        notes = (*self._notes, Note.DISCARDS) if self._judge.can_discard else tuple(self._notes)
+        return result._replace(seconds=max(0, working_seconds() - start), notes=notes)
 
     def _make_plans(self) -> list[RareFailures]:
         """If the twin's tables overflow in hot noise, its other failures need a plan of their own."""
@@ -88,33 +89,35 @@ class Runner:
             and self._roomy.fails(gathered(plans[0].paths[0].cores)).mean() < 0.7
         ):
             plans.append(RareFailures(Annealer(self._noise, self._layout, self._roomy), self._weights, seed))
-        is_overloaded = plans[-1].is_overloaded
-        if self._is_wide and plans[0].core_size > _LEAST_OVERLOAD:
-            planter = self.new_planter(seed)
-            is_overloaded |= plans[0].core_size > HEAVIEST_CORE * planter.shortest
-            if is_overloaded and self._can_rely_on(planter, plans[0], seed):
-                self._planter, self._notes = planter, [PLANTED]
-                return plans
-        if is_overloaded:
-            self._notes.append(OVERLOADED)
+        if plans[0].paths:
+            self._look_for_floor(plans[0])
+        if plans[-1].is_overloaded or self._dwarfs_its_loops(plans[0]):
+            self._notes.append(Note.OVERLOADED)
         if any(plan.paths and not plan.paths[0].is_even for plan in plans):
-            self._notes.append(UNEVEN)
+            self._notes.append(Note.UNEVEN)
         if not all(plan.is_complete for plan in plans):
-            self._notes.append("There are more kinds of weak spot than were searched, so some may be missed.")
+            self._notes.append(Note.MANY_WEAK_SPOTS)
         return plans
 
-    def _can_rely_on(self, planter: Planter, plan: RareFailures, seed: np.random.SeedSequence) -> bool:
-        """A rough annealing must show that the hot kind of failure has died out in the true noise."""
-        if not planter.is_sound or find_heralds(self._faults, IN_CHANNELS).any():
+    def _look_for_floor(self, plan: RareFailures) -> None:
+        deadline, now = self._judge.deadline, working_seconds()
+        self._judge.deadline = now + _DIRECT_TIME * (deadline - now)
+        self._direct = count_directly(self._annealer, plan.core_size)
+        self._judge.deadline = deadline
+        plan.add_weak_spots([faults for faults in self._direct.failing if len(faults) > 1])
+
+    def _dwarfs_its_loops(self, plan: RareFailures) -> bool:
+        """Returns whether hot shots of a hypergraph fail by many more faults than its lightest loop has.
+
+        Cold shots fail by half of such a loop, and no small move leads from the one kind to the other.
+        """
+        if not self._is_wide or plan.core_size <= _LEAST_OVERLOAD:
             return False
-        path = plan.paths[0]
-        path = path._replace(warmths=np.linspace(path.warmths[0], 0, _ROUGH_LEVELS).tolist())
-        least = (PLANTED_MARGINS[1] - 1) * planter.run(seed).value
-        return bool(least) and not self._annealer.anneal(path, _ROUGH_SIZE, least)[0]
+        rates = self._annealer.rates
+        shortest = self._weights.min() / max(1, np.average(-np.log(rates), weights=rates))
+        return bool(np.isinf(shortest) or plan.core_size > HEAVIEST_CORE * shortest)
 
     def _draw(self, seed: np.random.SeedSequence) -> Run:
-        if self._planter:
-            return self._planter.run(seed)
         options, roomy = (self._shots_per_level, self._rival), self._roomy
         if len(self._plans) == 1 or roomy is None:
             return self._plans[0].run(seed, *options)
@@ -133,14 +136,29 @@ class Runner:
             high = 0 if is_certain else proportion(len(failed.sizes), kept).high
             counted = self._judge.can_discard
             return RunResult(None, 0, high, is_final=True, shots=tried * counted, kept=kept * counted)
+        if Note.OVERLOADED in self._notes:
+            return self._sample(seed)
         run, alone = self._draw(seed), self._plans[0].failing_alone
         cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]
         failure = max(map(self._failure, cores), default=None)
-        # Other faults can undo such a failure, but not nine times in ten.
-        floor = min(1, float(rates[alone].sum())) / 10
         shots, kept = self._annealer.count_kept()
-        value, shared = (each * (shots / kept if shots else 1) for each in (run.value, run.shared))
-        return RunResult(value, 0, floor=floor, lightest=failure, shared=shared, shots=shots, kept=kept)
+        scale = shots / kept if shots else 1
+        # Other faults can undo the failure of a single fault, but not nine times in ten.
+        floor = max(float(rates[alone].sum().clip(max=1)) / 10, _FLOOR_SLACK * self._direct.low)
+        high = min(1, scale * self._direct.high)
+        return RunResult(
+            scale * run.value, 0, high, floor, failure, shared=scale * run.shared, shots=shots, kept=kept
+        )
+
+    def _sample(self, seed: np.random.SeedSequence) -> RunResult:
+        """Annealing would miss the failures that matter, so this run only samples the true noise."""
+        annealer, counted = self._annealer, self._judge.can_discard
+        annealer.reseed(seed)
+        failed, tried, kept = annealer.failures(annealer.rates, _OVERLOADED_SHOTS + 1, _OVERLOADED_SHOTS)
+        high = 1 if counted else self._direct.high
+        return RunResult(
+            0, 0, high, shots=tried * counted, kept=kept * counted, sampled=kept, failed=len(failed.sizes)
+        )
 
     def _failure(self, core: Array) -> Failure:
         faults = self._noise.origin[core]

@@ -23,9 +23,9 @@ from sinter_coset._files.appending import (
 )
 from sinter_coset._files.stats import distinct_files, split_cells
 from sinter_coset._files.text import decoded, read_text
-from sinter_coset.estimation.summary import Failure, RateEstimate, RunResult, summarise
+from sinter_coset.estimation.summary import Failure, Note, RateEstimate, RunResult, summarise
 
-VERSION = 1
+VERSION = 2
 COLUMNS = [
     "estimate_version",
     "value",
@@ -37,6 +37,14 @@ COLUMNS = [
     "json_metadata",
     "json_run",
 ]
+# Version 1 stored each note as a sentence, which began with these words.
+_NOTES_OF_VERSION_1 = {
+    "In hot noise": Note.OVERLOADED,
+    "Post-selection keeps": Note.UNEVEN,
+    "There are more kinds": Note.MANY_WEAK_SPOTS,
+    "Hot noise overloads": Note.PLANTED,
+    "Some faults are not graphlike": Note.NOT_GRAPHLIKE,
+}
 
 
 class SavedRun(NamedTuple):
@@ -160,16 +168,21 @@ def parse_runs(text: str, path: Path) -> tuple[list[SavedRun], bool]:
 def _run_of(cells: dict[str, str]) -> SavedRun:
     fields = json.loads(cells["json_run"])
     seed, number, target = int(fields["seed"]), int(fields["number"]), float(fields["target"])
-    fields = {"shots": 0, "kept": 0} | fields  # Version 0.2.0 wrote neither field.
+    fields = {"shots": 0, "kept": 0, "sampled": 0, "failed": 0} | fields  # Older rows lack some of these.
     result = RunResult(**{name: fields[name] for name in RunResult._fields})
-    if not 0 <= result.kept <= result.shots:
-        raise ValueError("it keeps more shots than it drew")
+    if not (0 <= result.kept <= result.shots and 0 <= result.failed <= result.sampled):
+        raise ValueError("it counts more shots than it drew")
     if not all(
         0 <= each < math.inf for each in (result.value or 0, result.seconds, result.high, result.floor)
     ):
         raise ValueError("its rates and seconds must be finite and not negative")
     lightest = result.lightest and Failure(float(result.lightest[0]), tuple(result.lightest[1]))
-    result = result._replace(lightest=lightest, notes=tuple(result.notes))
+    result = result._replace(lightest=lightest, notes=tuple(map(_note_of, result.notes)))
     return SavedRun(
         cells["strong_id"], cells["decoder"], json.loads(cells["json_metadata"]), seed, number, target, result
     )
+
+
+def _note_of(text: str) -> Note:
+    old = (note for start, note in _NOTES_OF_VERSION_1.items() if str(text).startswith(start))
+    return next(old, None) or Note(text)

@@ -1,6 +1,7 @@
 """An error rate estimated from independent runs, with an interval that allows for what went wrong."""
 
 import dataclasses
+import enum
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -15,16 +16,31 @@ LEAST_RUNS = 20
 _LARGEST_SHARE = 0.25
 _MAX_FAILURES = 5
 CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "checks disagree", "no failures"
-OVERLOADED = (
-    "In hot noise the decoder fails by the sheer number of faults, which may hide its other failures."
-)
-PLANTED = (
-    "Hot noise overloads the decoder, so these are its failures on light logical loops, planted in the true "
-    "noise. Any others are left out. The interval is widened."
-)
-PLANTED_MARGINS = 3, 5  # The least factors, down and up. The method can miss failures, or count one twice.
-UNEVEN = "Post-selection keeps too few hot shots, which may hide failures whose detection events cancel."
-_ALL_KEPT = Estimate(1.0, 1.0, 1.0)
+_PLANTED_MARGINS = 3, 5  # These are the least factors, down and up, for the planted runs of old files.
+_FLOOR_ROOM = 3  # A warning gives the bound on a floor if that is this many times the top of the interval.
+_ALL_KEPT, _UNKNOWN = Estimate(1.0, 1.0, 1.0), Estimate(None, 0.0, 1.0)
+
+
+class Note(enum.StrEnum):
+    """What a run knows of its own limits. Files store these codes, so their values must not change."""
+
+    OVERLOADED = "overloaded"
+    UNEVEN = "uneven"
+    MANY_WEAK_SPOTS = "many_weak_spots"
+    DISCARDS = "discards"
+    PLANTED = "planted"  # Only version 0.3.0 made such runs.
+    NOT_GRAPHLIKE = "not_graphlike"  # Only version 0.2.0 noted this.
+
+
+_WARNINGS = {
+    Note.OVERLOADED: "In hot noise the decoder fails by the sheer number of faults, which hides the failures "
+    "that matter in the true noise. Annealing cannot be trusted here.",
+    Note.UNEVEN: "Post-selection keeps too few hot shots, which may hide failures whose events cancel.",
+    Note.MANY_WEAK_SPOTS: "There are more kinds of weak spot than were searched, so some may be missed.",
+    Note.PLANTED: "These failures were planted on light logical loops by version 0.3.0, which can be far off. "
+    "The interval is widened.",
+    Note.NOT_GRAPHLIKE: "Some faults are not graphlike, so a weak spot of several of those may be missed.",
+}
 
 
 class Failure(NamedTuple):
@@ -39,14 +55,17 @@ class RunResult(NamedTuple):
     value: float | None  # None if the run gave only `high`.
     seconds: float
     high: float = 1.0  # Direct sampling gives this bound.
-    floor: float = 0.0  # The faults that fail alone imply at least this rate.
+    floor: float = 0.0  # The small sets of faults that fail imply at least this rate.
     lightest: Failure | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     shared: float = 0.0  # A rival fails too on this part of `value`.
     is_final: bool = False  # No further run could add anything.
     # This many shots of the true noise were drawn to count those kept. It is 0 with no post-selection.
     shots: int = 0
     kept: int = 0
+    # A run that could not anneal drew this many kept shots of the true noise, and this many of them failed.
+    sampled: int = 0
+    failed: int = 0
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -62,7 +81,10 @@ class RateEstimate:
         runs: How many independent runs it comes from.
         seconds: Their time, building included.
         lightest_failures: The likeliest sets of faults found to fail, the likeliest first.
-        kept: The share of shots that post-selection keeps, as `(value, low, high)`.
+        kept: The share of shots that post-selection keeps, as `(value, low, high)`. The value is None if
+            time ran out before that was counted.
+        floor_bound: The rate is under this by direct sampling and counting alone. Between `high` and this
+            bound, a floor of the decoder's own that hot noise does not show cannot be ruled out.
         decoder, json_metadata: As in sinter's statistics.
     """
 
@@ -78,58 +100,86 @@ class RateEstimate:
     decoder: str = ""
     json_metadata: Any = None
     kept: Estimate = _ALL_KEPT
+    floor_bound: float = 1.0
+
+
+class _Finding(NamedTuple):
+    rate: Estimate
+    error: float
+    status: str
+    warnings: list[str]
 
 
 def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
-    values = np.array([result.value for result in results if result.value is not None])
     notes = [*dict.fromkeys(note for result in results for note in result.notes)]
-    bound, error = min(result.high for result in results), math.inf
-    shots = sum(result.shots for result in results)
-    if not values.any():
-        is_final = any(result.is_final for result in results)
-        value = 0.0 if bound == 0 else None
-        low = 0.0
-        high = bound
-        status = NO_FAILURES if is_final else OUT_OF_TIME
-        notes.append(
-            "No failure was found, even in hot noise." if is_final else "Time ran out before one run ended."
-        )
+    values = np.array([result.value for result in results if result.value is not None])
+    bound, shots = min(result.high for result in results), sum(result.shots for result in results)
+    if any(result.sampled for result in results):
+        found = _from_sampling(results, target, bound)
+        bound = found.rate.high
+    elif values.any():
+        found = _from_annealing(values, target, notes, max(result.floor for result in results), bound)
     else:
-        value, count = float(values.mean()), len(values)
-        error = float(np.std(values / value, ddof=1)) / math.sqrt(count) if count > 1 else math.inf
-        status, (down, up) = CONVERGED, log_margins(error, count)
-        if count < runs_needed(error, count) or error > target:
-            least = 0 if count >= LEAST_RUNS else math.log(2)
-            status, (down, up) = OUT_OF_TIME, (min(math.log(30), max(least, 2 * each)) for each in (down, up))
-            notes.append(
-                f"Stopped after {count} runs, short of the relative error asked for. The interval is widened."
-            )
-        if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
-            status, down, up = DISAGREES, max(math.log(10), down), max(math.log(10), up)
-            notes.append("One run outweighs many others, so the rest may miss a kind of failure.")
-        if PLANTED in notes:
-            down, up = max(math.log(PLANTED_MARGINS[0]), down), max(math.log(PLANTED_MARGINS[1]), up)
-        if OVERLOADED in notes:
-            status, down, up = DISAGREES, math.log(1000), math.log(1000)
-        if UNEVEN in notes:
-            status, up = DISAGREES, math.log(1000)
-        low, high = value * math.exp(-down), min(1, value * math.exp(up))
-        floor = max(result.floor for result in results)
-        if high < floor:
-            status, high = DISAGREES, min(1, 20 * floor)
-            notes.append("The faults that fail alone imply a higher rate than the runs found.")
+        found = _without_failures(any(result.is_final for result in results), bound)
+    if shots:
+        kept = proportion(sum(result.kept for result in results), shots)
+    else:
+        kept = _UNKNOWN if Note.DISCARDS in notes else _ALL_KEPT
     return RateEstimate(
-        value=value,
-        low=low,
-        high=high,
-        relative_error=error,
-        status=status,
-        warnings=tuple(notes),
+        **found.rate._asdict(),
+        relative_error=found.error,
+        status=found.status,
+        warnings=(*(_WARNINGS[note] for note in notes if note in _WARNINGS), *found.warnings),
         runs=len(values),
         seconds=sum(result.seconds for result in results),
         lightest_failures=_likeliest(result.lightest for result in results if result.lightest),
-        kept=proportion(sum(result.kept for result in results), shots) if shots else _ALL_KEPT,
+        kept=kept,
+        floor_bound=bound,
     )
+
+
+def _without_failures(is_final: bool, bound: float) -> _Finding:
+    rate = Estimate(0.0 if bound == 0 else None, 0.0, bound)
+    if is_final:
+        return _Finding(rate, math.inf, NO_FAILURES, ["No failure was found, even in hot noise."])
+    return _Finding(rate, math.inf, OUT_OF_TIME, ["Time ran out before one run ended."])
+
+
+def _from_sampling(results: Sequence[RunResult], target: float, bound: float) -> _Finding:
+    failed, sampled = sum(run.failed for run in results), sum(run.sampled for run in results)
+    rate, error = proportion(failed, sampled), failed**-0.5 if failed else math.inf
+    if not failed:
+        rate = rate._replace(high=min(rate.high, bound))
+    warning = f"The result is from direct sampling instead: {failed:,} failures in {sampled:,} kept shots."
+    return _Finding(rate, error, CONVERGED if error <= target else DISAGREES, [warning])
+
+
+def _from_annealing(values: Any, target: float, notes: list[Note], floor: float, bound: float) -> _Finding:
+    value, count, warnings = float(values.mean()), len(values), []
+    error = float(np.std(values / value, ddof=1)) / math.sqrt(count) if count > 1 else math.inf
+    status, (down, up) = CONVERGED, log_margins(error, count)
+    if count < runs_needed(error, count) or error > target:
+        least = 0 if count >= LEAST_RUNS else math.log(2)
+        status, (down, up) = OUT_OF_TIME, (min(math.log(30), max(least, 2 * each)) for each in (down, up))
+        warnings.append(
+            f"Stopped after {count} runs, short of the relative error asked for. The interval is widened."
+        )
+    if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
+        status, down, up = DISAGREES, max(math.log(10), down), max(math.log(10), up)
+        warnings.append("One run outweighs many others, so the rest may miss a kind of failure.")
+    if Note.PLANTED in notes:
+        down, up = max(math.log(_PLANTED_MARGINS[0]), down), max(math.log(_PLANTED_MARGINS[1]), up)
+    if Note.OVERLOADED in notes:
+        status, down, up = DISAGREES, math.log(1000), math.log(1000)
+    if Note.UNEVEN in notes:
+        status, up = DISAGREES, math.log(1000)
+    low, high = value * math.exp(-down), min(1, value * math.exp(up))
+    if high < floor:
+        status, high = DISAGREES, min(1, 20 * floor)
+        warnings.append("Small sets of faults that fail imply a higher rate than the runs found.")
+    if _FLOOR_ROOM * high < bound < 1:
+        warnings.append(f"Direct sampling rules out a floor of the decoder's own only above {bound:.1e}.")
+    return _Finding(Estimate(value, low, high), error, status, warnings)
 
 
 def runs_needed(error: float, count: int) -> float:

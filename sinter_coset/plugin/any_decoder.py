@@ -40,6 +40,11 @@ class AnyDecoder:
             self._request = usual._replace(with_gaps=usual.with_gaps or with_gaps)
             self.needed, self.presumed = self._engine.needed_detectors(self._request), self._engine.presumed
 
+    def stop_watching_heralds(self) -> None:
+        """Heralds are rare in post-selected shots, and that must not be blamed on the model."""
+        if self._engine:
+            self._engine.heralds.is_watching = False
+
     def with_room(self) -> "AnyDecoder | None":
         """If this is the hardware's twin, the same with tables that never overflow."""
         if not isinstance(self._compiled, CompiledTwin):
@@ -89,7 +94,7 @@ class _FileDecoder(sinter.CompiledDecoder):
         with tempfile.TemporaryDirectory() as name:
             model, events, predictions, scratch = (Path(name) / part for part in ("dem", "in", "out", "tmp"))
             scratch.mkdir()
-            self._model.to_file(model)
+            model.write_text(str(self._model), encoding="utf-8")
             bit_packed_detection_event_data.tofile(events)
             self._decoder.decode_via_files(
                 num_shots=shots,

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import numbers
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import stim
 
 from sinter_coset._checks import check_number
 from sinter_coset._gap_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
+from sinter_coset._files.stim_files import load_circuit
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.plugin.any_decoder import AnyDecoder
@@ -88,11 +90,13 @@ class _CompiledSampler(sinter.CompiledSampler):
         limit: int | None,
         count_gaps: bool,
     ) -> None:
-        circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
+        circuit = load_circuit(Path(task.circuit_path)) if task.circuit is None else task.circuit
         model = task.detector_error_model
         self._decoder = AnyDecoder(
             decoder, model_as_in_sinter(circuit) if model is None else model, count_gaps
         )
+        if task.postselection_mask is not None:
+            self._decoder.stop_watching_heralds()
         self._counts_gaps = count_gaps
         self._task, self._is_seeded, self._width = task, seed is not None, -(-circuit.num_observables // 8)
         self._sparse = self._sparse_sampler(circuit, seed)

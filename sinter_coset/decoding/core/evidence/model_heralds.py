@@ -58,6 +58,7 @@ class ModelHeralds:
             warnings.warn(
                 f"The model says that a herald fires in {self._mean:.0%} of shots, but in these shots it is "
                 f"{self._mean * self._fired / expected:.2%}. If its probabilities are conditional on the "
-                'heralds, as deltakit-stim writes them, build the decoder with heralds="conditional".',
+                'heralds, as deltakit-stim writes them, build the decoder with heralds="conditional". '
+                "If you post-select on the heralds, all is well.",
                 stacklevel=2,
             )
