@@ -43,7 +43,9 @@ def _shots(circuit: stim.Circuit) -> Any:
 
 
 def _graphs() -> None:
-    sinter_coset.CosetEnsemble(_memory().detector_error_model()).decode_errors_batch(_shots(_memory()))
+    decoder = sinter_coset.CosetEnsemble(_memory().detector_error_model())
+    decoder.decode_batch(_shots(_memory()))
+    decoder.decode_errors_batch(_shots(_memory()))
     sinter_coset.CosetEnsemble(np.eye(99) + np.eye(99, k=1)).decode_batch(np.eye(99, dtype=bool))
 
 
@@ -71,18 +73,13 @@ def _sampler() -> None:
 
 
 def _estimates() -> None:
-    import sinter
-
     from sinter_coset.analysis import estimate_error_rate
-    from sinter_coset.estimation.runs import Runner
 
     graph = stim.Circuit.generated(
         "repetition_code:memory", distance=5, rounds=2, after_clifford_depolarization=0.001
     )
     for circuit in (graph, _memory("color_code:memory_xyz", 3)):
         estimate_error_rate(circuit, relative_error=0.5, seed=0)
-    seed = np.random.SeedSequence(0)
-    Runner(sinter.Task(circuit=circuit), "coset_ensemble", [0], 0.5).new_planter(seed).run(seed)
 
 
 def _fits() -> None:

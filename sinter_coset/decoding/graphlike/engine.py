@@ -24,7 +24,7 @@ from sinter_coset.decoding.graphlike.correlated.correlations import (
 from sinter_coset.decoding.graphlike.correlated.effort import affordable, trial_shots
 from sinter_coset.decoding.graphlike.correlated.ensemble import Members, new_members
 from sinter_coset.decoding.graphlike.correlated.pipeline import decode_deferred
-from sinter_coset.decoding.graphlike.pipeline import Plan, Workspace, decode_shots, new_workspace
+from sinter_coset.decoding.graphlike.pipeline import Plan, Workspace, decode_shots, new_workspace, predict_shots
 from sinter_coset.decoding.graphlike.plans import Planner
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.decoding_graph import DecodingGraph, build_graph
@@ -111,7 +111,8 @@ class GraphEngine(Engine):
         if (plan := self._plans.get(request)) is None:
             plan = self._plans[request] = self._planner.plan(request)
         evidence, work, results = evidence or self.heralds.evidence, scratch.work.plain, scratch.results
-        blame = decode_shots(self._graph, work, plan, lists, evidence, count, results)
+        run = predict_shots if plan.is_bare else decode_shots
+        blame = run(self._graph, work, plan, lists, evidence, count, results)
         if blame[0] == NONE and (plan.defer_below or evidence.has_heralds or evidence.is_given):
             parts = *self._ensemble(scratch.work, plan.is_correlated), work.deferred
             decode_deferred(self._graph, *parts, plan, lists, evidence, results)

@@ -58,6 +58,11 @@ class Plan(NamedTuple):
     wants_edges: bool
     keeps_all: bool  # Decode even the components that cannot change the prediction.
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether it asks only for the plain ensemble's predictions."""
+        return not (self.is_union_find or self.defer_below or self.max_gap or self.wants_edges)
+
 
 class Workspace(NamedTuple):
     """One thread's scratch memory. Most of it is never touched, and so never becomes resident."""
@@ -95,6 +100,35 @@ def decode_shots(
     results: Results,
 ) -> tuple[int, int]:
     """Returns the first impossible shot and a detector to blame, or NONE twice."""
+    return _decode_batch(graph, work, plan, plan, lists, evidence, count, results)
+
+
+@entry_point
+def predict_shots(
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    lists: EventLists,
+    evidence: Evidence,
+    count: int,
+    results: Results,
+) -> tuple[int, int]:
+    """Does what `decode_shots` does for a bare plan, and compiles sooner."""
+    return _decode_batch(graph, work, plan, None, lists, evidence, count, results)
+
+
+@inline_kernel
+def _decode_batch(
+    graph: DecodingGraph,
+    work: Workspace,
+    plan: Plan,
+    extras: Plan | None,
+    lists: EventLists,
+    evidence: Evidence,
+    count: int,
+    results: Results,
+) -> tuple[int, int]:
+    """`extras` is the plan again, or None for a bare one. numba leaves out the branches that need it."""
     results.corrections.size[0] = 0
     work.deferred.counts[0].patches = work.deferred.counts[0].events = 0
     for index in range(count):
@@ -105,45 +139,45 @@ def decode_shots(
         detector = unexplained_detector(graph.table, fired, work.parity) if graph.has_closed_parts else NONE
         if detector != NONE:
             return index, detector
-        _decode_shot(graph, work, plan, results, index, fired, is_special)
+        results.labels[index] = compress(graph, work.shot, fired, plan.keeps_all)
+        if is_special or (plan.defer_below >= FAR and len(fired)):
+            # A shot with weights of its own is always left whole for the correlated ensemble.
+            results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0
+            defer_whole(work.deferred, index, fired)
+        elif extras is None:
+            label, is_contested = _match(graph, work, plan)
+            if is_contested:
+                label ^= _vote_on_near_ties(graph, work, plan)
+            results.labels[index] ^= label
+            remember(results, index, memo_key(plan, results.memo, fired))
+        else:
+            _decode_shot(graph, work, extras, results, index, fired)
+        release(work.shot)
     return NONE, NONE
 
 
 @inline_kernel
 def _decode_shot(
-    graph: DecodingGraph,
-    work: Workspace,
-    plan: Plan,
-    results: Results,
-    index: int,
-    fired: Array,
-    is_special: bool,
+    graph: DecodingGraph, work: Workspace, plan: Plan, results: Results, index: int, fired: Array
 ) -> None:
-    """Matches a shot, and either finishes it or leaves patches of it for the correlated ensemble.
-
-    A shot with weights of its own, which `is_special` marks, is always left whole.
-    """
-    potential = compress(graph, work.shot, fired, plan.keeps_all)
-    if is_special or (plan.defer_below >= FAR and len(fired)):
-        results.labels[index] = potential
-        results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0
-        defer_whole(work.deferred, index, fired)
+    """Matches a shot, and either finishes it or leaves patches of it for the correlated ensemble."""
+    if plan.is_union_find:
+        label, is_contested = grow_clusters(graph, work.shot), False
     else:
-        label, is_contested = _cluster(graph, work, plan)
-        is_deferred = plan.defer_below != 0 and _is_ambiguous(graph, work, plan)
-        if is_deferred:
-            cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, True)
-            defer_patches(graph, work.shot, work.deferred, index, fired)
-        else:
-            results.gaps[index] = _measure_gap(graph, work, plan) if plan.max_gap else 0
-            if is_contested:
-                label ^= _vote_on_near_ties(graph, work, plan)
-        results.labels[index] = potential ^ label
-        if plan.wants_edges:
-            _trace_correction(graph, work, plan, is_contested or is_deferred, results.corrections, index)
-        if not is_deferred:
-            remember(results, index, memo_key(plan, results.memo, fired))
-    release(work.shot)
+        label, is_contested = _match(graph, work, plan)
+    is_deferred = plan.defer_below != 0 and _is_ambiguous(graph, work, plan)
+    if is_deferred:
+        cluster_gap(graph.table, work.shot, work.loops, plan.defer_below, True)
+        defer_patches(graph, work.shot, work.deferred, index, fired)
+    else:
+        results.gaps[index] = _measure_gap(graph, work, plan) if plan.max_gap else 0
+        if is_contested:
+            label ^= _vote_on_near_ties(graph, work, plan)
+    results.labels[index] ^= label
+    if plan.wants_edges:
+        _trace_correction(graph, work, plan, is_contested or is_deferred, results.corrections, index)
+    if not is_deferred:
+        remember(results, index, memo_key(plan, results.memo, fired))
 
 
 @inline_kernel
@@ -153,10 +187,8 @@ def memo_key(plan: Plan, memo: Memo, fired: Array) -> Bits:
 
 
 @inline_kernel
-def _cluster(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, bool]:
-    """Returns the label of the clusters' correction, and whether the ensemble could overturn it."""
-    if plan.is_union_find:
-        return grow_clusters(graph, work.shot), False
+def _match(graph: DecodingGraph, work: Workspace, plan: Plan) -> tuple[Bits, bool]:
+    """Returns the label of the lightest pairing, and whether the ensemble could overturn it."""
     label, is_contested = pair_events(graph, work.shot, work.pairing)
     return label, is_contested and graph.has_trivial_loops and not plan.defer_below
 
