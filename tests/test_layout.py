@@ -9,7 +9,7 @@ PACKAGE = Path(sinter_coset.__file__).parent
 # A module may import only from its own entry, and from those on earlier lines.
 LAYERS = [
     "_stamps",
-    "_checks _cycle_keys _gap_keys _numba _pickling _signals",
+    "_checks _cores _cycle_keys _gap_keys _numba _pickling _signals",
     "_threads",
     "model _files",
     "graph",

@@ -13,6 +13,7 @@ import stim
 from benchmarks.paper.circuits import biased_toric, repetition
 from benchmarks.paper.decoders import ABLATIONS, CANDIDATES, custom_decoders, with_candidates
 from benchmarks.paper.quoted import NOISE
+from sinter_coset._cores import usable_cores
 from sinter_coset.analysis import toric_memory_circuit
 
 DISTANCES = (3, 5, 7, 9, 11)
@@ -110,7 +111,7 @@ def main() -> None:
     ]
     options.csv.parent.mkdir(parents=True, exist_ok=True)
     sinter.collect(
-        num_workers=os.cpu_count(),
+        num_workers=usable_cores(),
         tasks=tasks,
         custom_decoders=custom_decoders(),
         max_errors=max(100, int(1500 * options.effort**0.5)),

@@ -1,17 +1,13 @@
-"""Reads and writes every one of stim's formats for shots, a piece at a time, so that a file may be of any
-size.
-"""
+"""Reads and writes stim's formats for shots a piece at a time, so that a file may be of any size."""
 
 import io
 import itertools
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import numpy.typing as npt
-import stim
 
 from sinter_coset._files.text import encoding_of
 
@@ -131,19 +127,37 @@ def _r8_pieces(file: IO[bytes], width: int, shots: int) -> Iterator[Rows]:
 
 
 class ShotWriter:
-    """Appends rows of observables to a file that it has open."""
+    """Appends rows of bits to a file that it has open. `letter` is their kind in the `dets` format."""
 
-    def __init__(self, file: IO[bytes], form: str, width: int, kind: str = "num_observables") -> None:
-        self._file, self._form, self._kind, self._waiting = file, form, kind, np.zeros((0, width), np.bool_)
+    def __init__(self, file: IO[bytes], form: str, width: int, letter: str = "L") -> None:
+        self._file, self._form, self._letter = file, form, letter
+        self._waiting = np.zeros((0, width), np.bool_)
 
     def write(self, rows: Rows) -> None:
         rows = np.concatenate([self._waiting, rows.astype(np.bool_)])
         ready = len(rows) - (len(rows) % 64 if self._form == "ptb64" else 0)
-        with tempfile.TemporaryDirectory() as folder:
-            piece, sizes = Path(folder) / "piece", {self._kind: rows.shape[1]}
-            stim.write_shot_data_file(data=rows[:ready], path=str(piece), format=self._form, **sizes)
-            self._file.write(piece.read_bytes())
+        self._file.write(self._encoded(rows[:ready]))
         self._waiting = rows[ready:]
+
+    def _encoded(self, rows: Rows) -> bytes:
+        """stim's writer needs a path, and on Windows it fails on one that is not ASCII."""
+        count, width = rows.shape
+        if self._form == "01":
+            return np.column_stack([rows + ord("0"), np.full(count, ord("\n"))]).astype(np.uint8).tobytes()
+        if self._form == "b8":
+            return np.packbits(rows, axis=1, bitorder="little").tobytes()
+        if self._form == "ptb64":
+            groups = rows.reshape(count // 64, 64, width).transpose(0, 2, 1)
+            return np.packbits(groups, axis=2, bitorder="little").tobytes()
+        if self._form == "r8":
+            ones = np.flatnonzero(np.column_stack([rows, np.ones(count, np.bool_)]))
+            zeros = (np.diff(ones, prepend=-1) - 1).tolist()
+            return b"".join(b"\xff" * (run // 255) + bytes([run % 255]) for run in zeros)
+        places = (np.flatnonzero(row).tolist() for row in rows)
+        if self._form == "hits":
+            return "".join(",".join(map(str, each)) + "\n" for each in places).encode()
+        lines = ("".join(f" {self._letter}{place}" for place in each) for each in places)
+        return "".join(f"shot{line}\n" for line in lines).encode()
 
     def finish(self) -> None:
         if len(self._waiting):

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from sinter_coset._files.patterns import expanded
 from sinter_coset.cli.task_options import add_task_options, custom_decoders, expression, processes, tasks_of
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
         allowed_cpu_affinity_ids=_cpu_ids(options.allowed_cpu_affinity_ids),
         decoders=options.decoders,
         custom_decoders=custom_decoders(options),
-        existing_data_filepaths=options.existing_data_filepaths,
+        existing_data_filepaths=expanded(options.existing_data_filepaths),
         print_progress=not options.quiet,
         progress_callback=print_rows
         if options.also_print_results_to_stdout or not options.save_resume_filepath

@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from sinter_coset._files.patterns import expanded
     from sinter_coset._files.stats import combined, distinct_files, whole_rows
     from sinter_coset._files.text import read_text
     from sinter_coset.analysis.curves import curves_of
@@ -51,7 +52,7 @@ def run(options: argparse.Namespace) -> int:
     check_number("--clock_mhz", options.clock_mhz, numbers.Real, 1e-6, 1e6)
     check_number("--round_us", options.round_us, numbers.Real, 1e-6, 1e9)
     rows, runs = [], []
-    for path in distinct_files(options.files):
+    for path in distinct_files(map(Path, expanded(options.files))):
         text = read_text(path)
         if holds_estimates(text):
             runs += parse_runs(text, path)[0]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import stim
 
+from sinter_coset._files.patterns import expanded
 from sinter_coset._files.stim_files import load_circuit
 from sinter_coset.model.limits import check_size
 
@@ -27,7 +28,7 @@ def add_task_options(parser: argparse.ArgumentParser, *, has_workers: bool = Tru
         "--metadata_func", default="{'path': path}", help="an expression in path and circuit, or auto"
     )
     if has_workers:
-        parser.add_argument("--processes", default="auto", help="local workers (default: one a core)")
+        parser.add_argument("--processes", default="auto", help="local workers (default: one for each core that it may use)")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     parser.add_argument("--postselect_detectors_with_non_zero_4th_coord", action="store_true")
     parser.add_argument(
@@ -64,7 +65,7 @@ def circuits_of(options: argparse.Namespace) -> Iterator[tuple[stim.Circuit, Any
     metadata_of = expression(
         "metadata_func", "sinter.comma_separated_key_values(path)" if text == "auto" else text
     )
-    for path in options.circuits:
+    for path in expanded(options.circuits):
         circuit = load_circuit(Path(path))
         try:
             check_size(circuit)

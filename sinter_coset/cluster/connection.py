@@ -10,6 +10,7 @@ from typing import Any
 import dask.config
 import distributed
 
+from sinter_coset._cores import usable_cores
 from sinter_coset._signals import ctrl_c_held_back
 
 _LOOPBACK = "127.0.0.1"
@@ -32,7 +33,7 @@ def connected(client: Any, num_workers: int | None, cpus: Iterable[int] | None) 
     with contextlib.ExitStack() as stack:
         if client is None:
             with ctrl_c_held_back():
-                cluster = stack.enter_context(local_cluster(num_workers or os.cpu_count() or 1))
+                cluster = stack.enter_context(local_cluster(num_workers or usable_cores()))
                 client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
             _pin_workers(client, cpus or ())
         elif isinstance(client, str):

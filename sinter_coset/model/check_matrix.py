@@ -97,8 +97,14 @@ def _stacked(blocks: list[Sparse]) -> Sparse:
 
 
 def _columns_as_rows(name: str, matrix: Any) -> Sparse:
+    order = getattr(type(matrix), "order", 2)  # The arrays of the galois package know their field.
+    if isinstance(order, int) and order != 2:
+        raise ValueError(f"{name} is over GF({order}), and only binary codes can be decoded.")
     if not scipy.sparse.issparse(matrix):
         matrix = np.asarray(matrix)
+        # scipy's sparse arrays take neither half precision nor the other order of bytes.
+        if matrix.dtype.kind in "uif" and (matrix.dtype == np.float16 or not matrix.dtype.isnative):
+            matrix = matrix.astype(np.float64)
     if matrix.ndim == 1:
         matrix = matrix.reshape(1, -1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "buif":
@@ -108,7 +114,10 @@ def _columns_as_rows(name: str, matrix: Any) -> Sparse:
     transposed.sum_duplicates()
     transposed.eliminate_zeros()
     if np.any(transposed.data != 1):
-        raise ValueError(f"{name} holds values other than 0 and 1. Reduce it modulo 2 first.")
+        raise ValueError(
+            f"{name} holds values other than 0 and 1, and only binary codes can be decoded. "
+            "If this one is binary, reduce it modulo 2 first."
+        )
     return transposed.astype(np.uint8)
 
 

@@ -51,6 +51,8 @@ class EdgeList:
         if fault_ids is None or isinstance(fault_ids, numbers.Integral):
             fault_ids = () if fault_ids in (None, -1) else (fault_ids,)
         ids = _indices("A fault id", fault_ids, MAX_OBSERVABLES)
+        if isinstance(weight, np.ndarray) and weight.ndim == 0:
+            weight = weight.item()
         check_number("weight", weight, numbers.Real, -math.inf, math.inf)
         chance = NO_PROBABILITY if probability is None else float(probability)
         self.merge(

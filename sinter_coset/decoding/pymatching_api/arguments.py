@@ -29,6 +29,7 @@ def with_old_names(given: dict[str, Any], keywords: dict[str, Any]) -> dict[str,
 
 def settings_of(keywords: dict[str, Any]) -> tuple[Settings, bool]:
     """Returns the settings, and whether a decode uses correlations without being asked to."""
+    keywords.pop("precompute_shortest_paths", None)  # pymatching takes this too, and ignores it.
     enabled = keywords.pop("enable_correlations", False)
     check_choice("enable_correlations", enabled, (True, False))
     by_default = keywords.get("correlated", False)

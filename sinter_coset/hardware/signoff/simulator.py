@@ -73,7 +73,7 @@ class Simulator:
             self._directory = directory
             self._waves = waves
             self._runner.log.setLevel(logging.ERROR)
-            os.environ["MAKEFLAGS"] += f" -j{os.cpu_count()} OPT_GLOBAL=-O0 OPT_FAST=-O{int(optimise)}"
+            os.environ["MAKEFLAGS"] += f" -j{usable_cores()} OPT_GLOBAL=-O0 OPT_FAST=-O{int(optimise)}"
             # cocotb would make every signal visible, which stops Verilator from optimising.
             ports = directory / "ports.vlt"
             lines = [f'public_flat_rw -module "{top}" -var "{pattern}"\n' for pattern in _PORTS]
