@@ -80,9 +80,7 @@ def run(options: argparse.Namespace) -> int:
         )
         obs_out = ShotWriter(obs_file, options.obs_out_format, observables) if obs_file else None
         discards_out = (
-            ShotWriter(discards_file, options.discards_out_format, 1, "D")
-            if discards_file
-            else None
+            ShotWriter(discards_file, options.discards_out_format, 1, "D") if discards_file else None
         )
         bar = stack.enter_context(tqdm.tqdm(unit="shot", disable=options.quiet, leave=False))
         for events in shot_pieces(options.dets, options.dets_format, detectors=detectors, observables=0):

@@ -79,7 +79,9 @@ def _sampled(judge: Judge, rates: Array, size: int, random: np.random.Generator)
 def _enumerated(judge: Judge, rates: Array, size: int) -> DirectCount:
     """A fault that is drawn three or five times acts as if drawn once, which the upper figure allows for."""
     failing = np.concatenate([_failing(judge, sets) for sets in _all_sets(len(rates), size)])
-    low, high = (math.exp(-rates.sum()) * each[failing].prod(axis=1).sum() for each in (rates, np.sinh(rates)))
+    low, high = (
+        math.exp(-rates.sum()) * each[failing].prod(axis=1).sum() for each in (rates, np.sinh(rates))
+    )
     return DirectCount(float(low), float(high * np.cosh(rates).prod()), list(failing))
 
 

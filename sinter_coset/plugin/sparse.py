@@ -12,8 +12,8 @@ import sinter
 import stim
 
 from sinter_coset._checks import check_number
-from sinter_coset._gap_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._files.stim_files import load_circuit
+from sinter_coset._gap_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.plugin.any_decoder import AnyDecoder

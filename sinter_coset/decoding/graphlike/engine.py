@@ -24,7 +24,13 @@ from sinter_coset.decoding.graphlike.correlated.correlations import (
 from sinter_coset.decoding.graphlike.correlated.effort import affordable, trial_shots
 from sinter_coset.decoding.graphlike.correlated.ensemble import Members, new_members
 from sinter_coset.decoding.graphlike.correlated.pipeline import decode_deferred
-from sinter_coset.decoding.graphlike.pipeline import Plan, Workspace, decode_shots, new_workspace, predict_shots
+from sinter_coset.decoding.graphlike.pipeline import (
+    Plan,
+    Workspace,
+    decode_shots,
+    new_workspace,
+    predict_shots,
+)
 from sinter_coset.decoding.graphlike.plans import Planner
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.decoding_graph import DecodingGraph, build_graph

@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from sinter_coset._cores import usable_cores
+
 _TIMESCALE = ("1ns", "1ps")
 _STATEMENTS_PER_FILE = 100_000  # A small design compiles quickest as one file.
 _PORTS = ("*_i", "*_o", "?_axi*", "now_q")  # The bench winds the last on, to skip a long wait.
