@@ -31,14 +31,18 @@ class _InnerLibrary(codegen.JITCodeLibrary):
 
 class _EntryLibrary(codegen.JITCodeLibrary):
     def finalize(self) -> None:
-        callees = dict.fromkeys(self._linking_libraries)
-        waiting = list(callees)
-        for library in waiting:
-            for callee in library._linking_libraries if isinstance(library, _InnerLibrary) else ():
-                if callee not in callees:
-                    callees[callee] = None
-                    waiting.append(callee)
-        self._linking_libraries = waiting
+        """LLVM drops a function that nothing linked so far calls, so each must come after all its callers."""
+        callees_first: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in callees_first:
+                for callee in library._linking_libraries if isinstance(library, _InnerLibrary) else ():
+                    visit(callee)
+                callees_first[library] = None
+
+        for library in self._linking_libraries:
+            visit(library)
+        self._linking_libraries = list(reversed(callees_first))
         super().finalize()
 
 

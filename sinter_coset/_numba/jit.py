@@ -80,8 +80,13 @@ def _inner(function: _Function, **options: Any) -> _Function:
 
 
 def _use_stock_numba(error: Exception) -> None:
-    """Warns, and replaces each inner kernel with a stock one in every module that has it."""
+    """Replaces each inner kernel with a stock one in every module that has it, and warns."""
     _stock_reasons.append(f"{type(error).__name__}: {error}")
+    stock = {key: _inner(old.py_func, **options) for key, (old, options) in _inner_kernels.items()}
+    for name, module in list(sys.modules.items()):
+        if module and name.startswith("sinter_coset."):
+            names = vars(module)
+            names.update({key: stock[id(old)] for key, old in names.items() if id(old) in stock})
     warnings.warn(
         f"sinter-coset cannot use the private parts of numba {numba.__version__} ({_stock_reasons[0]}). Its "
         "answers are the same, but it will be slower, and compile in every run. pip install 'numba==0.68.*' "
@@ -89,11 +94,6 @@ def _use_stock_numba(error: Exception) -> None:
         RuntimeWarning,
         stacklevel=2,
     )
-    stock = {key: _inner(old.py_func, **options) for key, (old, options) in _inner_kernels.items()}
-    for name, module in list(sys.modules.items()):
-        if module and name.startswith("sinter_coset."):
-            names = vars(module)
-            names.update({key: stock[id(old)] for key, old in names.items() if id(old) in stock})
 
 
 def _widen(argument: Any) -> Any:

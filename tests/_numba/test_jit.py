@@ -182,3 +182,26 @@ def test_kernels_are_compiled_once_for_all_integer_widths():
 
     assert entry_point(lambda values: double(values[0]) + double(3))(np.ones(1, np.int32)) == 8
     assert double.signatures == [(numba.int64,)], "numba's get_call_template has changed"
+
+
+@kernel
+def _shared(value):
+    return value + 1
+
+
+@kernel
+def _deep(value):
+    return _shared(value)
+
+
+@kernel
+def _middle(value):
+    return _deep(value)
+
+
+def test_a_kernel_is_linked_even_if_its_first_call_is_optimised_away():
+    @entry_point
+    def outer(value):
+        return _shared(value) if value - value else _middle(value)
+
+    assert outer(1) == 2
