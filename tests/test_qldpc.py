@@ -10,22 +10,17 @@ from tests.support import count_errors, generated, model_of, sample
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("qldpc")]  # Its import takes seconds.
 
 
-@pytest.mark.parametrize("shots", [1000, pytest.param(10_000, marks=pytest.mark.long)])
 @pytest.mark.parametrize("model", [model_of(generated(p=0.006, rounds=15)), whole(xyz(5, 0.005, 15))])
-def test_its_decoders_make_our_errors(model, shots):
+def test_its_decoders_make_our_errors(model):
     from qldpc.decoders import SinterDecoder, SlidingWindowDecoder
 
-    events, actual = sample(model, shots)
+    events, actual = sample(model, 5000)
     ours, packed = CosetEnsemble(model).decode_batch(events), np.packbits(events, axis=1, bitorder="little")
     for decoder in (SinterDecoder(decoder=CosetEnsemble), SlidingWindowDecoder(10, 5, decoder=CosetEnsemble)):
         compiled = decoder.compile_decoder_for_dem(dem=model)
         predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
-        excess = count_errors(predicted, actual) - count_errors(ours, actual)
-        assert count_errors(ours, actual) > 30
-        if shots > 1000:
-            assert excess <= 0.06 * count_errors(ours, actual)
-        else:
-            assert excess <= 2 * count_errors(predicted, ours) ** 0.5 < 12
+        assert count_errors(ours, actual) > 150
+        assert count_errors(predicted, actual) <= 1.06 * count_errors(ours, actual)
 
 
 @pytest.mark.parametrize("name", ["SteaneCode", "SurfaceCode"])

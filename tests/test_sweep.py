@@ -29,7 +29,7 @@ SLICE = {
 @pytest.mark.parametrize("scale", [1, pytest.param(10, marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", SLICE)
 def test_no_more_errors_than_matching(name, scale):
-    """The long run has shots enough to see a few percent more errors. Near ties can be worth up to 2%."""
+    """The long run has shots enough to see a few percent more errors."""
     ours, peer = race(FAMILIES[name](), math.inf, scale * SLICE[name])
     assert peer.errors >= 15
-    assert excess(ours, peer) <= 2 or (scale > 1 and ours.errors <= 1.02 * peer.errors)
+    assert excess(ours, peer) <= 2

@@ -61,9 +61,8 @@ def run(options: argparse.Namespace) -> int:
         shows_progress=not options.quiet,
         on_row=print_row,
     )
-    lines = (
-        [] if options.quiet and not any(each.warnings for each in estimates) else estimate_lines(estimates)
-    )
+    has_warnings = any(each.warnings for each in estimates)
+    lines = estimate_lines(estimates) if has_warnings or not options.quiet else []
     for task, estimate in zip(tasks, [] if options.quiet else estimates, strict=False):
         for failure in located(task.circuit, estimate.lightest_failures[:1]):
             lines.append(

@@ -29,7 +29,7 @@ def add_task_options(parser: argparse.ArgumentParser, *, has_workers: bool = Tru
     )
     if has_workers:
         parser.add_argument(
-            "--processes", default="auto", help="local workers (default: one for each core that it may use)"
+            "--processes", default="auto", help="local workers (default: one for each usable core)"
         )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     parser.add_argument("--postselect_detectors_with_non_zero_4th_coord", action="store_true")

@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> int:
         )
     text = register_image_text(image)
     options.out.parent.mkdir(parents=True, exist_ok=True)
-    options.out.write_text(text)
+    options.out.write_text(text, encoding="utf-8", newline="\n")
     print(
         f"Wrote {options.out}: {len(text.splitlines()) - 1:,} AXI-Lite writes, to make between experiments."
     )

@@ -37,8 +37,8 @@ _WARNINGS = {
     "that matter in the true noise. Annealing cannot be trusted here.",
     Note.UNEVEN: "Post-selection keeps too few hot shots, which may hide failures whose events cancel.",
     Note.MANY_WEAK_SPOTS: "There are more kinds of weak spot than were searched, so some may be missed.",
-    Note.PLANTED: "These failures were planted on light logical loops by version 0.3.0, which can be far off. "
-    "The interval is widened.",
+    Note.PLANTED: "These failures were planted on light logical loops by version 0.3.0, which can be "
+    "far off. The interval is widened.",
     Note.NOT_GRAPHLIKE: "Some faults are not graphlike, so a weak spot of several of those may be missed.",
 }
 

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sinter_coset._files.text import read_text
 from sinter_coset.hardware.image.memories import (
     Memories,
     bits_for,
@@ -107,17 +108,17 @@ def modules_of(design: Design) -> list[Path]:
 def write_design(design: Design, directory: Path, *, standard_tkeep: bool = False) -> list[Path]:
     """Returns the sources written, in an order that compiles."""
     version = design.parameters["ImageVersion"]
-    sources = {CONFIG: _config_package(design)} | {path.name: path.read_text() for path in modules_of(design)}
+    sources = {CONFIG: _config_package(design)} | {path.name: read_text(path) for path in modules_of(design)}
     if standard_tkeep and design.top == TOP:
         sources[f"{TOP}.sv"] = sources[f"{TOP}.sv"].replace("KeepBits = 1", "KeepBits = 4")
     manifest = {"version": version, "recipe": RECIPE, "top": design.top, "parameters": design.parameters}
     files = sources | {name: _hex_file(words, version) for name, words in design.memories.items()}
-    files |= {path.name: path.read_text() for path in (rtl_directory() / "vivado").iterdir()}
+    files |= {path.name: read_text(path) for path in (rtl_directory() / "vivado").iterdir()}
     files["sources.f"] = "\n".join(sources) + "\n"
     files[MANIFEST] = json.dumps(manifest | design.notes, indent=2) + "\n"
     directory.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
-        (directory / name).write_text(text)
+        (directory / name).write_text(text, encoding="utf-8", newline="\n")
     return [directory / name for name in sources]
 
 

@@ -77,7 +77,7 @@ def test_the_report_joins_estimates_to_statistics(saved, capsys):
 def test_refusals_leave_files_alone(folder, saved, capsys):
     for text, extra, message in [
         (sinter.CSV_HEADER + "\n", [], "a file of their own"),
-        (saved.replace("\n1,", "\n2,"), [], "Upgrade"),
+        (saved.replace("\n2,", "\n3,"), [], "Upgrade"),
         (saved, ["--postselected_detectors_predicate", "index +"], "not a Python expression"),
     ]:
         Path("a.csv").write_text(text)

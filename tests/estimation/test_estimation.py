@@ -48,8 +48,8 @@ def test_intervals_hold_the_truth_as_often_as_they_claim():
 
 def test_a_weak_fault_is_named_with_its_place_in_the_circuit():
     circuit = generated(p=1e-6) + known_rates.undetectable(77)
-    found = estimate_error_rate(circuit, seed=1)
-    assert found.low < 1e-9 < found.high < 1.7 * found.low
+    found = estimate_error_rate(circuit, relative_error=0.03, seed=1)
+    assert found.value == pytest.approx(1e-9, rel=0.1)
     assert found.lightest_failures[0].faults == ("error(1e-09) L0",)
     assert "X_ERROR(1e-09) 77" in found.lightest_failures[0].locations[0]
 

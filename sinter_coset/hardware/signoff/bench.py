@@ -20,9 +20,7 @@ from sinter_coset.hardware.signoff.scenes import READY_IN_RESET, VALID_IN_RESET
 
 PERIOD_NS = 10
 STIMULUS, TRACES = Path("stimulus.json"), Path("traces.json")
-_QUIET_CYCLES = 24  # After a scene, in which nothing more may come out.
-
-
+_QUIET_CYCLES = 24  # Nothing more may come out for this long after a scene.
 _LONG_WAIT = 1 << 20  # The design has nothing to do in one, so its count of cycles is wound on instead.
 _SETTLING_CYCLES = 2000
 

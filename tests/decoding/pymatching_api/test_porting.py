@@ -214,3 +214,22 @@ def test_the_complementary_gap_is_pymatchings():
         )
         assert np.all(ours > theirs - 1e-4)
         assert np.mean(ours - theirs) < 0.1
+
+
+def test_the_keywords_that_pymatching_takes_and_ignores_are_taken():
+    decoder = CosetEnsemble([[1, 1, 0], [0, 1, 1]], precompute_shortest_paths=True)
+    assert decoder.decode([1, 0], num_neighbours=30).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize("dtype", [np.float16, ">i4", ">f8", ">u2"])
+def test_a_matrix_may_have_half_precision_or_the_other_order_of_bytes(dtype):
+    assert CosetEnsemble(np.array([[1, 1, 0], [0, 1, 1]], dtype)).decode([1, 1]).tolist() == [0, 1, 0]
+
+
+def test_a_matrix_over_another_field_is_not_told_to_reduce_modulo_2():
+    class Ternary(np.ndarray):
+        order = 3  # The arrays of the galois package name their field in this way.
+
+    with pytest.raises(ValueError, match=r"over GF\(3\), and only binary") as raised:
+        CosetEnsemble(np.array([[1, 2, 0], [0, 1, 1]]).view(Ternary))
+    assert "modulo" not in str(raised.value)

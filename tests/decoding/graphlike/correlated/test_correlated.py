@@ -41,10 +41,10 @@ def test_fewer_errors_than_correlated_matching_and_fewer_still_with_more_members
     matching = count_errors(rival.decode_batch(events, enable_correlations=True), actual)
     one, usual, many = (
         count_errors(build(model, **given).decode_batch(events), actual)
-        for given in ({"candidates": 1}, {}, {"candidates": 96})
+        for given in ({"candidates": 1}, {}, {"candidates": 24})
     )
     assert usual < 0.8 * matching
-    assert many < min(0.8 * matching, 0.95 * one)
+    assert many < min(0.8 * matching, 0.88 * one)
 
 
 @pytest.mark.parametrize("others", ["D1", "D1 ^ D2", "D1 ^ D2 ^ D3 D4"])

@@ -1,0 +1,147 @@
+"""The estimator says only what it knows: of floors, of overloads, of discards and of old files."""
+
+import json
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sinter
+import stim
+
+from benchmarks.families.erasures import with_erasures
+from sinter_coset import CosetEnsembleDecoder
+from sinter_coset.analysis import estimate_error_rate, read_estimates
+from sinter_coset.estimation import summary
+from sinter_coset.estimation.saved_runs import SavedRun, cells_of
+from sinter_coset.model.circuits import model_as_in_sinter
+from tests.support import generated, single_faults
+
+GOLAY = [[shift + bit for bit in (0, 1, 2, 3, 4, 7, 10, 12)] for shift in range(11)]
+
+
+def golay(p):
+    """The code is perfect, so in weak noise it fails on just the sets of four."""
+    bits = " ".join(map(str, range(23)))
+    lines = [f"X_ERROR({p}) {bits}", f"M {bits}"]
+    for name, row in [*(("DETECTOR", check) for check in GOLAY), ("OBSERVABLE_INCLUDE(0)", range(23))]:
+        lines.append(name + "".join(f" rec[{bit - 23}]" for bit in row))
+    return stim.Circuit("\n".join(lines))
+
+
+def beside_lone_detectors(p):
+    lone = " ".join(map(str, range(23, 423)))
+    detectors = "".join(f"\nDETECTOR rec[{-back}]" for back in range(1, 401))
+    return golay(1e-4) + stim.Circuit(f"X_ERROR({p}) {lone}\nM {lone}{detectors}")
+
+
+class GivesUp(sinter.Decoder, sinter.CompiledDecoder):
+    """It decodes the Golay code, unless more than 40 of the other detectors fire."""
+
+    def compile_decoder_for_dem(self, *, dem):
+        self.inner = CosetEnsembleDecoder().compile_decoder_for_dem(dem=model_as_in_sinter(golay(1e-4)))
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        events = bit_packed_detection_event_data
+        is_large = np.unpackbits(events[:, 2:], axis=1).sum(axis=1, keepdims=True) > 40
+        own = events[:, :2] & np.array([255, 7], np.uint8)
+        return self.inner.decode_shots_bit_packed(bit_packed_detection_event_data=own) ^ is_large
+
+
+class Blind(sinter.Decoder, sinter.CompiledDecoder):
+    """It answers one syndrome wrongly."""
+
+    def __init__(self, syndrome):
+        self.syndrome = np.packbits(syndrome, bitorder="little")
+
+    def compile_decoder_for_dem(self, *, dem):
+        self.inner = CosetEnsembleDecoder().compile_decoder_for_dem(dem=dem)
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        events = bit_packed_detection_event_data
+        is_blind = (events == self.syndrome).all(axis=1, keepdims=True)
+        return self.inner.decode_shots_bit_packed(bit_packed_detection_event_data=events) ^ is_blind
+
+
+@pytest.mark.parametrize("p", [1e-4, 1e-30])
+def test_the_rate_of_a_perfect_code_is_found(p):
+    found = estimate_error_rate(golay(p), seed=1)
+    assert found.value / (math.comb(23, 4) * p**4) == pytest.approx(1, rel=0.3)
+
+
+def test_a_floor_of_the_decoders_own_is_found():
+    circuit = generated("repetition_code:memory", distance=7, p=1e-7, rounds=4)
+    chances, events, _ = single_faults(circuit.detector_error_model())
+    syndrome = events[3] ^ events[-5]
+    first, second = np.triu_indices(len(chances), 1)
+    floor = (chances[first] * chances[second])[(events[first] ^ events[second] == syndrome).all(axis=1)].sum()
+    found = estimate_error_rate(circuit, Blind(syndrome), seed=1)
+    assert found.value == pytest.approx(floor, rel=0.3) and found.floor_bound > 0.99 * floor
+    assert len(found.lightest_failures[0].faults) == 2
+
+
+def test_a_floor_that_cannot_be_ruled_out_is_bounded_with_the_result():
+    found = estimate_error_rate(generated("repetition_code:memory", distance=15, p=0.002), seed=1)
+    assert found.status == "converged" and 3 * found.high < found.floor_bound < 1e-3
+    assert f"{found.floor_bound:.1e}" in found.warnings[-1]
+
+
+def test_a_decoder_that_hot_noise_overloads_gets_a_bound_and_the_reason():
+    found = estimate_error_rate(beside_lone_detectors(0.005), GivesUp(), max_seconds=4, seed=1)
+    assert (found.status, found.low) == ("checks disagree", 0)
+    assert math.comb(23, 4) * 1e-16 < found.high < 1e-3
+    assert "sheer number of faults" in found.warnings[0]
+
+
+def test_an_overload_that_lasts_into_the_true_noise_is_sampled():
+    # The last 395 lone detectors count, and more than 40 of them fire in this share of the shots.
+    p = 0.065
+    rate = sum(math.comb(395, k) * p**k * (1 - p) ** (395 - k) for k in range(41, 150))
+    found = estimate_error_rate(beside_lone_detectors(p), GivesUp(), seed=1)
+    assert found.status == "converged" and found.value == pytest.approx(rate, rel=0.3)
+
+
+def test_with_no_finished_run_the_share_kept_is_unknown():
+    mask = np.array([15, 3, 0], np.uint8)
+    assert estimate_error_rate(generated(distance=3), postselection_mask=mask, max_seconds=0).kept[1:] == (
+        0,
+        1,
+    )
+    assert estimate_error_rate(generated(distance=3), max_seconds=0).kept == (1, 1, 1)
+
+
+def test_post_selecting_on_heralds_draws_no_advice():
+    circuit = with_erasures(generated("repetition_code:memory", distance=3, p=0.003, rounds=2), 0.05)
+    is_herald = [not place for place in circuit.get_detector_coordinates().values()]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        found = estimate_error_rate(
+            circuit, seed=1, postselection_mask=np.packbits(is_herald, bitorder="little")
+        )
+    assert found.kept.value == pytest.approx(0.95 ** sum(is_herald), rel=0.05)
+
+
+def test_notes_are_stored_as_codes_so_rewording_moves_no_interval(monkeypatch):
+    run = summary.RunResult(1e-9, 1, notes=(summary.Note.UNEVEN,))
+    before = summary.summarise([run] * 20, 0.1)
+    cells = cells_of(SavedRun("id", "name", None, 1, 0, 0.1, run), before)
+    assert json.loads(cells["json_run"])["notes"] == ["uneven"]
+    monkeypatch.setitem(summary._WARNINGS, summary.Note.UNEVEN, "Other words.")
+    assert summary.summarise([run] * 20, 0.1).high == before.high == pytest.approx(1e-6)
+
+
+@pytest.mark.parametrize(
+    ("sentence", "status", "factor"),
+    [
+        ("Hot noise overloads this decoder, so failures were planted.", "converged", 5),
+        ("In hot noise the decoder fails by the sheer number of faults.", "checks disagree", 1000),
+    ],
+)
+def test_the_sentences_of_old_files_still_widen_their_intervals(sentence, status, factor, tmp_path):
+    old = (Path(__file__).parents[1] / "released/estimates_v1.csv").read_text()
+    (tmp_path / "old.csv").write_text(old.replace('""notes"":[]', f'""notes"":[""{sentence}""]'))
+    [found] = read_estimates(tmp_path / "old.csv")
+    assert (found.status, found.high / found.value) == (status, pytest.approx(factor))
