@@ -1,5 +1,6 @@
 """Collection on Dask against `sinter collect`, and what a batch costs the driver."""
 
+import argparse
 import time
 
 import distributed
@@ -14,7 +15,7 @@ BATCH_SECONDS = 3
 TURNS = 3  # The two tools alternate, so that drift in speed hits both alike.
 
 
-def throughput() -> None:
+def throughput(scale: float) -> None:
     table = Table(
         "cluster",
         "Two workers, start-up included",
@@ -23,7 +24,7 @@ def throughput() -> None:
         "Dask, s",
         "Share of sinter's throughput",
     )
-    for name, shots in (("pymatching", 8_000_000), ("coset_ensemble", 24_000_000)):
+    for name, shots in (("pymatching", int(8e6 * scale)), ("coset_ensemble", int(24e6 * scale))):
         arguments = {"tasks": [sinter.Task(circuit=rotated(7, 0.003))], "decoders": [name], "num_workers": 2}
         sinter.collect(**arguments, max_shots=10)
         seconds = np.zeros((TURNS, 2))
@@ -37,7 +38,7 @@ def throughput() -> None:
         table.add(name, f"{shots:,}", *(f"{value:.1f}" for value in means), share)
 
 
-def driver_cost() -> None:
+def driver_cost(scale: float) -> None:
     """The scheduler of a local cluster runs in this process, so its time is counted too."""
     rows = []
     with local_cluster(2) as cluster, distributed.Client(cluster) as client:
@@ -46,7 +47,7 @@ def driver_cost() -> None:
             client=client,
             tasks=[sinter.Task(circuit=rotated(7, 0.003))],
             decoders=["vacuous"],
-            max_shots=5_000_000,
+            max_shots=int(5e6 * scale),
             max_batch_seconds=0.002,
             progress_callback=lambda progress: rows.extend(progress.new_stats),
         )
@@ -61,5 +62,8 @@ def driver_cost() -> None:
 
 
 if __name__ == "__main__":
-    throughput()
-    driver_cost()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every number of shots")
+    scale = parser.parse_args().scale
+    throughput(scale)
+    driver_cost(scale)

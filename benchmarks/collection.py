@@ -14,7 +14,7 @@ from sinter_coset import SparseSampler
 POINTS = [
     (5, 0.001, 6_000_000),
     (7, 0.003, 800_000),
-    (11, 0.001, 100_000),
+    (11, 0.002, 600_000),
     (11, 0.005, 100_000),
     (11, 0.01, 20_000),
 ]
@@ -56,7 +56,8 @@ def main() -> None:
     options = parser.parse_args()
     speeds = "Decoding alone", "Whole job", "Whole job, both on our sampler"
     for ours, peer in PEERS.items():
-        table = Table(f"collection_{ours}", "Rotated X", "Shots", "Errors", "Peer's", "Ratio", *speeds)
+        errors = "Our errors", "PyMatching errors", "Ratio"
+        table = Table(f"collection_{ours}", "Rotated X", "Shots", *errors, *speeds)
         for d, p, shots in POINTS[: options.points]:
             model = model_of(circuit := rotated(d, p))
             own, theirs = race(model, [build(ours, model), build(peer, model)], shots)

@@ -1,6 +1,7 @@
 """Logical errors and speed against a peer, on the same shots, on one thread."""
 
 import argparse
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,7 +30,7 @@ TORIC = [(5, 0.003, 1_000_000), (7, 0.005, 100_000)]
 
 def cases(files: list[Path], shots: int, correlated: bool) -> Iterator[tuple[str, stim.Circuit | Path, int]]:
     if files:
-        yield from ((path.name, path, shots) for path in files)
+        yield from ((path.stem, path, shots) for path in files)
         return
     for distance, p, count in CORRELATED if correlated else ROTATED:
         for basis in "xz":
@@ -50,13 +51,13 @@ def main() -> None:
     options = parser.parse_args()
 
     print(f"{options.decoder} against {options.peer}")
-    table = Races(f"compare_{options.decoder}{'_files' * bool(options.files)}")
+    table = Races(f"compare_{options.decoder}{'_files' * bool(options.files)}", options.peer)
     for name, source, shots in cases(options.files, options.shots, "correlated" in options.decoder):
         try:
             model = model_of(source)
             decoder = build(options.decoder, model)
         except ValueError as error:
-            table.add(name, f"skipped: {str(error).splitlines()[0][:60]}")
+            print(f"{name} is skipped: {str(error).splitlines()[0]}", file=sys.stderr)
             continue
         try:
             rival = build(options.peer, model)

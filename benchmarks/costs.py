@@ -14,11 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import pymatching
-import sinter
 
 from benchmarks.families.hypergraphs import bicycle_memory
 from benchmarks.harness import Table, build, model_of, race, rotated
-from sinter_coset import CosetEnsemble, SparseSampler
+from sinter_coset import CosetEnsemble
 from sinter_coset.model.circuits import model_of_circuit
 
 NAMES = ("coset_ensemble", "pymatching")
@@ -31,21 +30,21 @@ def wall_time(command: list[str], **environment: str) -> float:
     return time.perf_counter() - start
 
 
-def start_up() -> None:
-    table = Table("start_up", "`sinter collect` of `coset_ensemble_fast`, 1,000 shots", "Seconds")
-    with tempfile.TemporaryDirectory() as cache:
-        rotated(5, 0.001).to_file(f"{cache}/circuit.stim")
-        command = [
-            SINTER,
-            "collect",
-            "--circuits",
-            f"{cache}/circuit.stim",
-            "--decoders",
-            "coset_ensemble_fast",
-        ]
-        command += ["--max_shots", "1000", "--processes", "1"]
-        for case in ("The first run, which compiles", "Later runs"):
-            table.add(case, f"{wall_time(command, NUMBA_CACHE_DIR=cache):.1f}")
+def start_up(older: Path | None = None) -> None:
+    """The two versions take turns, each with an empty cache."""
+    table = Table("start_up", "`sinter collect` of `coset_ensemble_fast`", "First run, s", "Later runs, s")
+    versions = {"This version": Path(__file__).parents[1]} | ({older.name: older} if older else {})
+    seconds = {name: [] for name in versions}
+    for name, folder in [*versions.items()] * 2:
+        with tempfile.TemporaryDirectory() as cache:
+            rotated(5, 0.001).to_file(f"{cache}/circuit.stim")
+            command = [SINTER, "collect", "--circuits", f"{cache}/circuit.stim", "--processes", "1"]
+            command += ["--decoders", "coset_ensemble_fast", "--max_shots", "1000"]
+            seconds[name].append(
+                [wall_time(command, NUMBA_CACHE_DIR=cache, PYTHONPATH=str(folder)) for _ in "12"]
+            )
+    for name, turns in seconds.items():
+        table.add(name, *(f"{each:.1f}" for each in np.mean(turns, axis=0)))
 
 
 def resident_bytes() -> int:
@@ -56,29 +55,22 @@ def measure_build(name: str, distance: int, rounds: int) -> tuple[float, float]:
     """Returns seconds to build, and kB kept for each detector."""
     small = model_of(rotated(3, 0.01))
     race(small, [build(name, small)], 16)
-    SparseSampler(name).compiled_sampler_for_task(sinter.Task(circuit=rotated(3, 0.01))).sample(1)
     model = model_of(rotated(distance, 0.001, rounds=rounds))
     before, start = resident_bytes(), time.perf_counter()
-    if name.endswith("_fast"):
-        task = sinter.Task(circuit=rotated(distance, 0.001, rounds=rounds), detector_error_model=model)
-        sampler = SparseSampler(name).compiled_sampler_for_task(task)
-        run = functools.partial(sampler.sample, 1)
-    else:
-        decoder = build(name, model)
-        run = functools.partial(race, model, [decoder], 16)
-        # pymatching puts off part of its building until the first shot.
-        empty = np.zeros((1, -(-model.num_detectors // 8)), np.uint8)
-        decoder.decode_shots_bit_packed(bit_packed_detection_event_data=empty)
+    decoder = build(name, model)
+    # pymatching puts off part of its building until the first shot.
+    empty = np.zeros((1, -(-model.num_detectors // 8)), np.uint8)
+    decoder.decode_shots_bit_packed(bit_packed_detection_event_data=empty)
     seconds = time.perf_counter() - start
-    run()
+    race(model, [decoder], 16)
     kept = (resident_bytes() - before) / model.num_detectors / 1e3
     return seconds, kept
 
 
 def building() -> None:
     table = Table("building", "p=0.001", "Decoder", "Build, s", "kB a detector")
-    for distance, rounds in ((15, 15), (15, 150), (15, 1500), (25, 25)):
-        for name in (*NAMES, "coset_ensemble_fast", "coset_ensemble_correlated"):
+    for distance, rounds in ((15, 15), (15, 300)):
+        for name in (*NAMES, "coset_ensemble_correlated", "pymatching-correlated"):
             # A process each, so that one's freed memory does not hide another's.
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
                 seconds, kept = pool.submit(measure_build, name, distance, rounds).result()
@@ -134,5 +126,8 @@ if __name__ == "__main__":
     tables = {table.__name__: table for table in (start_up, building, lengthening, looping)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
-    for name in parser.parse_args().tables or tables:
+    parser.add_argument("--older", type=Path, help="a checkout of another version, for `start_up`")
+    options = parser.parse_args()
+    tables["start_up"] = functools.partial(start_up, options.older)
+    for name in options.tables or tables:
         tables[name]()

@@ -52,7 +52,14 @@ def engines() -> None:
 def sweep(seconds: float) -> None:
     """The families that are error models, within the hardware's limits, and whose shots fit its tables."""
     table = Table(
-        "hardware_sweep", "Family", "Shots", "Errors", "Peer's", "Ratio", "Mean cycles", "Overflows"
+        "hardware_sweep",
+        "Family",
+        "Shots",
+        "Our errors",
+        "PyMatching errors",
+        "Ratio",
+        "Mean cycles",
+        "Overflows",
     )
     for name, make in FAMILIES.items():
         case = make()

@@ -90,6 +90,11 @@ def race(
     return [score for _, score in runs]
 
 
+def rows_of(path: Path) -> list[dict[str, str]]:
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
 class Table:
     """Prints its rows as they come. With SAVE_RESULTS=1 it also keeps them in `results/`, for the docs."""
 
@@ -108,10 +113,9 @@ class Table:
 
 
 class Races(Table):
-    def __init__(self, name: str) -> None:
-        super().__init__(
-            name, "Circuit", "Shots", "Errors", "Peer's", "Ratio", "µs a shot", "Peer's µs", "Speed-up"
-        )
+    def __init__(self, name: str, peer: str) -> None:
+        errors, times = ("Our errors", f"{peer} errors", "Ratio"), ("Our µs", f"{peer} µs", "Speed-up")
+        super().__init__(name, "Circuit", "Shots", *errors, *times)
 
     def add_scores(self, name: str, ours: Score, peer: Score) -> None:
         speed_up = peer.microseconds / ours.microseconds

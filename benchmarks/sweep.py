@@ -13,7 +13,7 @@ from sinter_coset import CosetEnsemble
 ROTATED = {
     f"Rotated, d={d}, p={p}": lambda d=d, p=p: of_circuit(rotated(d, p))
     for p in (0.001, 0.003, 0.006, 0.01)
-    for d in (3, 5, 7, 11, 15, 25)
+    for d in (3, 5, 7, 11, 15)
 }
 
 
@@ -57,11 +57,11 @@ def main() -> None:
         "sweep" + "_correlated" * options.correlated + "_rotated" * options.rotated,
         "Family",
         "Shots",
-        "Errors",
-        "Peer's",
-        "Excess, sigma",
-        "µs a shot",
-        "Peer's",
+        "Our errors",
+        "PyMatching errors",
+        "Ratio",
+        "Our µs",
+        "PyMatching µs",
         "Speed-up",
     )
     for name, make in (ROTATED if options.rotated else FAMILIES).items():
@@ -74,7 +74,7 @@ def main() -> None:
                 f"{peer.microseconds:.2f}",
                 f"{peer.seconds / ours.seconds:.2f}x",
             )
-            table.add(name, f"{ours.shots:,}", ours.errors, peer.errors, f"{excess(ours, peer):+.1f}", *times)
+            table.add(name, ours.shots, ours.errors, peer.errors, ours.error_ratio(peer), *times)
 
 
 if __name__ == "__main__":

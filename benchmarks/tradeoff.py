@@ -127,7 +127,7 @@ def draw(ax, scores: dict[str, Score]) -> None:
 
 def gap_test(shots: int) -> None:
     print("Every shot sent to the ensemble, with the default cutoff as its peer")
-    table = Races("gap_test")
+    table = Races("gap_test", "Default")
     for distance, p, scale in ((5, 0.001, 4), (5, 0.002, 1), (7, 0.003, 0.5)):
         model = model_of(rotated(distance, p))
         every, usual = (

@@ -1,39 +1,36 @@
-"""Trades shots for accuracy: discards the shots with the smallest gaps, and plots what is left."""
+"""Plots a circuit's errors against the share of shots discarded, and checks the gap on it."""
 
-import sys
+import argparse
 
 import numpy as np
+import sinter
 import stim
 from matplotlib.figure import Figure
 
-import sinter_coset
+from sinter_coset.analysis import plot_gap_calibration, plot_post_selection
 
-P, SHOTS = 0.005, 200_000
-circuit = stim.Circuit.generated(
-    "surface_code:rotated_memory_x",
-    distance=5,
-    rounds=5,
-    after_clifford_depolarization=P,
-    before_round_data_depolarization=P,
-    before_measure_flip_probability=P,
-    after_reset_flip_probability=P,
-)
-events, actual = circuit.compile_detector_sampler(seed=1).sample(SHOTS, separate_observables=True)
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("circuit", help="a noisy stim circuit")
+    parser.add_argument("--postselect", type=int, nargs="*", default=[], help="detectors that discard a shot")
+    parser.add_argument("--shots", type=int, default=100_000)
+    parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--out", default="post_selection.png")
+    options = parser.parse_args()
 
-figure = Figure(figsize=(6.5, 4), layout="constrained")
-ax = figure.subplots()
-for name, correlated in (("coset_ensemble", False), ("coset_ensemble_correlated", True)):
-    decoder = sinter_coset.CosetEnsemble.from_stim_circuit(circuit, correlated=correlated)
-    predicted, gaps = decoder.decode_batch(events, return_gaps=True)
-    wrong = np.any(predicted != actual, axis=1)
-    # Under sinter, CosetEnsembleDecoder(discard_below_gap=threshold) makes the same cut.
-    cuts = np.array([(np.sum(gaps >= threshold), np.sum(wrong[gaps >= threshold])) for threshold in range(9)])
-    kept, errors = cuts[cuts[:, 1] > 0].T
-    ax.errorbar(1 - kept / SHOTS, errors / kept, 1.96 * errors**0.5 / kept, marker="o", capsize=2, label=name)
-ax.set(xlabel="Share of shots discarded", ylabel="Errors a kept shot, with 95% interval", yscale="log")
-ax.set_title(f"Discarding gaps below 0, 1, ... 8 nats, at d=5, p={P}")
-ax.grid(alpha=0.3)
-ax.legend()
-path = sys.argv[1] if len(sys.argv) > 1 else "post_selection.png"
-figure.savefig(path, dpi=90)
-print(f"Drew {path}")
+    circuit = stim.Circuit.from_file(options.circuit)
+    mask = np.packbits(np.isin(range(circuit.num_detectors), options.postselect), bitorder="little")
+    stats = sinter.collect(
+        tasks=[sinter.Task(circuit=circuit, postselection_mask=mask)],
+        decoders=["coset_ensemble_gaps"],
+        max_shots=options.shots,
+        num_workers=options.processes,
+    )
+
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    curve, bands = figure.subplots(1, 2)
+    plot_post_selection(ax=curve, stats=stats)
+    plot_gap_calibration(ax=bands, stats=stats)
+    bands.legend()
+    figure.savefig(options.out, dpi=90)
+    print(f"Drew {options.out}")

@@ -10,6 +10,7 @@ import sinter
 from benchmarks.paper.collect import DISTANCES, FAR_DISTANCES, IN_FIGURES
 from benchmarks.paper.decoders import LatticeMatching, RoomyTwin
 from benchmarks.paper.quoted import NOISE
+from sinter_coset._cores import usable_cores
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, toric_memory_circuit
 
 ENOUGH_ERRORS = 40
@@ -46,6 +47,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("csv", type=Path)
     parser.add_argument("--effort", type=float, default=1, help="multiplies the time")
+    parser.add_argument("--distances", type=int, nargs="+", default=[*DISTANCES, *FAR_DISTANCES])
     options = parser.parse_args()
     done = {key for key, row in read_rows(options.csv).items() if row["effort"] >= options.effort}
     done |= {
@@ -57,13 +59,19 @@ def main() -> None:
     # The two curves that are only for scale get every other point.
     wanted = [(name, d, p) for name, d, p in wanted if name in (PAPER, MATCHING) or p in NOISE[::2]]
     wanted += [(name, d, 0.002) for name in (PAPER, MATCHING, "paper_k1") for d in FAR_DISTANCES]
-    jobs = {(PAPER if name == MATCHING else name, d, p) for name, d, p in set(wanted) - done}
-    with concurrent.futures.ProcessPoolExecutor() as pool:
+    jobs = {
+        (PAPER if name == MATCHING else name, d, p)
+        for name, d, p in set(wanted) - done
+        if d in options.distances
+    }
+    with concurrent.futures.ProcessPoolExecutor(usable_cores()) as pool:
         longest_first = sorted(jobs, key=lambda job: (-job[1], job))
         futures = [pool.submit(estimate, *job, options.effort) for job in longest_first]
         for future in concurrent.futures.as_completed(futures):
             with open(options.csv.with_name("estimates.jsonl"), "a") as file:
                 file.writelines(json.dumps(row) + "\n" for row in future.result())
+            for row in future.result():
+                print(f"{row['decoder']}, d={row['d']}, p={row['p']}: {row['rate'][0] or 0:.1e}")
 
 
 if __name__ == "__main__":
