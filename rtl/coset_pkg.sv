@@ -10,7 +10,6 @@ package coset_pkg;
 
   // An image of version 2 adds the tables for reweighting, and one of version 3 adds heralds to those.
   localparam bit HasReweighting = ImageVersion >= 2;
-  localparam bit HasHeralds = ImageVersion == 3;
 
   localparam int NumAccesses = NumSlots + 1;  // The centre, then its neighbours.
   localparam int RootBits = bits_for(NumRoots);

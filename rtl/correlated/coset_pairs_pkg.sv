@@ -4,7 +4,8 @@ package coset_pairs_pkg;
   import coset_config_pkg::*;
   import coset_pkg::*;
 
-  localparam int SiteBits = $bits(location_t) - RingBits;  // Of a vertex within its layer.
+  localparam bit HasHeralds = ImageVersion == 3;
+  localparam int SiteBits = $bits(location_t) - RingBits;  // They place a vertex within its layer.
   localparam int WitnessBits = bits_for(NumWitnesses - 1);
   localparam int LapBits = SiteBits > WitnessBits ? SiteBits : WitnessBits;
 

@@ -60,7 +60,7 @@ module coset_reweighter
   pair_t herald;
   logic r2_valid_q, is_herald, r2_is_herald_q;
 
-  assign herald = pair_t'(r1_q.witness >> WitnessBits);
+  assign herald = pair_t'({pair_t'(0), r1_q.witness} >> WitnessBits);
   assign is_herald = HasHeralds && herald.rows != '0;
 
   coset_rom #(

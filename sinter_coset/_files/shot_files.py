@@ -109,7 +109,8 @@ def _r8_pieces(file: IO[bytes], width: int, shots: int) -> Iterator[Rows]:
 
     A bit past its end closes a shot.
     """
-    runs, room = np.zeros(0, np.uint8), shots * (width + 1)
+    runs: npt.NDArray[np.uint8] = np.zeros(0, np.uint8)
+    room = shots * (width + 1)
     while True:
         ends = np.cumsum(runs + (runs < 255).astype(np.int64))
         if (not len(runs) or ends[-1] < room) and (data := file.read(max(shots, len(runs)))):
@@ -131,7 +132,7 @@ class ShotWriter:
 
     def __init__(self, file: IO[bytes], form: str, width: int, letter: str = "L") -> None:
         self._file, self._form, self._letter = file, form, letter
-        self._waiting = np.zeros((0, width), np.bool_)
+        self._waiting: Rows = np.zeros((0, width), np.bool_)
 
     def write(self, rows: Rows) -> None:
         rows = np.concatenate([self._waiting, rows.astype(np.bool_)])

@@ -57,7 +57,8 @@ class Annealer:
     def find_path(self, heated: Array) -> Path | None:
         """Returns None if no heating of these faults makes shots fail."""
         heat: Array = (heated & ~self._is_doomed) * np.maximum(0, np.log(_CEILING / self.rates))
-        warmth, frozen, usual_kept = 0.0, np.zeros(len(heat)), 0.0
+        frozen: Array = np.zeros(len(heat))
+        warmth, usual_kept = 0.0, 0.0
         probe_shots = _PROBE_SHOTS * (_SELECTIVE_PROBES if self.judge.can_discard else 1)
         while True:
             rates = self.rates * np.exp(warmth * heat + frozen)

@@ -99,7 +99,8 @@ class RareFailures:
             value, cores = value + rate * np.mean(owned & counts(shots)), cores + found
             looks = 0 if rival is None else _LOOKS_BY_RIVAL if is_alone else 1
             for _ in range(looks):
-                shared += rate * np.mean(owned & counts(shots) & rival.fails(shots)) / looks  # type: ignore[union-attr]
+                assert rival
+                shared += rate * float(np.mean(owned & counts(shots) & rival.fails(shots))) / looks
                 annealer.mix(shots, path, annealer.rates)
         return Run(float(value), float(shared), cores)
 

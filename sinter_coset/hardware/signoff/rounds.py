@@ -2,6 +2,7 @@
 
 import collections
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -99,9 +100,8 @@ class StreamJudge:
 
     def mismatch(self, scene: Scene, expected: Expectation, trace: Trace) -> Mismatch | None:
         fields = ["time", "is_last", "prediction", "rounds", "experiment", "flags", "cycles"]
-        wanted = [
-            each for each in expected.outputs[fields].tolist() if scene.cut is None or each[0] <= scene.cut
-        ]
+        outputs: Any = expected.outputs[fields].tolist()
+        wanted = [each for each in outputs if scene.cut is None or each[0] <= scene.cut]
         given = [
             (
                 time,

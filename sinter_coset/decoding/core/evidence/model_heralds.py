@@ -18,9 +18,11 @@ _ENOUGH_FIRINGS, _ENOUGH_SHOTS = 100, 10
 class ModelHeralds:
     def __init__(self, heralds: Heralds | None, edges: Edges) -> None:
         count, nothing = edges.num_detectors, no_entries(slice(0, MAX_LISTED_SHOTS))
-        self.is_herald, self._heralds, self._shots, self._fired = np.zeros(count, bool), heralds, 0, 0
+        self.is_herald: Array = np.zeros(count, bool)
+        self._heralds, self._shots, self._fired = heralds, 0, 0
         self.evidence = Evidence(no_entries(slice(0, count)), nothing, NO_COLUMNS, nothing, False, False)
-        self.soft, self.is_watching = np.zeros(0, np.int64), False
+        self.soft: Array = np.zeros(0, np.int64)
+        self.is_watching = False
         if heralds is None:
             return
         factors = heralds.factors(edges.fault_edges)
