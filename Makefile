@@ -5,7 +5,7 @@ DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
 RTL := $(wildcard rtl/*.sv rtl/*/*.sv)
 NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
-.PHONY: demo test test-quick test-long test-floors lint docs zoo benchmark hypergraphs sweep erasure estimates hardware mutants synth fmax paper
+.PHONY: demo test test-quick test-long test-floors test-newest test-wine lint docs zoo benchmark hypergraphs sweep erasure estimates hardware mutants synth fmax paper
 
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
@@ -38,7 +38,7 @@ test-quick: $(DEVELOPMENT)
 	$(BIN)/pytest -q -n 2 -m 'not slow and not long' tests
 
 # What does not fit in CI.
-test-long: $(DEVELOPMENT)
+test-long: $(DEVELOPMENT) $(VENV)/.peers $(VENV)/.synth $(VENV)/.paper
 	$(BIN)/pytest -q -n 2 -m long
 
 # Every dependency at its declared lower bound.
@@ -48,6 +48,15 @@ test-floors:
 	out/floors/bin/pip install --quiet --requirement out/floors/floors.txt --editable '.[demo,rtl,cluster]' \
 	  networkx pytest pytest-xdist rustworkx
 	out/floors/bin/pytest -q -n 2 -m 'not slow and not long' tests
+
+NEWEST ?= python3.14
+test-newest:
+	rm -rf out/newest && $(NEWEST) -m venv out/newest
+	out/newest/bin/pip install --quiet --editable '.[demo,rtl,cluster]' networkx pytest pytest-xdist rustworkx
+	out/newest/bin/pytest -q -n 2 -m 'not slow and not long' tests
+
+test-wine: $(VENV)/.demo
+	PIP=$(abspath $(BIN)/pip) .ci/wine out/wine
 
 docs: $(VENV)/.demo
 	$(BIN)/python docs/refresh.py
@@ -75,19 +84,15 @@ zoo: $(VENV)/.demo
 	$(BIN)/python -m benchmarks.zoo $(FILES)
 
 benchmark: $(VENV)/.demo
-	$(BIN)/python -m benchmarks.compare
-	$(BIN)/python -m benchmarks.costs
-	$(BIN)/python -m benchmarks.collection
+	for script in collection costs erasures gaps fits; do $(BIN)/python -m benchmarks.$$script || exit 1; done
 	for table in errors pace threads; do $(BIN)/python -m benchmarks.windows $$table || exit 1; done
 
 hypergraphs: $(VENV)/.peers
-	$(BIN)/python -m benchmarks.hypergraphs families --seconds 2
+	$(BIN)/python -m benchmarks.hypergraphs families --seconds 30
 
 sweep: $(VENV)/.demo
-	$(BIN)/python -m benchmarks.sweep
-	$(BIN)/python -m benchmarks.sweep --rotated
-	$(BIN)/python -m benchmarks.sweep --correlated
-	$(BIN)/python -m benchmarks.sweep --correlated --rotated
+	for options in '' --correlated '--correlated --rotated'; do \
+	  $(BIN)/python -m benchmarks.sweep --seconds 1 $$options || exit 1; done
 
 erasure: $(VENV)/.demo
 	rm -rf out/erasure && mkdir -p out/erasure
@@ -100,24 +105,26 @@ erasure: $(VENV)/.demo
 
 estimates: $(VENV)/.demo
 	mkdir -p out
-	for table in coverage speed ratios; do \
+	for table in coverage ratios; do \
 	  $(BIN)/python -m benchmarks.estimates $$table --out out/rates.png || exit 1; done
 
 hardware: $(VENV)/.demo
 	mkdir -p out
 	for options in '' --engines '--sweep 1.2'; do $(BIN)/python -m benchmarks.hardware $$options || exit 1; done
+	$(BIN)/python -m benchmarks.erasures --hardware
 	for table in accuracy pace limits plot; do \
 	  $(BIN)/python -m benchmarks.stream $$table --out out/stream_latency.png || exit 1; done
 
 mutants: $(DEVELOPMENT)
 	$(BIN)/python -m cocotb_tests.mutants
 
+HERALDED := correlated+heralds,5,4 correlated+ignored,5,4 stream+heralds,5,4 stream+ignored,5,4
 synth: $(VENV)/.synth
 	$(BIN)/python -m benchmarks.synthesis area \
-	  paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 paper,9,24 paper,9,1 paper,3,24
+	  paper,3,24 paper,9,1 paper,9,24 paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 $(HERALDED)
 
 fmax: $(VENV)/.synth
-	$(BIN)/python -m benchmarks.synthesis clock correlated,9,4 correlated,11,4 stream,11,4
+	$(BIN)/python -m benchmarks.synthesis clock correlated,11,4 stream,11,4 $(HERALDED)
 
 # EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1

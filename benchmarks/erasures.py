@@ -60,7 +60,12 @@ def software_cells(model: stim.DetectorErrorModel, heralds: str, shots: tuple, p
     plain, correlated = (
         scored(CosetEnsemble(model, correlated=each, heralds=heralds), *shots) for each in (False, True)
     )
-    return [plain.errors, correlated.errors, f"{peer.seconds / correlated.seconds:.0f}x"]
+    return [
+        plain.errors,
+        correlated.errors,
+        correlated.error_ratio(peer),
+        f"{peer.seconds / correlated.seconds:.0f}x",
+    ]
 
 
 def hardware_cells(model: stim.DetectorErrorModel, heralds: str, shots: tuple, peer: Score) -> list:
@@ -108,7 +113,7 @@ def main() -> None:
     if options.hardware:
         table = Table("hardware_heralds", *first, "Correlated design", "Ratio", "Stream", "Ignoring heralds")
     else:
-        table = Table("heralds", *first, "Plain name", "Correlated name", "Its speed-up")
+        table = Table("heralds", *first, "Plain name", "Correlated name", "Ratio", "Speed-up")
     cells = hardware_cells if options.hardware else software_cells
     for name, model, heralds, shots in runs(options):
         peer = scored(RebuiltMatching(model, heralds == "conditional"), *shots)

@@ -1,8 +1,7 @@
-"""The estimator: how often it holds a known rate, how quick it is, and our rate against matching's."""
+"""The estimator: how often it holds a known rate, and our rate against matching's."""
 
 import argparse
 import re
-import time
 
 import numpy as np
 
@@ -29,20 +28,6 @@ def coverage(options: argparse.Namespace) -> None:
         table.add(name, f"{rate:.2g}", f"{held} of {len(found)}", f"{means[0]:.2f}", f"{means[1]:.1f}")
 
 
-def speed(options: argparse.Namespace) -> None:
-    table = Table("estimate_speed", "Rotated X, p=0.001", "Asked for", "Reached", "Rate", "Seconds")
-    for d, error in ((11, 0.1), (15, 0.2), (21, 0.3)):
-        start = time.monotonic()
-        found = estimate_error_rate(rotated(d, 0.001), relative_error=error, max_seconds=1200, seed=d)
-        table.add(
-            f"d={d}",
-            f"{error:.0%}",
-            f"{found.relative_error:.0%}",
-            shown(found),
-            f"{time.monotonic() - start:.0f}",
-        )
-
-
 def ratios(options: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
@@ -67,11 +52,11 @@ def ratios(options: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["coverage", "speed", "ratios"])
+    parser.add_argument("table", choices=["coverage", "ratios"])
     parser.add_argument("--cases", default="", help="a pattern that picks among the known rates")
     parser.add_argument("--seeds", type=int, default=10, help="for each known rate")
     parser.add_argument("--distances", type=int, nargs="+", default=range(3, 23, 2), help="for the ratios")
     parser.add_argument("--seconds", type=float, default=3600, help="the most for each ratio")
     parser.add_argument("--out", default="rates.png", help="the ratios' plot")
     options = parser.parse_args()
-    {"coverage": coverage, "speed": speed, "ratios": ratios}[options.table](options)
+    {"coverage": coverage, "ratios": ratios}[options.table](options)

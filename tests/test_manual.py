@@ -1,6 +1,7 @@
 """Runs every snippet of the README and the manual, and checks what is drawn from elsewhere."""
 
 import importlib.util
+import json
 import os
 import re
 import shutil
@@ -18,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 SPEC = importlib.util.spec_from_file_location("refresh", ROOT / "docs/refresh.py")
 SPEC.loader.exec_module(refresh := importlib.util.module_from_spec(SPEC))
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in refresh.PAGES}
-IN_CI = ("README.md", "tutorial.md", "api.md", "erasures.md", "windows.md")
+IN_CI = ("README.md", "tutorial.md", "algorithm.md", "erasures.md", "windows.md", "api.md")
 NO_SLURM = """
 import distributed
 SLURMCluster = lambda **_: distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None)
@@ -69,3 +70,17 @@ def test_tables_are_current_and_targets_and_links_exist(name):
 def test_every_command_is_in_the_reference_and_the_citation_has_the_version():
     assert re.findall(r"<!-- options: (\w+)", TEXTS["commands.md"]) == list(COMMANDS)
     assert f"\nversion: {sinter_coset.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_notebook_is_the_tutorial():
+    saved = (ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8")
+    assert saved == refresh.notebook(TEXTS["tutorial.md"]), "Run `make docs`."
+    code = ["".join(cell["source"]) for cell in json.loads(saved)["cells"] if cell["cell_type"] == "code"]
+    assert code == [block.strip() for block in blocks("tutorial.md", "python")]
+
+
+def test_every_result_and_image_is_on_a_page():
+    manual = "\n".join(TEXTS.values())
+    drawn = set(re.findall(r"<!-- results: (\w+)", manual)) - {"headline"}
+    assert drawn == {path.stem for path in (ROOT / "benchmarks/results").iterdir()}
+    assert not [path for path in (ROOT / "docs/images").rglob("*.*") if path.name not in manual]

@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
         allowed_cpu_affinity_ids=_cpu_ids(options.allowed_cpu_affinity_ids),
         decoders=options.decoders,
         custom_decoders=custom_decoders(options),
-        existing_data_filepaths=expanded(options.existing_data_filepaths),
+        existing_data_filepaths=expanded(options.existing_data_filepaths) or (),
         print_progress=not options.quiet,
         progress_callback=print_rows
         if options.also_print_results_to_stdout or not options.save_resume_filepath

@@ -67,7 +67,7 @@ class Signoff:
         *,
         sources: Path | None = None,
         waves: bool = False,
-        simulator: Any = Simulator,
+        simulator: Any = None,
     ) -> None:
         self._judge, self._directory = judge, directory
         files = write_design(judge.design, directory)
@@ -82,7 +82,7 @@ class Signoff:
         reporter = directory / "coset_reporter.sv"
         # That of 0.2.0 cleared its flags with each frame.
         self._forgets_flags = reporter in files and "recent_q" in reporter.read_text(encoding="utf-8")
-        self.simulator = simulator(files, judge.design.top, directory, waves=waves)
+        self.simulator = (simulator or Simulator)(files, judge.design.top, directory, waves=waves)
 
     def compare(self, scenes: list[Scene], seed: int = 0) -> Comparison:
         """Each call is a new power-up, with the contents of registers and memories drawn from `seed`."""
