@@ -33,10 +33,11 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first of those")
     parser.add_argument("--seconds", type=float, default=10, help="for each model")
     options = parser.parse_args()
-    table, broken = Table("zoo", "Model", "Engine", "Noise scaled by", "Failures", "Avoidable"), []
+    table, broken = Table("zoo", "Model", "Engine", "Noise scaled by", "Failures", "Avoidable", "Share"), []
     for name, model in models(options):
         found = audit(model, max_seconds=options.seconds)
-        table.add(name, found.engine, f"{found.noise_scale:.2g}", found.failures, found.avoidable)
+        counts = found.failures, found.avoidable, f"{found.avoidable / max(1, found.failures):.0%}"
+        table.add(name, found.engine, f"{found.noise_scale:.2g}", *counts)
         if found.avoidable_share.low > PROMISED_SHARE:
             broken.append(name)
     print(f"\n{len(broken)} are clearly over {PROMISED_SHARE:.0%} avoidable.", *broken, sep="\n")

@@ -88,10 +88,11 @@ class GivesUp(sinter.Decoder, sinter.CompiledDecoder):
         return self.inner.decode_shots_bit_packed(bit_packed_detection_event_data=events) ^ is_large
 
 
-def test_any_other_decoder_that_hot_noise_overloads_gets_no_tight_number():
+def test_any_other_decoder_that_hot_noise_overloads_gets_only_what_sampling_shows():
     found = estimate_error_rate(LONG_CHAIN, GivesUp(), max_seconds=3, seed=1)
-    assert found.status != "converged"
-    assert found.value is None or found.high >= 1e5 * found.low
+    assert found.status != "converged" and "sheer number of faults" in found.warnings[0]
+    assert found.value is None or "from direct sampling" in found.warnings[-1]
+    assert found.high > estimate_error_rate(LONG_CHAIN, relative_error=0.3, seed=1).low
 
 
 def test_no_time_gives_no_number():
