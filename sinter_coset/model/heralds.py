@@ -31,7 +31,22 @@ def find_heralds(faults: Faults, reach: int = ON_EDGES) -> Array:
     faults = faults.keep(faults.probability[faults.piece_fault] > 0)
     is_apart = _apart(faults)
     rest = faults._replace(detectors=only_columns(faults.detectors, ~is_apart))
-    return is_apart | _fused(rest, reach) if reach > APART else is_apart
+    is_herald = is_apart | _fused(rest, reach) if reach > APART else is_apart
+    if is_herald.any() and not is_apart.any() and _are_all_corners(faults, is_herald):
+        return is_apart
+    return is_herald
+
+
+def _are_all_corners(faults: Faults, is_found: Array) -> bool:
+    """A check on two qubits at a patch's corner has the same four faults as an erased corner qubit's herald.
+
+    They flip it alone, with one other detector, with a second, and with both. A model that truly has
+    erasures has them away from its corners too.
+    """
+    whole = _faults_near(faults, is_found)
+    cases = whole.detectors[np.unique(effects_of(whole), return_index=True)[1]]
+    at_found = cases.T.tocsr()[np.flatnonzero(is_found)]
+    return bool(np.all(row_sizes(at_found) == 4) and np.all(at_found @ row_sizes(cases) == 1 + 2 + 2 + 3))
 
 
 def _apart(faults: Faults) -> Array:
@@ -57,10 +72,7 @@ def _fused(faults: Faults, reach: int) -> Array:
     )
     is_open = fires_alone | (is_bulk == 0) | _touched(detectors, size > 2)
 
-    is_near = (
-        np.bincount(faults.piece_fault, detectors @ is_open.astype(np.int64), len(faults.probability)) > 0
-    )
-    whole = faults.keep(is_near[faults.piece_fault]).whole()
+    whole = _faults_near(faults, is_open)
     effect, first = np.unique(effects_of(whole), return_index=True)
     cases, width = whole.detectors[first], row_sizes(whole.detectors)[first]
     is_open &= _touched(cases, width > 2)
@@ -78,6 +90,12 @@ def _fused(faults: Faults, reach: int) -> Array:
         is_riding &= ~_tell_faults_apart(faults, is_riding)
     # Where erasure is the only noise, checks ride on edges too, and would tie all the heralds together.
     return _loosely_tied(cases, is_channel | is_riding) | _loosely_tied(cases, is_channel)
+
+
+def _faults_near(faults: Faults, is_marked: Array) -> Faults:
+    """Returns the faults, whole, that have a piece on any marked detector."""
+    touches = np.bincount(faults.piece_fault, faults.detectors @ is_marked.astype(np.int64))
+    return faults.keep(touches[faults.piece_fault] > 0).whole()
 
 
 def _loosely_tied(cases: Sparse, is_found: Array) -> Array:

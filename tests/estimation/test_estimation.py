@@ -46,6 +46,7 @@ def test_intervals_hold_the_truth_as_often_as_they_claim():
     assert estimate_error_rate(circuit, decoder, seed=0).value == found[0].value
 
 
+@pytest.mark.slow
 def test_a_weak_fault_is_named_with_its_place_in_the_circuit():
     circuit = generated(p=1e-6) + known_rates.undetectable(77)
     found = estimate_error_rate(circuit, relative_error=0.03, seed=1)

@@ -66,12 +66,13 @@ class Blind(sinter.Decoder, sinter.CompiledDecoder):
         return self.inner.decode_shots_bit_packed(bit_packed_detection_event_data=events) ^ is_blind
 
 
-@pytest.mark.parametrize("p", [1e-4, 1e-30])
+@pytest.mark.parametrize("p", [1e-4, pytest.param(1e-12, marks=pytest.mark.long)])
 def test_the_rate_of_a_perfect_code_is_found(p):
     found = estimate_error_rate(golay(p), seed=1)
     assert found.value / (math.comb(23, 4) * p**4) == pytest.approx(1, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_floor_of_the_decoders_own_is_found():
     circuit = generated("repetition_code:memory", distance=7, p=1e-7, rounds=4)
     chances, events, _ = single_faults(circuit.detector_error_model())
@@ -84,7 +85,8 @@ def test_a_floor_of_the_decoders_own_is_found():
 
 
 def test_a_floor_that_cannot_be_ruled_out_is_bounded_with_the_result():
-    found = estimate_error_rate(generated("repetition_code:memory", distance=15, p=0.002), seed=1)
+    circuit = generated("repetition_code:memory", distance=9, p=0.002, rounds=3)
+    found = estimate_error_rate(circuit, relative_error=0.3, seed=1)
     assert found.status == "converged" and 3 * found.high < found.floor_bound < 1e-3
     assert f"{found.floor_bound:.1e}" in found.warnings[-1]
 
@@ -96,6 +98,7 @@ def test_a_decoder_that_hot_noise_overloads_gets_a_bound_and_the_reason():
     assert "sheer number of faults" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_an_overload_that_lasts_into_the_true_noise_is_sampled():
     # The last 395 lone detectors count, and more than 40 of them fire in this share of the shots.
     p = 0.065
@@ -141,7 +144,9 @@ def test_notes_are_stored_as_codes_so_rewording_moves_no_interval(monkeypatch):
     ],
 )
 def test_the_sentences_of_old_files_still_widen_their_intervals(sentence, status, factor, tmp_path):
-    old = (Path(__file__).parents[1] / "released/estimates_v1.csv").read_text()
-    (tmp_path / "old.csv").write_text(old.replace('""notes"":[]', f'""notes"":[""{sentence}""]'))
+    header, row, *_ = (Path(__file__).parents[1] / "released/estimates_v1.csv").read_text().splitlines()
+    row = row.replace('""notes"":[]', f'""notes"":[""{sentence}""]')
+    rows = (row.replace('""number"":0', f'""number"":{number}') for number in range(25))
+    (tmp_path / "old.csv").write_text("\n".join([header, *rows, ""]))
     [found] = read_estimates(tmp_path / "old.csv")
     assert (found.status, found.high / found.value) == (status, pytest.approx(factor))

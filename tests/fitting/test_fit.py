@@ -61,9 +61,9 @@ def test_few_shots_leave_a_true_start_nearly_as_it_is(shots):
 
 
 def test_a_circuit_with_no_noise_gets_the_strength_of_the_events():
-    events = sample(model_of(CIRCUITS["surface"]), 5000)[0]
+    events = sample(model_of(CIRCUITS["surface"]), 25_000)[0]
     fit = fit_error_model(CIRCUITS["surface"].without_noise(), events)
-    rates = sample(fit, 50_000)[0].mean(axis=0), events.mean(axis=0)
+    rates = sample(fit, 500_000)[0].mean(axis=0), events.mean(axis=0)
     assert rates[0].mean() == pytest.approx(rates[1].mean(), rel=0.03) and np.corrcoef(rates)[0, 1] > 0.9
 
 

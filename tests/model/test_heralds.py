@@ -6,6 +6,7 @@ import pytest
 import stim
 
 from benchmarks.families.erasures import with_erasures
+from benchmarks.families.graphs import xzzx
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.model.circuits import model_of_circuit
@@ -95,3 +96,8 @@ def test_a_doubtful_herald_counts_for_less():
     flipped = erased / 2 + (1 - erased) * 0.001
     assert predicted.tolist() == [[1], [0]]
     assert gaps == pytest.approx(np.abs(np.log(9 * flipped / (1 - flipped))), abs=0.1)
+
+
+@pytest.mark.parametrize("bias", [0.5, 1000])
+def test_the_checks_at_a_patchs_corners_are_not_heralds(bias):
+    assert not find_heralds(faults_of_model(xzzx(5, 0.1, bias))).any()
