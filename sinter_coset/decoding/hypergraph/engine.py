@@ -71,13 +71,7 @@ class HypergraphEngine(Engine):
             graph.is_late[edges.ends[:, 0] >= open_end.horizon] = True
         exact = exact_table(edges, table) if scale == 1 and has_cosets else NO_TABLE
         self._model = Model(
-            graph,
-            table,
-            gap_table,
-            exact,
-            symptoms_of(table),
-            NO_LOOPS,
-            _search_depths(table),
+            graph, table, gap_table, exact, symptoms_of(table), NO_LOOPS, _search_depths(table)
         )
         self._tilts = new_tilts(int(settings.seed))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.bits import ONE, ZERO
-from sinter_coset._numba.intrinsics import bit_count, lowest_set_bit
+from sinter_coset._numba.intrinsics import lowest_set_bit
 from sinter_coset._numba.jit import Array, inline_kernel, kernel, record
 from sinter_coset._numba.lanes import load, new_vectors, splat, store
 from sinter_coset._numba.lists import NONE, Lists, append, list_of, shorten
@@ -160,15 +160,6 @@ def unexplained(forest: Forest) -> int:
     """Returns a check that the forest cannot yet make even, or NONE."""
     slot = _free_slot(forest, forest.rows, forest.shape[0].checks * forest.shape[0].vectors)
     return NONE if slot == NONE else forest.shape[0].first + slot
-
-
-@inline_kernel
-def loop_length(forest: Forest) -> int:
-    """Returns the number of edges in the loop that `sum` holds, with the one that closed it."""
-    length = 1
-    for word in range((forest.shape[0].checks + 63) >> 6):
-        length += bit_count(forest.sum[np.uint64(word)])
-    return length
 
 
 @inline_kernel

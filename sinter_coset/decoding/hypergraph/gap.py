@@ -30,15 +30,7 @@ def odds_against(
     cover(table, pool.costs, work.correction.edges, pool.spare[0])
     known, of_long = odds_of_loops(table, pool, loops, pool.spare[0])
     bonus = int(tuning.GUIDE_BONUS * plan.typical_weight)
-    choose_guides(
-        table,
-        pool.costs,
-        loops,
-        pool.spare[0],
-        work.correction.is_odd,
-        bonus,
-        work.guides,
-    )
+    choose_guides(table, pool.costs, loops, pool.spare[0], work.correction.is_odd, bonus, work.guides)
     if known > math.exp(-2 * tuning.SAFE_LEAD):
         growth = Growth(
             int(2 * tuning.RADIUS * TYPICAL),

@@ -28,12 +28,7 @@ TOO_LARGE = -2  # This stands for the check to blame when a region would pass th
 
 @kernel
 def explain_clusters(
-    graph: Hypergraph,
-    table: FaultTable,
-    work: Ensemble,
-    plan: Plan,
-    seeds: Array,
-    doubts: Array,
+    graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, seeds: Array, doubts: Array
 ) -> int:
     """Makes the correction explain the shot, and lists in `doubts` the checks where it may be wrong.
 
