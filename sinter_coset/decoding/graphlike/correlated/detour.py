@@ -23,6 +23,7 @@ _PATH = record(
     rise=np.int64,  # This is `added`, less the weight of its edges inside the correction.
     parent=np.int32,
     via=np.int32,
+    depth=np.int32,
 )
 
 
@@ -44,7 +45,7 @@ def new_detours(num_detectors: int) -> Detours:
 def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int, correction: EdgeSet) -> int:
     """Flips the loop in the correction, if there is one. Returns how many vertices it searched."""
     boundary, start = len(work.paths) - 1, work.paths[source]
-    start.label, start.added, start.rise, start.parent = ZERO, 0, 0, NONE
+    start.label, start.added, start.rise, start.parent, start.depth = ZERO, 0, 0, NONE, 0
     least_added, least_rise, last_vertex, last_edge = _UNREACHED, _UNREACHED, NONE, NONE
     work.reached[0] = source
     num_reached = 1
@@ -64,15 +65,18 @@ def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int
             rise = near.rise + (-weight if is_free else weight)
             if far.added != _UNREACHED and near.label ^ arc.label != far.label:
                 least_added = min(least_added, added + far.added)
-                if rise + far.rise < least_rise:
-                    least_rise, last_vertex, last_edge = rise + far.rise, vertex, arc.edge
+                loop_rise = rise + far.rise
+                if loop_rise < least_rise:
+                    loop_rise -= 2 * _shared_rise(work.paths, vertex, arc.vertex)
+                if loop_rise < least_rise:
+                    least_rise, last_vertex, last_edge = loop_rise, vertex, arc.edge
                     work.closing[0] = far
             if added < far.added:
                 if far.added == _UNREACHED:
                     work.reached[num_reached] = arc.vertex
                     num_reached += 1
                 far.label, far.added, far.rise = near.label ^ arc.label, added, rise
-                far.parent, far.via = vertex, arc.edge
+                far.parent, far.via, far.depth = vertex, arc.edge, near.depth + 1
                 if arc.vertex != boundary:
                     offer(work.heap, arc.vertex, added)
     if least_rise < _UNREACHED:
@@ -85,3 +89,13 @@ def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int
     for vertex in work.reached[:num_reached]:
         work.paths[vertex].added = _UNREACHED
     return num_reached
+
+
+@kernel
+def _shared_rise(paths: Array, one: int, other: int) -> int:
+    """Returns the rise of the stem that two paths share. It is flipped twice, so it is not in their loop."""
+    while one != other:
+        if paths[one].depth < paths[other].depth:
+            one, other = other, one
+        one = paths[one].parent
+    return paths[one].rise  # type: ignore[no-any-return]

@@ -166,3 +166,14 @@ def test_candidates_that_are_set_are_all_used_and_cheap_shots_lose_none():
     hot, cheap = (model_of(generated(distance=d, p=0.01)) for d in (7, 3))
     for decoder in (build(hot, candidates=24), build(cheap)):
         assert decoder._engine._planner.plan(decoder._engine.for_sinter).members == 24
+
+
+def test_the_gap_finds_the_rival_of_an_event_that_is_far_from_both_boundaries():
+    """The way to a distant loop may run along the correction, which must not make that loop look cheap."""
+    model = model_of(generated(p=0.003))
+    shots = np.eye(model.num_detectors, dtype=bool)
+    usual, thorough = (
+        build(model, gap_cutoff=cutoff).decode_batch(shots, return_gaps=True)[1]
+        for cutoff in (None, math.inf)
+    )
+    assert np.count_nonzero(thorough < 6) > 10 and np.all(usual[thorough < 6] < 8)
