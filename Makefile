@@ -10,7 +10,7 @@ NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 # $(VENV)/.EXTRA records that an extra is installed. The hook is copied even by an editable install.
 $(VENV)/.%: pyproject.toml sinter_coset/plugin/hook.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --prefer-binary --editable '.[$*]'
 	touch $@
 
 demo: $(VENV)/.demo

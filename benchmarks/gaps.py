@@ -20,7 +20,7 @@ CIRCUITS = {
     "[[72,12,6]], 2 rounds, p=0.003": lambda: bicycle_memory(6, 6, 2, 0.003),
 }
 _BATCH = 8192
-_GAP_SHARE = 0.15  # This share of the time goes to the gaps of ordinary shots.
+_GAP_SHARE = 0.25  # This share of the time goes to the gaps of ordinary shots.
 
 
 class Gaps(NamedTuple):

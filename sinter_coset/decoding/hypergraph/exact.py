@@ -66,17 +66,19 @@ def exact_table(edges: Edges, table: FaultTable) -> Exact:
     )
     syndromes = np.bitwise_xor.reduceat(bit_of[detectors], starts[seen])
     labels, chances = _labels_and_chances(edges, table)
+    by_syndrome = np.lexsort((chances[seen], syndromes))
 
     parts, bases, steps = np.zeros(len(sizes), _PART), [], 0
     faults: list[tuple[int, int]] = []
     built: dict[bytes, tuple[int, int]] = {}
     answers, last_faults = [np.zeros(0, _ANSWER)], [np.zeros(0, np.int32)]
     for part, size in enumerate(sizes.tolist()):
-        is_own = part_of[lowest[seen]] == part
-        own, (basis, cosets) = seen[is_own], _in_a_basis(labels[seen[is_own]])
+        # In this order, parts that are alike list their faults alike, and so share one table.
+        places = by_syndrome[part_of[lowest[seen[by_syndrome]]] == part]
+        own, (basis, cosets) = seen[places], _in_a_basis(labels[seen[places]])
         if size + len(basis) > _MOST_BITS:
             return NO_TABLE
-        states = syndromes[is_own] | np.array(cosets, np.int64) << size
+        states = syndromes[places] | np.array(cosets, np.int64) << size
         key = states.tobytes() + chances[own].tobytes()
         if key not in built:
             steps += len(own) + 8 << size + len(basis)

@@ -17,7 +17,7 @@ from benchmarks.families.codes import (
     cyclic,
 )
 from benchmarks.families.erasures import with_erasures
-from benchmarks.families.hypergraphs import whole, xyz
+from benchmarks.families.hypergraphs import blocks, whole, xyz
 from benchmarks.known_rates import hamming
 from sinter_coset import CosetEnsemble
 from sinter_coset.decoding.hypergraph import engine
@@ -214,3 +214,17 @@ def test_what_needs_a_graph_says_so():
             sinter_coset.sinter_decoders()[f"coset_{name}"].compile_decoder_for_dem(dem=whole(COLOUR))
     with pytest.raises(ValueError, match="detectors in one fault"):
         decoder_of("error(0.1) " + " ".join(f"D{k}" for k in range(10_001)))
+
+
+def test_many_small_codes_side_by_side_are_each_decoded_exactly():
+    one, eight = (code_capacity(blocks(colour_checks(5), count), 0.08) for count in (1, 8))
+    events = sample(one, 2000)[0]
+    places = np.arange(eight.num_detectors).reshape(2, 8, -1)[:, 5].ravel()
+    wide = np.zeros((len(events), eight.num_detectors), bool)
+    wide[:, places] = events
+    alone, among = (
+        CosetEnsemble(model).decode_batch(shots, return_gaps=True)[1]
+        for model, shots in ((one, events), (eight, wide))
+    )
+    # The quiet codes add the same odds against every shot.
+    assert np.ptp((np.exp(-among) - np.exp(-alone))[alone > 0.1]) < 0.02
