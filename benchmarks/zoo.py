@@ -13,6 +13,7 @@ from benchmarks.harness import Table
 from sinter_coset.analysis import audit
 
 PROMISED_SHARE = 0.15
+LEAST_FAILURES = 20
 
 
 def models(options: argparse.Namespace):
@@ -33,13 +34,17 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first of those")
     parser.add_argument("--seconds", type=float, default=10, help="for each model")
     options = parser.parse_args()
-    table, broken = Table("zoo", "Model", "Engine", "Noise scaled by", "Failures", "Avoidable", "Share"), []
+    table = Table("zoo", "Model", "Engine", "Noise scaled by", "Failures", "Avoidable", "Share")
+    broken, untested = [], []
     for name, model in models(options):
         found = audit(model, max_seconds=options.seconds)
         counts = found.failures, found.avoidable, f"{found.avoidable / max(1, found.failures):.0%}"
         table.add(name, found.engine, f"{found.noise_scale:.2g}", *counts)
         if found.avoidable_share.low > PROMISED_SHARE:
             broken.append(name)
+        elif found.failures < LEAST_FAILURES:
+            untested.append(name)
+    print(f"\n{len(untested)} failed too seldom to tell, and need more --seconds.", *untested, sep="\n")
     print(f"\n{len(broken)} are clearly over {PROMISED_SHARE:.0%} avoidable.", *broken, sep="\n")
     return int(bool(broken))
 

@@ -35,7 +35,7 @@ class RareFailures:
         alone = Population(np.arange(len(rates), dtype=np.int32)[:, None], np.ones(len(rates), np.int64))
         self.failing_alone = np.flatnonzero(annealer.judge.fails(alone))
         self._weights = loop_weights.copy()
-        self._lighten([fault[None] for fault in self.failing_alone])
+        self._lighten([np.array([fault]) for fault in self.failing_alone])
         first = annealer.find_path(np.ones(len(rates), np.bool_))
         self.paths = [first] if first else []
         self._find_later_paths()
