@@ -118,13 +118,14 @@ hardware: $(VENV)/.demo
 mutants: $(DEVELOPMENT)
 	$(BIN)/python -m cocotb_tests.mutants
 
-HERALDED := correlated+heralds,5,4 correlated+ignored,5,4 stream+heralds,5,4 stream+ignored,5,4
 synth: $(VENV)/.synth
 	$(BIN)/python -m benchmarks.synthesis area \
-	  paper,3,24 paper,9,1 paper,9,24 paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 $(HERALDED)
+	  paper,3,24 paper,9,1 paper,9,24 paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 \
+	  correlated,5,4 correlated+heralds,5,4 correlated+ignored,5,4 stream,5,4 stream+heralds,5,4 stream+ignored,5,4
 
 fmax: $(VENV)/.synth
-	$(BIN)/python -m benchmarks.synthesis clock correlated,11,4 stream,11,4 $(HERALDED)
+	$(BIN)/python -m benchmarks.synthesis clock \
+	  correlated,5,4 correlated+heralds,5,4 stream,5,4 stream+heralds,5,4 correlated,11,4 stream,11,4
 
 # EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1
