@@ -119,9 +119,6 @@ class Races(Table):
 
     def add_scores(self, name: str, ours: Score, peer: Score) -> None:
         speed_up = peer.microseconds / ours.microseconds
-        times = (
-            f"{ours.microseconds:,.2f}",
-            f"{peer.microseconds:,.2f}",
-            f"{speed_up:,.{(speed_up < 10) + (speed_up < 1)}f}x",
-        )
+        rounded = f"{speed_up:#.2g}" if speed_up < 9.95 else f"{speed_up:,.0f}"
+        times = f"{ours.microseconds:,.2f}", f"{peer.microseconds:,.2f}", f"{rounded}x"
         self.add(name, ours.shots, ours.errors, peer.errors, ours.error_ratio(peer), *times)
