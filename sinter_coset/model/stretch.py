@@ -16,9 +16,9 @@ def short_stretch(faults: Faults, interest: Array) -> Faults:
     whole = faults.whole().detectors
     count, seen = whole.shape[1], row_sizes(whole) > 0
     first = np.append(whole.indices, 0)[whole.indptr[:-1]]
-    links = scipy.sparse.csr_array(
-        (np.ones(whole.nnz, bool), (np.repeat(first, row_sizes(whole)), whole.indices)), (count, count)
-    )
+    # Older versions of SciPy search only graphs with 32-bit indices.
+    pairs = np.repeat(first, row_sizes(whole)).astype(np.int32), whole.indices.astype(np.int32)
+    links = scipy.sparse.csr_array((np.ones(whole.nnz, bool), pairs), (count, count))
     # The detector furthest from any other lies at one end, so distance from it stands for time.
     part = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     level = np.zeros(count, np.int64)

@@ -59,6 +59,7 @@ class _Idle(list[Scratch]):
 
 class Engine(abc.ABC):
     name: str
+    num_lanes = 1  # The kernels decode this many shots side by side.
     # If each shot can give the joint faults their own weights, this has a row for each fault of the model,
     # with a one at its place in the fault table.
     whole_faults: Sparse = None
@@ -275,7 +276,9 @@ class Engine(abc.ABC):
 
     def _new_scratch(self) -> Scratch:
         count, room = len(self.presumed), self._room
-        return Scratch(self._new_work(room), new_event_lists(count), new_results(count, room), room)
+        # Lanes stand idle at the end of a list, so it must hold many shots for each, however long they are.
+        lists = new_event_lists(self.num_lanes * count)
+        return Scratch(self._new_work(room), lists, new_results(count, room), room)
 
 
 def joined(parts: list[Decoded]) -> Decoded:

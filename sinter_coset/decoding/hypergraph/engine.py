@@ -7,6 +7,7 @@ import numpy as np
 import scipy.special
 
 from sinter_coset._numba.jit import Array
+from sinter_coset._numba.lanes import LANES
 from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine, Scratch
@@ -38,6 +39,7 @@ MAX_FAULT_SIZE, MAX_TARGETS = 10_000, 30_000_000
 
 class HypergraphEngine(Engine):
     name = "hypergraph"
+    num_lanes = LANES
 
     def __init__(
         self,
