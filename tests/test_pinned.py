@@ -32,8 +32,8 @@ DIGESTS = {
     ("coset_ensemble_paper", "surface"): "ee7969b44cb4",
     ("coset_ensemble", "erased"): "b490d8a411e1",
     ("coset_ensemble_correlated", "erased"): "7b0c5d7b9ad7",
-    ("coset_ensemble", "colour"): "243a62fa52bd",
-    ("coset_ensemble", "bicycle"): "6f584b6237b2",
+    ("coset_ensemble", "colour"): "7a3ebe23f077",
+    ("coset_ensemble", "bicycle"): "85d9ec96a160",
 }
 
 

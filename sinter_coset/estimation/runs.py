@@ -139,7 +139,7 @@ class Runner:
         if Note.OVERLOADED in self._notes:
             return self._sample(seed)
         run, alone = self._draw(seed), self._plans[0].failing_alone
-        cores = [*run.cores, *alone[np.argsort(-rates[alone])[:1], None]]
+        cores = [*run.cores, *alone[np.argsort(-rates[alone], kind="stable")[:1], None]]
         failure = max(map(self._failure, cores), default=None)
         shots, kept = self._annealer.count_kept()
         scale = shots / kept if shots else 1

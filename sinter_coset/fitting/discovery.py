@@ -22,7 +22,7 @@ def missing_faults(faults: Faults, shots: Array, starts: Array) -> dict[tuple[in
     for (one, other), seen in zip(pairs.detectors.tolist(), pairs.seen, strict=True):
         partners[one][other] = partners[other][one] = seen
     is_new = (pairs.sigmas > _SIGMAS) & (pairs.predicted == 0)
-    for one, other in pairs.detectors[is_new][np.argsort(-pairs.sigmas[is_new])].tolist():
+    for one, other in pairs.detectors[is_new][np.argsort(-pairs.sigmas[is_new], kind="stable")].tolist():
         if any(one in detectors and other in detectors for detectors in found):
             continue
         chance = partners[one][other]

@@ -44,7 +44,7 @@ class Explanations:
 def _triples_of(faults: Faults) -> _Triples:
     """Exactly one of the other two faults flips a fault's first detector, so each triple is met once."""
     effect, seen = effects_of(faults), np.flatnonzero(row_sizes(faults.detectors))
-    order, touching = np.argsort(effect), scipy.sparse.csr_array(faults.detectors.T)
+    order, touching = np.argsort(effect, kind="stable"), scipy.sparse.csr_array(faults.detectors.T)
     first, rows = ends_of(faults, seen)[:, 0], [np.zeros((0, 3), np.int64)]
     for some in np.array_split(np.arange(len(seen)), 1 + row_sizes(touching)[first].sum() // 2**22):
         place, second = touching[first[some]].tocoo().coords

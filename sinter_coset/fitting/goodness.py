@@ -52,7 +52,9 @@ def _pairs_from(faults: Faults, shots: Array, starts: Array, number: int) -> Com
 
 
 def _notable(found: Comparison) -> Array:
-    return np.union1d(np.argsort(-found.seen)[:_MOST_PAIRS], np.argsort(-abs(found.sigmas))[:_MOST_PAIRS])
+    strongest = np.argsort(-found.seen, kind="stable")[:_MOST_PAIRS]
+    worst_fitted = np.argsort(-abs(found.sigmas), kind="stable")[:_MOST_PAIRS]
+    return np.union1d(strongest, worst_fitted)
 
 
 def _compared(faults: Faults, shots: Array, pairs: Array, both: Array) -> Comparison:

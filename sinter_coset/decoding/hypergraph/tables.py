@@ -67,9 +67,24 @@ def hyperedges_of(faults: Faults) -> tuple[Edges, Array, Array]:
 
 def _in_order(incidence: Sparse, basis: Array) -> Array:
     """Sorts the detectors by basis, and then along the graph, so that a sweep stays in the cache."""
-    graph = scipy.sparse.block_array([[None, incidence.T], [incidence, None]], format="csr")
-    nodes = scipy.sparse.csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)
-    return np.lexsort((np.argsort(nodes[nodes < len(basis)]), basis))
+    nodes = _cuthill_mckee(scipy.sparse.block_array([[None, incidence.T], [incidence, None]], format="csr"))
+    return np.lexsort((-np.argsort(nodes[nodes < len(basis)]), basis))
+
+
+def _cuthill_mckee(graph: Sparse) -> Array:
+    """Lists each part's nodes breadth first, and takes those of lower degree first wherever it can choose.
+
+    SciPy's own version breaks ties by an unstable sort, so predictions would depend on the processor.
+    """
+    by_degree = np.argsort(row_sizes(graph), kind="stable")
+    graph, root = graph[by_degree][:, by_degree].sorted_indices(), len(by_degree)
+    part = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    # One more node leads to the first of each part, so that one search covers them all.
+    targets = np.append(graph.indices, np.unique(part, return_index=True)[1]).astype(np.int32)
+    starts = np.append(graph.indptr, len(targets)).astype(np.int32)
+    rooted = scipy.sparse.csr_array((np.ones(len(targets)), targets, starts), (root + 1, root + 1))
+    nodes = scipy.sparse.csgraph.breadth_first_order(rooted, root, return_predecessors=False)[1:]
+    return by_degree[nodes[np.argsort(part[nodes], kind="stable")]]
 
 
 def build_hypergraph(

@@ -75,7 +75,7 @@ class StreamJudge:
             np.array(found), np.array(cycles), self._points, each=_SCENES_PER_POINT, budget=_SIMULATED_CYCLES
         )
         directed = [*(scenes[index] for index in chosen), maker.wrapping_scene(self._epochs)]
-        for index in rng.permutation(np.argsort(cycles)[: 8 * _RESETS])[:_RESETS]:
+        for index in rng.permutation(np.argsort(cycles, kind="stable")[: 8 * _RESETS])[:_RESETS]:
             cut = Scene(scenes[index].beats, scenes[index].stalls, cut=int(rng.integers(cycles[index])))
             directed += [cut, Scene(cut.beats, resets=True)]
         return directed + maker.counter_scenes() + maker.loading_scenes()
