@@ -47,6 +47,9 @@ def _graphs() -> None:
     decoder.decode_batch(_shots(_memory()))
     decoder.decode_errors_batch(_shots(_memory()))
     sinter_coset.CosetEnsemble(np.eye(99) + np.eye(99, k=1)).decode_batch(np.eye(99, dtype=bool))
+    # A logical loop that meets no boundary, as on a torus, takes a kernel of its own.
+    ring = stim.DetectorErrorModel("error(0.1) D0 D1 L0\nerror(0.1) D1 D2\nerror(0.1) D2 D0")
+    sinter_coset.CosetEnsemble(ring).decode([1, 1, 0])
 
 
 def _correlated() -> None:
