@@ -276,7 +276,7 @@ class Engine(abc.ABC):
 
     def _new_scratch(self) -> Scratch:
         count, room = len(self.presumed), self._room
-        # Lanes stand idle at the end of a list, so it must hold many shots for each, however long they are.
+        # Lanes stand idle while the last shots of a list finish, so the lists grow with the number of lanes.
         lists = new_event_lists(self.num_lanes * count)
         return Scratch(self._new_work(room), lists, new_results(count, room), room)
 

@@ -66,20 +66,20 @@ def hyperedges_of(faults: Faults) -> tuple[Edges, Array, Array]:
 
 
 def _in_order(incidence: Sparse, basis: Array) -> Array:
-    """Sorts the detectors by basis, and then along the graph, so that a sweep stays in the cache."""
+    """Sorts the detectors by basis, then in reverse Cuthill-McKee order, which keeps sweeps in the cache."""
     nodes = _cuthill_mckee(scipy.sparse.block_array([[None, incidence.T], [incidence, None]], format="csr"))
     return np.lexsort((-np.argsort(nodes[nodes < len(basis)]), basis))
 
 
 def _cuthill_mckee(graph: Sparse) -> Array:
-    """Lists each part's nodes breadth first, and takes those of lower degree first wherever it can choose.
+    """Lists each connected part breadth first. Nodes of lower degree, then of lower number, come first.
 
     SciPy's own version breaks ties by an unstable sort, so predictions would depend on the processor.
     """
     by_degree = np.argsort(row_sizes(graph), kind="stable")
     graph, root = graph[by_degree][:, by_degree].sorted_indices(), len(by_degree)
     part = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
-    # One more node leads to the first of each part, so that one search covers them all.
+    # An added root leads to the first node of each part, so that one search covers them all.
     targets = np.append(graph.indices, np.unique(part, return_index=True)[1]).astype(np.int32)
     starts = np.append(graph.indptr, len(targets)).astype(np.int32)
     rooted = scipy.sparse.csr_array((np.ones(len(targets)), targets, starts), (root + 1, root + 1))
