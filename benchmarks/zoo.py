@@ -1,4 +1,7 @@
-"""Audits the correlated decoder on every generated family, on random models, and on any files given."""
+"""Audits the correlated decoder on every generated family, on random models, and on any files given.
+
+It then sweeps the noise and the rounds, to look for cliffs.
+"""
 
 import argparse
 import sys
@@ -6,6 +9,7 @@ from pathlib import Path
 
 import stim
 
+from benchmarks.cliffs import sweep
 from benchmarks.families.graphs import FAMILIES
 from benchmarks.families.hypergraphs import HYPERGRAPHS
 from benchmarks.families.random_models import random_family
@@ -46,6 +50,8 @@ def main() -> int:
             untested.append(name)
     print(f"\n{len(untested)} failed too seldom to tell, and need more --seconds.", *untested, sep="\n")
     print(f"\n{len(broken)} are clearly over {PROMISED_SHARE:.0%} avoidable.", *broken, sep="\n")
+    circuits = {path.stem: stim.Circuit.from_file(path) for path in options.files if path.suffix == ".stim"}
+    broken += sweep(circuits, options.seconds / 3, not options.no_families)
     return int(bool(broken))
 
 

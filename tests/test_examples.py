@@ -26,6 +26,7 @@ LONG = {
     "erasure_threshold.py .; -m benchmarks.compare d=5,p=0.5.stim --shots 500": r"\| 500 .* ± ",
     "post_select_on_gap.py run/circuit_ideal.stim --postselect 0 1 --shots 2000": "Drew post_selection.png",
     "qldpc_threshold.py --samples 100": r"\[\[144,12]], CosetEnsemble: 0\.",
+    "-m benchmarks.cliffs run/circuit_ideal.stim --seconds 0.1": "0 are clearly over",
     "-m benchmarks.cluster --scale 0.001": r"coset_ensemble \| 24,000 .*%",
     "-m benchmarks.collection --points 1 --seconds 0.1": r"6,000,000 .* 0\.\d+ ± ",
     "-m benchmarks.costs looping": r"d=11 .*\dx",

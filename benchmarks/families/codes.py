@@ -124,3 +124,49 @@ def code_capacity(stabilizers: np.ndarray, p: float, bias: float = 0.5) -> stim.
         )
         lines.append(f"error({chance}) {' '.join(targets)}")
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+def compass(rng: np.random.Generator, rows: int, columns: int, share: float) -> np.ndarray:
+    """A compass code in which this share of the plaquettes cut the X checks. At 0 or 1 it is Shor's code."""
+    cuts, checks = rng.random((rows - 1, columns - 1)) < share, []
+    grid = np.arange(rows * columns).reshape(rows, columns)
+    for qubits, is_cut in ((grid, cuts), (grid.T, ~cuts.T)):
+        strips = (
+            piece
+            for row, cut in enumerate(is_cut)
+            for piece in np.split(qubits[row : row + 2], np.flatnonzero(cut) + 1, axis=1)
+        )
+        checks.append(np.array([np.isin(grid.ravel(), piece) for piece in strips], np.uint8))
+    return css(*checks)
+
+
+def phenomenological(
+    stabilizers: np.ndarray, rounds: int, p: float, gauges: np.ndarray | None = None
+) -> stim.Circuit:
+    """A memory with noisy data and checks. A subsystem code gives its gauge operators too."""
+    count, checks = stabilizers.shape[1] // 2, len(stabilizers)
+    kept = stabilizers if gauges is None else gauges
+    observable = logicals(np.roll(kept, count, axis=1), stabilizers)[:1]
+
+    def measured(rows: np.ndarray, chance: float) -> str:
+        letters = (enumerate("_XZY"[k] for k in row[:count] + 2 * row[count:]) for row in rows)
+        products = ("*".join(f"{pauli}{qubit}" for qubit, pauli in row if pauli != "_") for row in letters)
+        return f"MPP({chance}) {' '.join(products)}\n"
+
+    noise = f"DEPOLARIZE1({p}) {' '.join(map(str, range(count)))}\n"
+    detectors = "".join(f"DETECTOR({k}, 0) rec[{k - checks}] rec[{k - 2 * checks}]\n" for k in range(checks))
+    ends = measured(observable, 0) + "OBSERVABLE_INCLUDE(0) rec[-1]\n"
+    steps = (noise + measured(stabilizers, chance) + detectors for chance in [p] * (rounds - 1) + [0])
+    return stim.Circuit(ends + measured(stabilizers, 0) + "SHIFT_COORDS(0, 1)\n".join(steps) + ends)
+
+
+def bacon_shor(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the stabilizers and the gauge operators."""
+    pairs, each = (
+        (np.eye(size - 1, size) + np.eye(size - 1, size, 1)).astype(np.uint8),
+        np.eye(size, dtype=np.uint8),
+    )
+    stabilizers, gauges = (
+        css(np.kron(pairs, along), np.kron(along, pairs)) for along in (each.sum(0)[None], each)
+    )
+    return stabilizers.astype(np.uint8), gauges

@@ -13,18 +13,23 @@ import tqdm
 from sinter_coset._checks import check_number
 from sinter_coset._files.stim_files import load_circuit
 from sinter_coset._numba.clock import working_seconds
-from sinter_coset.decoding.choice import engine_of, prepared
+from sinter_coset.analysis.judging import Failure, Noise, noise_that_fails, weighed
+from sinter_coset.analysis.stretch import short_stretch
+from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine
-from sinter_coset.decoding.trial import Failure, Judge, Noise, noise_that_fails
+from sinter_coset.decoding.hand_over import Pipeline
+from sinter_coset.decoding.readings import Reading
+from sinter_coset.decoding.settings import Settings
 from sinter_coset.estimation.intervals import Estimate, proportion
 from sinter_coset.model.circuits import checked_model, model_as_in_sinter
 from sinter_coset.model.limits import check_size
 from sinter_coset.model.stim_model import faults_of_model
-from sinter_coset.model.stretch import short_stretch
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.names import decoder_called
 from sinter_coset.plugin.scoring import selected_detectors
 from sinter_coset.plugin.sparse import SparseSampler
+
+_LARGE_K = 192  # Failures are decoded again by the hypergraph engine with this many candidates.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,17 +37,24 @@ class Audit:
     """What `audit` found. Its `str` is a short report.
 
     Attributes:
-        engine: "graph" or "hypergraph".
-        reason: Why that engine was chosen.
+        engine: Where shots start, "graph" or "hypergraph".
+        reason: Why they start there.
+        heralds: How many detectors were taken for heralds.
+        harmful_faults: How many faults the graph harms by splitting them.
+        handed_on: The share of shots that go on to the hypergraph engine, at the model's own noise.
         noise_scale: The rate of every fault was multiplied by this, so that enough shots would fail.
         shots: How many were decoded.
         failures: How many of those were predicted wrongly.
-        avoidable: How many of those had true faults over 2 nats lighter than the correction.
+        avoidable: How many of those had true faults over 2 nats lighter than the correction, or were
+            decoded rightly by the hypergraph engine with 192 candidates.
         smallest: The true faults of the avoidable failure that has the fewest, as lines of an error model.
     """
 
     engine: str
     reason: str
+    heralds: int
+    harmful_faults: int
+    handed_on: float
     noise_scale: float
     shots: int
     failures: int
@@ -60,6 +72,8 @@ class Audit:
         noise = noise if self.noise_scale == 1 else f"{self.noise_scale:.3g} times {noise}"
         lines = [
             f"Engine: {self.engine}. {self.reason}",
+            f"Heralds: {self.heralds:,}. Harmful faults: {self.harmful_faults:,}. "
+            f"Handed on to the hypergraph engine: {self.handed_on:.1%} of shots.",
             f"Failures: {self.failures} in {self.shots:,} shots, at {noise}.",
         ]
         if share.value is not None:
@@ -101,8 +115,8 @@ def audit(
         ...     "repetition_code:memory", distance=3, rounds=3, after_clifford_depolarization=0.05
         ... )
         >>> found = audit(circuit, "coset_ensemble", max_failures=20)
-        >>> found.engine, found.avoidable
-        ('graph', 0)
+        >>> found.engine, found.harmful_faults, found.failures >= 20
+        ('graph', 0, True)
     """
     check_number("max_failures", max_failures, numbers.Integral, 1, 10**9)
     check_number("max_seconds", max_seconds, numbers.Real, 0, np.inf)
@@ -110,32 +124,58 @@ def audit(
     settings, model = _settings_of(decoder), model_in(source)
     if isinstance(source, sinter.Task) and source.postselected_observables_mask is not None:
         raise ValueError("An audit cannot post-select on observables. Leave that mask out.")
-    faults = faults_of_model(model)
-    chosen, correlated = prepared(settings, faults), bool(settings.correlated)
+    faults, correlated = faults_of_model(model), bool(settings.correlated)
     is_selected = selected_detectors(source, model.num_detectors) if isinstance(source, sinter.Task) else None
-
-    def built(noise: Noise) -> Engine:
-        return engine_of(prepared(settings, noise.given, is_graph=chosen.is_graph), settings)
-
-    noise = Noise(faults, selected=is_selected)
-    engine = built(noise)
-    if (scale := noise_that_fails(noise, engine, correlated, 0.01, 1)) != 1:
-        engine = built(noise := Noise(faults, scale, is_selected))
-    found: list[Failure] = []
-    judge, shots, start = Judge(noise, engine, correlated), 0, working_seconds()
-    batch = int(np.clip(10_000 / max(1, noise.rates.sum()), 16, 1024))
+    noise, reading = Noise(faults, selected=is_selected), Reading(faults, settings, False)
+    if reading.engine.heralds.is_conditional:
+        raise ValueError("Conditional probabilities cannot be sampled, so such a model cannot be audited.")
+    built = _what_was_built(reading, noise, seed)
+    reading = Reading(noise.given, settings, False)
+    if (scale := noise_that_fails(noise, reading.engine, correlated, 0.01)) != 1:
+        noise = Noise(faults, scale, is_selected)
+        reading = Reading(noise.given, settings, False)
+    thorough = Reading(noise.given, Settings(engine="hypergraph", candidates=_LARGE_K), False).engine
+    share = short_stretch(faults, faults.probability).detectors.shape[1] / max(1, model.num_detectors)
+    avoidable: list[Failure] = []
+    shots, failures, start = 0, 0, working_seconds()
     # A model on which nothing can fail would otherwise take all the time that is allowed.
     with tqdm.tqdm(total=max_failures, unit="failure", disable=not print_progress, leave=False) as bar:
-        while len(found) < max_failures and shots < 1000 * (len(found) + 10):
-            found += judge.failures(noise.sample(batch, (seed, shots)))
-            shots += batch
-            bar.update(min(len(found), max_failures) - bar.n)
+        while failures < max_failures and shots < 1000 * (failures + 10):
+            truth = noise.sample(_batch_size(noise), (seed, shots))
+            failed = truth[np.flatnonzero(noise.are_wrong(reading.engine, truth, correlated))]
+            found = zip(
+                weighed(noise, reading, failed, correlated),
+                noise.are_clearly_right(thorough, failed),
+                strict=True,
+            )
+            avoidable += [failure for failure, is_mended in found if failure.is_avoidable(share) or is_mended]
+            shots, failures = shots + truth.shape[0], failures + failed.shape[0]
+            bar.update(min(failures, max_failures) - bar.n)
             if working_seconds() - start > max_seconds:
                 break
-    share = short_stretch(faults, faults.probability).detectors.shape[1] / max(1, model.num_detectors)
-    avoidable = [failure.truth for failure in found if failure.is_avoidable(share)]
-    smallest = tuple(map(Noise(faults).faults.describe, min(avoidable, key=len, default=())))
-    return Audit(engine.name, chosen.reason, float(scale), shots, len(found), len(avoidable), smallest)
+    smallest = min((failure.truth for failure in avoidable), key=len, default=())
+    lines = tuple(map(Noise(faults).faults.describe, smallest))
+    return Audit(*built, float(scale), shots, failures, len(avoidable), lines)
+
+
+def _batch_size(noise: Noise) -> int:
+    return int(np.clip(10_000 / max(1, noise.rates.sum()), 16, 1024))
+
+
+def _what_was_built(reading: Reading, noise: Noise, seed: int) -> tuple[str, str, int, int, float]:
+    """Returns the first five fields of an `Audit`."""
+    engine: Engine = reading.engine
+    heralds = int(engine.heralds.is_herald.sum())
+    if not isinstance(engine, Pipeline):
+        reason = (
+            "The settings ask for it." if reading.has_edges else "Some faults cannot be split into edges."
+        )
+        return engine.name, reason, heralds, 0, 0.0
+    events = noise.events(noise.sample(_batch_size(noise), (seed,)))
+    # Corrections are never answered from memory, so every shot in doubt is counted.
+    engine.decode(events, False, Request(bool(engine.settings.correlated), with_edges=True))
+    reason = "Every fault can be split into edges."
+    return engine.name, reason, heralds, engine.num_harmful, engine.num_handed_on / len(events)
 
 
 def _settings_of(decoder: Any) -> CosetEnsembleDecoder:
@@ -146,8 +186,6 @@ def _settings_of(decoder: Any) -> CosetEnsembleDecoder:
             f"An audit weighs corrections, which {decoder!r} does not give. Choose one of sinter-coset's "
             "software decoders, such as coset_ensemble_correlated."
         )
-    if found.heralds == "conditional":
-        raise ValueError("Conditional probabilities cannot be sampled, so such a model cannot be audited.")
     return found
 
 

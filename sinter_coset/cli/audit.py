@@ -1,4 +1,4 @@
-"""Say which engine each task gets, and how many of its failures a better search would have avoided."""
+"""Say what is built for each task, and how many of its failures a better search would have avoided."""
 
 import argparse
 

@@ -53,12 +53,14 @@ def _graphs() -> None:
 
 
 def _correlated() -> None:
-    sinter_coset.CosetEnsemble(_memory(), correlated=True).decode_batch(_shots(_memory()))
+    # This graph harms some faults, so shots are handed on as well.
+    for circuit in (_memory(), _memory("color_code:memory_xyz", 3)):
+        sinter_coset.CosetEnsemble(circuit, correlated=True).decode_batch(_shots(circuit))
 
 
 def _hypergraphs() -> None:
     for circuit in (_memory("color_code:memory_xyz", distance) for distance in (3, 5)):
-        sinter_coset.CosetEnsemble(circuit.detector_error_model()).decode_batch(
+        sinter_coset.CosetEnsemble(circuit, engine="hypergraph").decode_batch(
             _shots(circuit), return_gaps=True
         )
 

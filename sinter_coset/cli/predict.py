@@ -20,7 +20,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "engine": {"choices": ("auto", "graph", "hypergraph")},
     "candidates": {"type": int},
     "gap_cutoff": {"type": float},
-    "hyperedges": {"choices": ("decode", "refuse", "ignore")},
+    "hyperedges": {"choices": ("decode", "ignore")},
     "heralds": {"choices": ("auto", "conditional", "ignore")},
     "seed": {"type": int},
     "impossible_shots": {"choices": ("guess", "raise"), "default": "guess"},
@@ -126,10 +126,7 @@ def _decoder_of(options: argparse.Namespace, source: Any) -> tuple[Callable[[Any
     named, with_gaps = decoder_called(options.decoder), options.gaps_out is not None
     given = {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
     if isinstance(named, CosetEnsembleDecoder):
-        settings: dict[str, Any] = (
-            dataclasses.asdict(named) | given | ({"adapts": False} if "candidates" in given else {})
-        )
-        ours = CosetEnsemble(source, **settings)
+        ours = CosetEnsemble(source, **dataclasses.asdict(named) | given)
 
         def decode(events: Any) -> Any:
             found = ours.decode_batch(events, return_gaps=with_gaps, num_threads=options.threads)

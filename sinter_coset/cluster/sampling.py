@@ -48,8 +48,6 @@ class DecodingSampler(sinter.CompiledSampler):
         self._num_detectors = self._task.circuit.num_detectors
         self._num_observables = self._task.circuit.num_observables
         self._decoder = AnyDecoder(job.decoder, self._task.detector_error_model)
-        if self._task.postselection_mask is not None:
-            self._decoder.stop_watching_heralds()
 
     def reseed(self, seed: int) -> None:
         self._sampler = self._task.circuit.compile_detector_sampler(seed=seed)

@@ -1,6 +1,7 @@
 """The decoder for one error model, as Python callers see it."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,12 +14,13 @@ from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
 from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset.decoding.core.answers import Request
-from sinter_coset.decoding.core.engine import Decoded, Engine
-from sinter_coset.decoding.per_shot import CallerEvidence, evidence_for
+from sinter_coset.decoding.core.engine import Engine, EvidenceIn
+from sinter_coset.decoding.per_shot import CallerEvidence, ShotWeights
 from sinter_coset.decoding.pymatching_api import arguments
 from sinter_coset.decoding.pymatching_api.porting import MatchingGraph
 from sinter_coset.decoding.pymatching_api.sources import MatrixSource, Source, StimSource
-from sinter_coset.decoding.variants import Variants
+from sinter_coset.decoding.readings import Reading, Readings
+from sinter_coset.decoding.settings import settings_of
 from sinter_coset.model.circuits import checked_circuit, checked_model
 from sinter_coset.model.edge_list import EdgeList
 
@@ -78,7 +80,6 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             use_virtual_boundary_node: Changes only how `edges` and `boundary` show the boundary.
         """
         given = {
-            "graph": graph,
             "weights": weights,
             "error_probabilities": error_probabilities,
             "repetitions": repetitions,
@@ -86,8 +87,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             "measurement_error_probabilities": measurement_error_probabilities,
             "faults_matrix": faults_matrix,
         }
-        graph = arguments.with_old_names(given, settings).pop("graph")
-        self._settings, self._correlates = arguments.settings_of(settings)
+        self._settings = settings_of(settings)
         if isinstance(graph, list | tuple) or hasattr(graph, "__array__") or scipy.sparse.issparse(graph):
             self._load(MatrixSource(graph, given, merge_strategy, use_virtual_boundary_node))
             return
@@ -112,18 +112,18 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     def _load(self, source: Source) -> None:
         """A graph may be edited many times, so its engine is built only when it is needed."""
-        self._built = None if type(source) is Source else Variants(source, self._settings)
+        self._built = None if type(source) is Source else Readings(source, self._settings)
         self._source = source
 
     @property
-    def _variants(self) -> Variants:
+    def _readings(self) -> Readings:
         if self._built is None:
-            self._built = Variants(self._source, self._settings)
+            self._built = Readings(self._source, self._settings)
         return self._built
 
     @property
     def _engine(self) -> Engine:
-        return self._variants.usual
+        return self._readings.usual.engine
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **settings: Any) -> Self:
@@ -148,7 +148,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
     @classmethod
     def from_check_matrix(
         cls,
-        check_matrix: Any = None,
+        check_matrix: Any,
         weights: Any = None,
         error_probabilities: Any = None,
         repetitions: int | None = None,
@@ -159,14 +159,14 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         **settings: Any,
     ) -> Self:
         """Builds from matrices with a column for each fault. The arguments are the constructor's."""
-        if check_matrix is None and settings.get("H") is None:
+        if check_matrix is None:
             raise ValueError("Pass a check_matrix, with a row for each check and a column for each fault.")
         in_time = repetitions, timelike_weights, measurement_error_probabilities
         return cls(
             check_matrix, weights, error_probabilities, *in_time, faults_matrix=faults_matrix, **settings
         )
 
-    def load_from_check_matrix(self, check_matrix: Any = None, *matrices: Any, **keywords: Any) -> None:
+    def load_from_check_matrix(self, check_matrix: Any, *matrices: Any, **keywords: Any) -> None:
         """Replaces the model, and keeps the settings."""
         self._load(CosetEnsemble.from_check_matrix(check_matrix, *matrices, **keywords)._source)
 
@@ -184,13 +184,13 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     @property
     def engine(self) -> str:
-        """Which engine predicts: "graph" or "hypergraph". `sinter-coset audit` also says why."""
+        """Where every shot starts: "graph" or "hypergraph". `sinter-coset audit` says what is handed on."""
         return self._engine.name
 
     @property
     def num_impossible_shots(self) -> int:
         """With `impossible_shots="guess"`, how many shots so far no faults have explained."""
-        return sum(engine.num_impossible_shots for engine in self._variants.engines())
+        return sum(reading.engine.num_impossible_shots for reading in self._readings.built)
 
     @property
     def model(self) -> stim.DetectorErrorModel:
@@ -199,7 +199,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     def decode(
         self,
-        syndrome: Any = None,
+        syndrome: Any,
         *,
         return_weight: bool = False,
         return_gap: bool = False,
@@ -208,7 +208,6 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
         error_probabilities: Any = None,
-        **unknown: Any,
     ) -> Any:
         """Predicts the observables of one shot. The keywords are as for `decode_batch`, for one shot.
 
@@ -218,11 +217,6 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         Returns:
             A uint8 array of shape (num_observables,), followed by the weight and the gap if asked for.
         """
-        if syndrome is None and "z" in unknown:
-            syndrome = unknown.pop("z")  # This is pymatching's name for it.
-        unknown.pop("num_neighbours", None)  # pymatching takes this too, and ignores it.
-        if unknown:
-            arguments.refuse_keywords(self.decode, unknown)
         correlated = self._uses_correlations(enable_correlations)
         given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
         # Loops over single shots are common, and the batch's steps would take most of their time.
@@ -230,11 +224,10 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             prediction = self._engine.decode_one(self._as_bytes(syndrome), _REQUESTS[correlated])
             if prediction is not None:
                 return prediction
-        request = Request(correlated, return_gap, return_weight)
-        _, decoded = self._decode_shot(syndrome, request, given)
-        prediction = np.unpackbits(decoded.predictions[0], count=self.num_observables, bitorder="little")
-        extras = [float(each[0]) for each in (decoded.weights, decoded.gaps) if each is not None]
-        return (prediction, *extras) if extras else prediction
+        shot, given = self._as_batch(syndrome, given)
+        packed, *extras = self._decoded(shot, False, Request(correlated, return_gap, return_weight), given)
+        prediction = np.unpackbits(packed[0], count=self.num_observables, bitorder="little")
+        return (prediction, *(float(each[0]) for each in extras)) if extras else prediction
 
     def decode_batch(
         self,
@@ -250,7 +243,6 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         measurement_error_probabilities: Any = None,
         error_probabilities: Any = None,
         num_threads: int = 1,
-        **unknown: Any,
     ) -> Any:
         """Predicts the observables of many shots.
 
@@ -279,16 +271,11 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             ValueError: The array has the wrong shape or dtype, no faults of the model explain a shot, or
                 the evidence for a shot has a wrong shape, a NaN or an edge that does not exist.
         """
-        if unknown:
-            arguments.refuse_keywords(self.decode_batch, unknown)
         request = Request(self._uses_correlations(enable_correlations), return_gaps, return_weights)
         given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
-        _, (predictions, gaps, _, weights) = self._decode(
-            shots, bit_packed_shots, request, given, num_threads
-        )
+        predictions, *extras = self._decoded(shots, bit_packed_shots, request, given, num_threads)
         if not bit_packed_predictions and self.num_observables != 1:
             predictions = np.unpackbits(predictions, axis=1, count=self.num_observables, bitorder="little")
-        extras = [each for each in (weights, gaps) if each is not None]
         return (predictions, *extras) if extras else predictions
 
     def decode_errors(
@@ -322,12 +309,13 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         They are uint8, with a row for each shot and a 0 or 1 for each error of `model`, which is each
         column of a matrix. The arguments are as for `decode_batch`.
         """
-        shots = arguments.node_shots(shots, self._source, bit_packed_shots)
-        given = CallerEvidence(None, erasures, None, error_probabilities)
-        engine, evidence_of = evidence_for(self._variants, shots, bit_packed_shots, given)
         correlated = self._uses_correlations(enable_correlations)
-        corrections = engine.light_corrections(shots, bit_packed_shots, correlated, evidence_of, num_threads)
-        return self._variants.errors_of(engine, corrections)
+
+        def answer(reading: Reading, rows: Array, evidence: EvidenceIn | None) -> list[Array]:
+            return [reading.errors(rows, bit_packed_shots, correlated, evidence, num_threads)]
+
+        given = CallerEvidence(erasures=erasures, error_probabilities=error_probabilities)
+        return self._through_the_door(shots, bit_packed_shots, given, answer)[0]
 
     def decode_to_edges_array(
         self,
@@ -338,16 +326,17 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
         error_probabilities: Any = None,
-        **unknown: Any,
     ) -> Array:
         """Returns a correction in the predicted coset, as int64 rows of two detectors; -1 is the boundary."""
-        if unknown:
-            arguments.refuse_keywords(self.decode_to_edges_array, unknown)
-        self._check_is_graph()
+        self._readings.check_has_edges()
         request = Request(self._uses_correlations(enable_correlations), with_edges=True)
+
+        def answer(reading: Reading, rows: Array, evidence: EvidenceIn | None) -> list[Array]:
+            return [reading.ends_of(reading.engine.decode(rows, False, request, evidence).corrections)]
+
         given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
-        engine, decoded = self._decode_shot(syndrome, request, given)
-        return self._variants.ends_of(engine, decoded.corrections)
+        shot, given = self._as_batch(syndrome, given)
+        return self._through_the_door(shot, False, given, answer)[0]
 
     def decode_to_matched_dets_array(self, syndrome: Any, **keywords: Any) -> Array:
         """Returns the detection events that the correction joins, as int64 pairs; -1 is the boundary."""
@@ -367,27 +356,49 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         sizes = f"{self.num_detectors} detectors and {self.num_observables} observables"
         return f"<CosetEnsemble with {sizes}, on the {self.engine} engine>"
 
-    def _check_is_graph(self) -> None:
-        if self._built:
-            self._built.check_has_edges()
+    def _check_has_edges(self, to_edit: bool) -> None:
+        if self._built and type(self._source) is not Source:
+            (self._built.check_is_true_graph if to_edit else self._built.check_has_edges)()
 
     def _uses_correlations(self, asked: bool | None) -> bool:
-        if asked and not self._settings.correlated and self.engine == "graph":
+        if asked and not (self._settings.correlated or self._engine.has_whole_faults):
             raise ValueError("To decode with correlations, build the decoder with enable_correlations=True.")
-        return bool(self._correlates if asked is None else asked)
+        return bool(self._settings.correlated if asked is None else asked)
 
-    def _decode(
+    def _decoded(
         self, shots: Any, packed: bool, request: Request, given: CallerEvidence, num_threads: int = 1
-    ) -> tuple[Engine, Decoded]:
-        shots = arguments.node_shots(shots, self._source, packed)
-        engine, evidence_of = evidence_for(self._variants, shots, packed, given)
-        return engine, engine.decode(shots, packed, request, evidence_of, num_threads)
+    ) -> list[Array]:
+        """Returns packed predictions, and then the weights and the gaps if they are asked for."""
 
-    def _decode_shot(self, syndrome: Any, request: Request, given: CallerEvidence) -> tuple[Engine, Decoded]:
-        given = CallerEvidence(*(None if each is None else [each] for each in given))
-        return self._decode(
-            arguments.flat_syndrome(syndrome, self.num_detectors)[None], False, request, given
-        )
+        def answer(reading: Reading, rows: Array, evidence: EvidenceIn | None) -> list[Array]:
+            predictions, gaps, _, weights = reading.engine.decode(
+                rows, packed, request, evidence, num_threads
+            )
+            return [each for each in (predictions, weights, gaps) if each is not None]
+
+        return self._through_the_door(shots, packed, given, answer)
+
+    def _through_the_door(
+        self,
+        shots: Any,
+        packed: bool,
+        given: CallerEvidence,
+        answer: Callable[[Reading, Array, EvidenceIn | None], list[Array]],
+    ) -> list[Array]:
+        """Every method comes this way. A shot whose evidence changes nothing is decoded as if it had none."""
+        shots, usual = arguments.node_shots(shots, self._source, packed), self._readings.usual
+        weights = None if given.is_empty else ShotWeights(self._readings, shots, packed, given)
+        if weights is None or not weights.is_changed.any():
+            return answer(usual, shots, None)
+        found = answer(weights.reading, shots, weights)
+        if weights.reading is not usual and not weights.is_changed.all():
+            for each, unchanged in zip(found, answer(usual, shots[~weights.is_changed], None), strict=True):
+                each[~weights.is_changed] = unchanged
+        return found
+
+    def _as_batch(self, syndrome: Any, given: CallerEvidence) -> tuple[Array, CallerEvidence]:
+        shots = arguments.flat_syndrome(syndrome, self.num_detectors)[None]
+        return shots, CallerEvidence(*(None if each is None else [each] for each in given))
 
     def _as_bytes(self, syndrome: Any) -> Array:
         """Returns one shot as a byte for each detector. The kernels find any byte that is above 1."""

@@ -50,8 +50,6 @@ class Runner:
         # The model is only the decoder's prior: stim's pieces can flip other observables than their fault.
         source, model = noise_to_estimate(task.circuit), model_as_in_sinter(task.circuit)
         decoders = [AnyDecoder(each, model) for each in named]
-        for each in decoders:
-            each.stop_watching_heralds()
         needed = np.logical_or.reduce([each.needed for each in decoders])
         needed |= selected_detectors(task, len(needed))
         noises = [noise_of(source, needed, each.presumed) for each in decoders]

@@ -5,7 +5,7 @@ import numpy as np
 from sinter_coset._numba.heap import is_empty
 from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset._numba.lists import NONE
-from sinter_coset.decoding.choice import prepared
+from sinter_coset.decoding.building import prepared
 from sinter_coset.decoding.hypergraph.light_loops import light_loops
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.adjacency import Adjacency, build_adjacency

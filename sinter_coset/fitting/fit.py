@@ -15,9 +15,7 @@ import tqdm
 
 from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.choice import prepared
 from sinter_coset.decoding.decoder import CosetEnsemble
-from sinter_coset.decoding.settings import Settings
 from sinter_coset.decoding.window.timeline import round_starts
 from sinter_coset.fitting.discovery import missing_faults
 from sinter_coset.fitting.explanations import Explanations
@@ -144,9 +142,7 @@ def _first_model(source: stim.Circuit | stim.DetectorErrorModel, shots: Array) -
 
 def _quick_decoder(model: stim.DetectorErrorModel) -> CosetEnsemble:
     """The moves improve each explanation, so the decoder needs no large ensemble."""
-    settings: dict[str, Any] = {"correlated": True, "candidates": 1, "impossible_shots": "guess"}
-    is_graph = prepared(Settings(), faults_of_model(model)).is_graph
-    return CosetEnsemble(model, engine="graph" if is_graph else "hypergraph", **settings)
+    return CosetEnsemble(model, correlated=True, candidates=1, impossible_shots="guess")
 
 
 def _explained(decoder: CosetEnsemble, shots: Array, flips: Array | None) -> Sparse:

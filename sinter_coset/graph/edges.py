@@ -52,6 +52,13 @@ class Edges(NamedTuple):
         return parity_matrix(edge, self.ends[edge, side], (len(self.ends), self.num_detectors))
 
     @property
+    def keys(self) -> Array:
+        """Each edge's key from its two vertices, or -1 for a hyperedge that has more."""
+        if self.wide is None:
+            return pair_keys(self.ends)
+        return np.where(row_sizes(self.wide) > 2, -1, pair_keys(_ends(self.wide)))
+
+    @property
     def num_observables(self) -> int:
         return int(self.observables.shape[1])
 
@@ -132,6 +139,19 @@ def merged_edges(faults: Faults, ends: Array, piece_edge: Array, first_piece: Ar
     )
 
 
+def edges_as(hyperedges: Edges, edges: Edges) -> Sparse:
+    """Takes two forms of the same faults. Returns a row of the graph's edges for each hyperedge.
+
+    Each hyperedge is some fault by itself, and the one of fewest edges speaks for it.
+    """
+    count = min(len(hyperedges.fault_probability), len(edges.fault_probability))
+    alone = np.flatnonzero(row_sizes(hyperedges.fault_edges)[:count] == 1)
+    alone = alone[np.lexsort((-edges.fault_probability[alone], row_sizes(edges.fault_edges)[alone]))]
+    hyperedge, first = np.unique(hyperedges.fault_edges[alone].indices, return_index=True)
+    shape = len(hyperedges.ends), len(edges.fault_probability)
+    return parity_matrix(hyperedge, alone[first], shape) @ edges.fault_edges
+
+
 def without_empty_pieces(faults: Faults) -> Faults:
     has_targets = row_sizes(faults.detectors) + row_sizes(faults.observables) > 0
     return faults.keep(has_targets & (faults.probability[faults.piece_fault] > 0))
@@ -151,8 +171,9 @@ def _rejoin_pieces(faults: Faults) -> Faults:
     is_badly_split = np.bincount(fault, is_invented | (size == 0), num_faults) > 0
     home = np.where((is_small & is_badly_split)[fault], np.searchsorted(fault, fault), np.arange(num_pieces))
 
-    # In a larger fault, observables with no detectors ride on a piece that gives the fault away.
+    # In a larger fault, observables with no detectors ride on a piece, at best one that gives the fault away.
     telltale = np.full(num_faults, -1)
+    telltale[fault[size > 0]] = np.flatnonzero(size > 0)
     telltale[fault[is_invented & (size > 0)]] = np.flatnonzero(is_invented & (size > 0))
     home = np.where((size == 0) & ~is_small[fault] & (telltale[fault] >= 0), telltale[fault], home)
     return faults._replace(

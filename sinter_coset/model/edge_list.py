@@ -44,8 +44,8 @@ class EdgeList:
 
     def add(
         self, node: int, other: int | None, fault_ids: Any, weight: float, probability: Any, strategy: str
-    ) -> None:
-        """Takes a user's arguments, and changes nothing unless all are good."""
+    ) -> bool:
+        """Takes a user's arguments, and changes nothing unless all are good. Returns whether it did."""
         check_choice("merge_strategy", strategy, MERGE_STRATEGIES)
         ends = _indices("A node", (node,) if other is None else (node, other), MAX_DETECTORS)
         if fault_ids is None or isinstance(fault_ids, numbers.Integral):
@@ -55,10 +55,12 @@ class EdgeList:
             weight = weight.item()
         check_number("weight", weight, numbers.Real, -math.inf, math.inf)
         chance = NO_PROBABILITY if probability is None else float(probability)
+        before = self.find(node, other)
         self.merge(
             Edge(ends[0], None if other is None else ends[1], frozenset(ids), float(weight), chance), strategy
         )
         self.num_nodes = max(self.num_nodes, 1 + max(ends))
+        return self.find(node, other) != before
 
     def merge(self, edge: Edge, strategy: str) -> None:
         old = self.find(edge.node, edge.other)

@@ -25,7 +25,6 @@ _OWN_EDGE = 1e-12  # The probability of the edge that explains a herald. It is t
 class Heralds(NamedTuple):
     chances: Sparse  # Detectors by faults: each fault's probability, given that the herald has fired.
     is_conditional: bool  # The chances are independent. Otherwise they exclude each other.
-    firing: Array  # How often the model says that each detector fires as a herald.
     prior: Array  # The chance of what each herald tells of, before it is read.
     misreadings: Sparse  # Each herald's row holds the misreadings that flip it and nothing else.
 
@@ -69,12 +68,13 @@ def without_heralds(
     herald, fault = chances.tocoo().coords
     total, missed = chances.sum(axis=1), np.zeros(len(is_herald))
     alone = np.bincount(herald, p[fault] * is_bare[fault], len(total))
+    most = np.zeros(len(total))
+    np.maximum.at(most, herald, p[fault] * ~is_bare[fault])
+    is_conditional = is_conditional or _look_conditional(total[speakers], alone[speakers], most[speakers])
     if not is_conditional:
         chances.data /= total[herald]
         # In an erasure the herald fires alone as often as with any one fault. More often is noise in the
         # herald, which then also hides real ones.
-        most = np.zeros(len(total))
-        np.maximum.at(most, herald, p[fault] * ~is_bare[fault])
         missed = np.minimum(np.where(alone > 0.999 * most, np.maximum(0, alone - most), alone), 0.5)
     unseen = np.maximum(missed, _UNSEEN_SHARE * (1e-3 if is_conditional else np.minimum(total, 1)))
     left = p.copy()
@@ -87,9 +87,19 @@ def without_heralds(
         detectors=scipy.sparse.vstack([rest.detectors, own_edges], format="csr"),
         observables=scipy.sparse.vstack([rest.observables, no_flips], format="csr"),
     )
-    firing = -np.expm1(marked @ np.log1p(-2 * np.minimum(p, 0.499))) / 2
     prior = np.clip(np.where(alone > 0, alone, 0.5) if is_conditional else total, 1e-12, 1 - 1e-12)
-    return silent, Heralds(chances, is_conditional, firing, prior, only_columns(speaking, is_misreading))
+    return silent, Heralds(chances, is_conditional, prior, only_columns(speaking, is_misreading))
+
+
+def _look_conditional(total: Array, alone: Array, most: Array) -> bool:
+    """Returns whether most heralds' faults can only be meant as given that the herald has fired.
+
+    Takes each herald's summed probability, that of its firing alone, and that of its likeliest other fault.
+    An erasure's cases exclude each other, so they sum to 1 at most, and it is as often harmless as not.
+    """
+    is_past_certain = (total > 1.001) & (most > 2 * alone)
+    outweighs_its_herald = (total - alone >= 0.2) & (10 * alone > 0) & (10 * alone < most)
+    return bool(np.mean(is_past_certain | outweighs_its_herald) > 0.5)
 
 
 def without_detectors(faults: Faults, is_herald: Array) -> Faults:

@@ -31,22 +31,26 @@ def find_heralds(faults: Faults, reach: int = ON_EDGES) -> Array:
     faults = faults.keep(faults.probability[faults.piece_fault] > 0)
     is_apart = _apart(faults)
     rest = faults._replace(detectors=only_columns(faults.detectors, ~is_apart))
-    is_herald = is_apart | _fused(rest, reach) if reach > APART else is_apart
-    if is_herald.any() and not is_apart.any() and _are_all_corners(faults, is_herald):
+    if reach == APART:
         return is_apart
-    return is_herald
+    is_fused = _fused(rest, reach)
+    return is_apart | is_fused & (
+        is_apart.any() or (is_fused.any() and _has_erasure_in_the_bulk(rest, is_fused))
+    )
 
 
-def _are_all_corners(faults: Faults, is_found: Array) -> bool:
-    """A check on two qubits at a patch's corner has the same four faults as an erased corner qubit's herald.
+def _has_erasure_in_the_bulk(faults: Faults, is_found: Array) -> bool:
+    """Returns whether one of these is a whole erasure channel, each of whose faults flips two more detectors.
 
-    They flip it alone, with one other detector, with a second, and with both. A model that truly has
-    erasures has them away from its corners too.
+    At a code's corner or end a check can have the very shape of a herald, and there two of its faults may
+    carry the distance. A model that truly has erasures has them in its bulk too.
     """
     whole = _faults_near(faults, is_found)
-    cases = whole.detectors[np.unique(effects_of(whole), return_index=True)[1]]
-    at_found = cases.T.tocsr()[np.flatnonzero(is_found)]
-    return bool(np.all(row_sizes(at_found) == 4) and np.all(at_found @ row_sizes(cases) == 1 + 2 + 2 + 3))
+    effect, first = np.unique(effects_of(whole), return_index=True)
+    case, owner = only_columns(whole.detectors[first], is_found).tocoo().coords
+    rest, width = effect[case] ^ column_hashes(faults)[owner], row_sizes(whole.detectors)[first][case]
+    is_at_a_border = np.bincount(owner, (rest != 0) & (width < 3), len(is_found)) > 0
+    return bool(np.any(_are_whole_channels(owner, rest, is_found) & ~is_at_a_border))
 
 
 def _apart(faults: Faults) -> Array:

@@ -11,6 +11,7 @@ import stim
 MAX_DETECTORS = 1_000_000
 MAX_OBSERVABLES = 1_000_000
 MAX_INSTRUCTIONS = 20_000_000
+MAX_FAULT_SIZE, MAX_TARGETS = 10_000, 30_000_000  # These count the detectors of faults on a hypergraph.
 MAX_TEXT_BYTES = 2_000_000_000
 _BYTES_PER_TARGET = 100  # Building takes this much memory at its peak, with stim's copies.
 _PROBE_SHOTS, _LEAST_EVENTS = 256, 30  # A shot has at most two faults, so fewer events than this are local.

@@ -1,5 +1,6 @@
 """A circuit's faults, with one set apart for the misreading of each measurement."""
 
+import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
@@ -30,3 +31,12 @@ def faults_with_misreadings(circuit: stim.Circuit) -> tuple[Faults, Array]:
         count += measured
     model = model_of_circuit(tagged)
     return probed_faults(model + model_of_circuit(padded) if has_heralded else model, count)
+
+
+def misreading_chances(circuit: stim.Circuit) -> Array:
+    """Returns the chance that the circuit itself gives each measurement of being misread."""
+    chances: list[float] = []
+    for each in circuit.flattened():
+        stated = [] if each.name.startswith("HERALDED") else each.gate_args_copy()
+        chances += (stated[:1] or [0]) * each.num_measurements
+    return np.array(chances, float)

@@ -30,19 +30,6 @@ def in_edges(faults: Faults) -> Faults:
     return with_pieces_split(faults, is_wide | is_undecomposed)
 
 
-def wide_in_one_part(split: Faults) -> Array:
-    """Marks the faults with over two detectors in one connected part of the graph that the pieces make.
-
-    Matching takes such a fault for several, so it may lose the code some of its distance.
-    """
-    count, whole = split.detectors.shape[1], split.whole().detectors
-    part = components(count, ends_of(split, np.flatnonzero(row_sizes(split.detectors) > 1)))
-    in_part = whole @ scipy.sparse.csr_array(
-        (np.ones(count, np.int32), (np.arange(count), part)), (count, count)
-    )
-    return (row_sizes(in_part > 2) > 0) & (split.probability > 0)
-
-
 def with_pieces_split(faults: Faults, is_loose: Array) -> Faults:
     """Splits the loose pieces that are wide, or that have one detector in each of two parts of the graph."""
     size, effect = row_sizes(faults.detectors), effects_of(faults)

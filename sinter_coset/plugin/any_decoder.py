@@ -40,11 +40,6 @@ class AnyDecoder:
             self._request = usual._replace(with_gaps=usual.with_gaps or with_gaps)
             self.needed, self.presumed = self._engine.needed_detectors(self._request), self._engine.presumed
 
-    def stop_watching_heralds(self) -> None:
-        """Heralds are rare in post-selected shots, and that must not be blamed on the model."""
-        if self._engine:
-            self._engine.heralds.is_watching = False
-
     def with_room(self) -> "AnyDecoder | None":
         """If this is the hardware's twin, the same with tables that never overflow."""
         if not isinstance(self._compiled, CompiledTwin):

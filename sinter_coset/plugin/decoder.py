@@ -21,19 +21,19 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
     sinter keys saved statistics on a decoder's name alone, so give each set of settings its own name.
 
     Attributes:
-        candidates: K, the most candidates built for an ambiguous region.
+        candidates: K, the most candidates built for an ambiguous region. The default is 24, or fewer
+            where they are dear.
         seed: Keys the random priorities. A prediction depends only on the model, the settings and the shot.
         correlated: Send ambiguous shots to the correlated ensemble, which uses whole faults.
         gap_cutoff: Shots with a cluster gap below this many nats go to the ensemble. The default scales
             with the model's edge weights. 0 turns the ensemble off, and `math.inf` turns the test off.
         discard_below_gap: Tell sinter to discard the shots whose gap is below this many nats.
-        hyperedges: "decode" a model with a piece on three or more detectors, "refuse" it, or "ignore" those.
-        heralds: "auto" finds and uses the model's heralds, "conditional" reads their faults' probabilities as
-            given that they fired, and "ignore" takes them for ordinary detectors.
-        engine: "auto" chooses by the model, and "graph" or "hypergraph" overrides that choice.
+        hyperedges: "decode" a model with a piece on three or more detectors, or "ignore" those.
+        heralds: "auto" finds and uses the model's heralds, "conditional" insists that their faults'
+            probabilities are given that they fired, and "ignore" takes them for ordinary detectors.
+        engine: "auto" starts each shot on the graph, if there is one, and hands on those in doubt. "graph"
+            or "hypergraph" keeps every shot on that engine.
         impossible_shots: "raise" for a shot that no faults explain, or "guess", with a gap of 0.
-        adapts: Whether fewer than K candidates may be used where they are dear. This holds only for the
-            default K, and by default only if `candidates` was not set.
 
     Examples:
         >>> import numpy, sinter, stim, sinter_coset
@@ -47,7 +47,7 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """Builds the decoder for one model, as sinter does for each task."""
         # sinter's main process names decoders but never runs them, and need not wait for numba.
-        from sinter_coset.decoding.choice import engine_of, prepared
+        from sinter_coset.decoding.building import engine_of, prepared
         from sinter_coset.model.stim_model import faults_of_model
 
         return CompiledEngine(engine_of(prepared(self, faults_of_model(dem)), self))

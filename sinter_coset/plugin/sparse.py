@@ -95,8 +95,6 @@ class _CompiledSampler(sinter.CompiledSampler):
         self._decoder = AnyDecoder(
             decoder, model_as_in_sinter(circuit) if model is None else model, count_gaps
         )
-        if task.postselection_mask is not None:
-            self._decoder.stop_watching_heralds()
         self._counts_gaps = count_gaps
         self._task, self._is_seeded, self._width = task, seed is not None, -(-circuit.num_observables // 8)
         self._sparse = self._sparse_sampler(circuit, seed)

@@ -13,21 +13,21 @@ from tests.support import generated, single_faults
 STEANE = generated("color_code:memory_xyz", 3, 0.002, 10)
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
-def test_few_failures_are_avoidable_on_a_random_model(seed):
-    name, model = random_family(seed)
-    found = audit(model, max_failures=40, max_seconds=np.inf)
-    assert found.failures >= 40 and found.avoidable_share.low <= PROMISED_SHARE, name
+def test_few_failures_are_avoidable_on_random_models():
+    found = [audit(random_family(seed)[1], max_failures=40, max_seconds=np.inf) for seed in range(100, 112)]
+    assert all(each.failures >= 40 and each.avoidable_share.low <= PROMISED_SHARE for each in found)
+    # One model has too few failures to bound its share from above, but all of them together have enough.
+    assert np.mean([each.avoidable_share.value for each in found]) < PROMISED_SHARE
 
 
 def test_it_tells_a_wrong_engine_from_a_sound_one():
-    wrong, sound = audit(STEANE, CosetEnsembleDecoder(correlated=True, engine="graph")), audit(STEANE)
-    assert (wrong.engine, sound.engine) == ("graph", "hypergraph")
+    wrong, sound = audit(STEANE, CosetEnsembleDecoder(engine="graph")), audit(STEANE)
+    assert wrong.handed_on == 0 < sound.handed_on < 1 and sound.harmful_faults > 50 and sound.heralds == 0
     assert wrong.avoidable_share.low > 0.4 and sound.avoidable_share.high < PROMISED_SHARE
     # The faults that it names must really defeat that decoder.
     sizes = f"detector D{STEANE.num_detectors - 1}", "logical_observable L0"
     _, events, flips = single_faults(stim.DetectorErrorModel("\n".join([*wrong.smallest, *sizes])))
-    decoder = CosetEnsemble(STEANE, correlated=True, engine="graph")
+    decoder = CosetEnsemble(STEANE, engine="graph")
     assert decoder.decode(events.sum(axis=0) % 2) != flips.sum(axis=0) % 2
 
 
@@ -59,5 +59,5 @@ def test_the_command_reports_each_task(tmp_path, capsys):
     decoders = "coset_ensemble_fast", "coset_ensemble_gaps"
     assert main(["audit", "--circuits", str(path), "--decoders", *decoders, "--max_failures", "20"]) == 0
     printed = capsys.readouterr()
-    assert printed.out.count("Engine: hypergraph") == printed.out.count("Avoidable:") == 2
+    assert printed.out.count("Engine: graph") == printed.out.count("Avoidable:") == 2
     assert "failure" in printed.err

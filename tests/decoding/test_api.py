@@ -105,7 +105,7 @@ def test_check_matrices(matrix):
         (LINE, {"error_probabilities": 1.1, "weights": 1}, "outside 0 to 1"),
         (LINE, {"weights": 1, "faults_matrix": [[1, 0]]}, "2 columns"),
         ([[2, 1]], {"weights": 1}, "0 and 1"),
-        ([[1], [1], [1]], {"weights": 1, "hyperedges": "refuse"}, "not graphlike"),
+        ([[1], [1], [1]], {"weights": 1, "engine": "graph"}, "not graphlike"),
     ],
 )
 def test_bad_check_matrices(matrix, arguments, message):

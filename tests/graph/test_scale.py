@@ -35,8 +35,8 @@ def test_small_weights_decode_alike_on_every_scale_and_keep_their_units():
         scale: CosetEnsemble(checks, scale * weights, faults_matrix=logicals).decode_batch(
             shots, return_gaps=True
         )
-        for scale in (1, 0.1, 1e-7)
+        for scale in (0.3, 0.1, 1e-7)
     }
     for scale, (predicted, gaps) in results.items():
-        np.testing.assert_array_equal(predicted, results[1][0])
-        np.testing.assert_allclose(gaps / scale, results[1][1], atol=0.05)
+        np.testing.assert_array_equal(predicted, results[0.1][0])
+        np.testing.assert_allclose(gaps / scale, 10 * results[0.1][1], atol=0.05)

@@ -71,13 +71,13 @@ def test_a_hyperedge_is_named_with_the_remedies():
     with pytest.raises(
         ValueError, match=r"error\(0.2\) D0 D1 D2 L0.*decompose_errors.*hyperedges=\"ignore\""
     ):
-        decoder_of("error(0.01) D0 D1\nerror(0.2) D0 D1 D2 L0", hyperedges="refuse")
+        decoder_of("error(0.01) D0 D1\nerror(0.2) D0 D1 D2 L0", engine="graph")
 
 
 def test_an_undecomposed_colour_code_can_be_refused():
     model = generated("color_code:memory_xyz").detector_error_model()
     with pytest.raises(ValueError, match="not graphlike"):
-        CosetEnsemble.from_detector_error_model(model, hyperedges="refuse")
+        CosetEnsemble.from_detector_error_model(model, engine="graph")
 
 
 @pytest.mark.parametrize("task", [f"{un}rotated_memory_{basis}" for un in ("", "un") for basis in "xz"])

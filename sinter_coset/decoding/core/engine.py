@@ -18,7 +18,8 @@ from sinter_coset._threads import in_threads
 from sinter_coset.decoding.core.answers import Request, Results, new_results
 from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
-from sinter_coset.graph.edges import Edges, pair_keys
+from sinter_coset.graph.edges import Edges
+from sinter_coset.graph.search import UNITS_PER_NAT
 from sinter_coset.model.faults import Sparse, rows_of
 from sinter_coset.model.shots import (
     EventLists,
@@ -57,17 +58,23 @@ class _Idle(list[Scratch]):
         return _Idle, ()
 
 
+EvidenceOf = Callable[["Engine"], Any]  # This lays out a caller's evidence for the shots that are listed.
+EvidenceIn = Callable[[slice, "Engine"], Any]  # This does so for a slice of a batch.
+
+
 class Engine(abc.ABC):
     name: str
     num_lanes = 1  # The kernels decode this many shots side by side.
     # If each shot can give the joint faults their own weights, this has a row for each fault of the model,
     # with a one at its place in the fault table.
     whole_faults: Sparse = None
+    has_whole_faults = True  # Even if it was not built for correlations, it can use them.
     heralds: Any  # The model's heralds give evidence of their own.
 
     def __init__(self, edges: Edges, settings: Settings, readout: Readout, units: float) -> None:
         """`units` is how many of the kernels' units of weight make one of the caller's."""
-        self.edges, self.settings, self._readout, self._units = edges, settings, readout, units
+        self.edges, self.settings, self._readout, self.units = edges, settings, readout, units
+        self.weights, self.is_in_nats = readout.weights, units == UNITS_PER_NAT
         self.presumed = edges.presumed_syndrome  # Events are what differs from this.
         self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
         self._idle, self._room = _Idle(), FIRST_ROOM
@@ -86,7 +93,12 @@ class Engine(abc.ABC):
 
     @abc.abstractmethod
     def _run(
-        self, scratch: Scratch, lists: EventLists, count: int, request: Request, evidence: Any
+        self,
+        scratch: Scratch,
+        lists: EventLists,
+        count: int,
+        request: Request,
+        evidence_of: EvidenceOf | None,
     ) -> tuple[int, int]:
         """Fills the results. Returns the first impossible shot and a detector to blame, or NONE twice."""
 
@@ -97,10 +109,6 @@ class Engine(abc.ABC):
         alone = np.arange(len(self.edges.ends), dtype=edges.dtype)
         return Lists(np.append(start, start[-1] + 1 + alone), np.append(edges, alone))
 
-    @functools.cached_property
-    def edge_keys(self) -> Array:
-        return pair_keys(self.edges.ends)
-
     def for_request(self, request: Request) -> "Engine":
         """The engine that has the tables for it."""
         return self
@@ -110,7 +118,7 @@ class Engine(abc.ABC):
         shots: Array,
         packed: bool,
         request: Request,
-        evidence_of: Callable[[slice], Any] | None = None,
+        evidence_of: EvidenceIn | None = None,
         num_threads: int = 1,
     ) -> Decoded:
         """Decodes checked shots. `evidence_of` gives what the caller knows of a slice of them."""
@@ -134,44 +142,26 @@ class Engine(abc.ABC):
         shots: Array,
         packed: bool,
         request: Request,
-        evidence_of: Callable[[slice], Any] | None = None,
+        evidence_of: EvidenceIn | None = None,
         num_threads: int = 1,
     ) -> Decoded:
         """Raises ImpossibleShot, whatever the settings."""
         work = functools.partial(self.for_request(request)._decode_some, shots, packed, request, evidence_of)
         return joined([part for parts in in_threads(work, len(shots), num_threads) for part in parts])
 
-    def light_corrections(
-        self,
-        shots: Array,
-        packed: bool,
-        correlated: bool,
-        evidence_of: Callable[[slice], Any] | None = None,
-        num_threads: int = 1,
-    ) -> Sparse:
-        """Returns a light correction of each shot, in the predicted coset."""
-        request = Request(correlated, with_edges=True)
-        usual = self.decode(shots, packed, request, evidence_of, num_threads)
-        if not correlated or self.name != "graph" or self.settings.is_union_find:
-            return usual.corrections
-        # A prediction leaves most of a shot as matching has it, which correlations could still lighten.
-        other = self.decode(shots, packed, request._replace(is_thorough=True), evidence_of, num_threads)
-        agrees = np.all(usual.predictions == other.predictions, axis=1)
-        return scipy.sparse.vstack([usual.corrections, other.corrections], "csr")[
-            np.arange(len(shots)) + len(shots) * agrees
-        ]
-
     def _decode_some(
         self,
         shots: Array,
         packed: bool,
         request: Request,
-        evidence_of: Callable[[slice], Any] | None,
+        evidence_of: EvidenceIn | None,
         some: slice,
     ) -> list[Decoded]:
         scratch, parts, first, masks = self._take_scratch(), [], some.start, self._masks_for(request)
         for count in listed_shots(shots[some], len(self.presumed), packed, masks, scratch.lists):
-            evidence = evidence_of(slice(first, first + count)) if evidence_of else None
+            evidence = None
+            if evidence_of:
+                evidence = functools.cache(functools.partial(evidence_of, slice(first, first + count)))
             scratch = self._run_with_room(scratch, scratch.lists, count, request, evidence, first)
             parts.append(self._read(scratch.results, count, request))
             first += count
@@ -231,7 +221,7 @@ class Engine(abc.ABC):
         lists: EventLists,
         count: int,
         request: Request,
-        evidence: Any = None,
+        evidence: EvidenceOf | None = None,
         first: int = 0,
     ) -> Scratch:
         while True:
@@ -241,8 +231,7 @@ class Engine(abc.ABC):
                 shot, detector = self._run(scratch, lists, count, request, evidence)
                 break
             except OutOfRoom:
-                self._room = 4 * scratch.room
-                scratch = self._new_scratch()._replace(lists=scratch.lists)
+                scratch = self._with_more_room(scratch)
         if shot != NONE:
             self._idle.append(scratch)
             raise ImpossibleShot(
@@ -253,10 +242,14 @@ class Engine(abc.ABC):
             )
         return scratch
 
+    def _with_more_room(self, scratch: Scratch) -> Scratch:
+        self._room = 4 * scratch.room
+        return self._new_scratch()._replace(lists=scratch.lists)
+
     def _read(self, results: Results, count: int, request: Request) -> Decoded:
         return Decoded(
             self._readout.predictions(results, count),
-            np.minimum(results.gaps[:count] / self._units, MAX_GAP) if request.with_gaps else None,
+            np.minimum(results.gaps[:count] / self.units, MAX_GAP) if request.with_gaps else None,
             *(self._readout.corrections(results, count) if request.with_edges else (None, None)),
         )
 

@@ -36,6 +36,7 @@ from sinter_coset.decoding.graphlike.matching.patches import (
     new_deferred,
 )
 from sinter_coset.decoding.graphlike.matching.shot import Shot, new_shot
+from sinter_coset.decoding.graphlike.matching.suspects import Harmful, list_suspects
 from sinter_coset.decoding.graphlike.matching.tracing import trace_merges
 from sinter_coset.decoding.graphlike.matching.union_find import grow_clusters
 from sinter_coset.graph.decoding_graph import DecodingGraph
@@ -51,9 +52,14 @@ class Plan(NamedTuple):
     is_union_find: bool  # Clusters only grow, and there is no ensemble.
     cutoff: int  # Clusters on a logical loop lighter than this go to the forests.
     defer_below: int  # Clusters on a lighter loop go to the correlated ensemble. From FAR, whole shots do.
-    members: int  # The most that it runs after its first.
-    overlay_members: int  # This takes the place of `members` for a shot with weights of its own.
+    overlay_members: (
+        int  # It runs `candidates` after its first, but this many for a shot with its own weights.
+    )
     is_correlated: bool
+    is_asked_to_correlate: bool  # The plain name may use correlations too, but in fewer shots.
+    hands_on: bool  # Suspect shots and near ties are noted for the hypergraph engine.
+    near_tie: int  # The correlated ensemble's lead is in doubt below this.
+    most_parts: int  # A shot that is in doubt at this many places is handed on whole.
     max_gap: int  # 0 if gaps are not wanted.
     wants_edges: bool
     keeps_all: bool  # Decode even the components that cannot change the prediction.
@@ -74,9 +80,11 @@ class Workspace(NamedTuple):
     ensemble: Ensemble
     deferred: Deferred
     parity: Array
+    harmful: Harmful
+    suspects: Array  # A list of detectors.
 
 
-def new_workspace(graph: DecodingGraph, anchor: Array, room: int) -> Workspace:
+def new_workspace(graph: DecodingGraph, anchor: Array, harmful: Harmful, room: int) -> Workspace:
     count = len(graph.table.detectors)
     return Workspace(
         shot=new_shot(count, graph.table),
@@ -86,6 +94,8 @@ def new_workspace(graph: DecodingGraph, anchor: Array, room: int) -> Workspace:
         ensemble=new_ensemble(count),
         deferred=new_deferred(anchor, room),
         parity=np.zeros(count, np.uint8),
+        harmful=harmful,
+        suspects=np.zeros(count + 1, np.uint32),
     )
 
 
@@ -140,8 +150,10 @@ def _decode_batch(
         if detector != NONE:
             return index, detector
         results.labels[index] = compress(graph, work.shot, fired, plan.keeps_all)
+        if extras is not None and plan.hands_on and not is_special:
+            is_special = list_suspects(work.harmful, fired, work.parity, work.suspects) > 0
         if is_special or (plan.defer_below >= FAR and len(fired)):
-            # A shot with weights of its own is always left whole for the correlated ensemble.
+            # A suspect shot, or one with weights of its own, is left whole for the correlated ensemble.
             results.corrections.bounds[index, 0] = results.corrections.bounds[index, 1] = 0
             defer_whole(work.deferred, index, fired)
         elif extras is None:
@@ -183,7 +195,9 @@ def _decode_shot(
 @inline_kernel
 def memo_key(plan: Plan, memo: Memo, fired: Array) -> Bits:
     """Returns the key for a shot's answer under this plan, or zero if the answer cannot be remembered."""
-    return ZERO if plan.wants_edges else key_of(memo, fired, 2 * (plan.defer_below > 0) + (plan.max_gap > 0))
+    return (
+        ZERO if plan.wants_edges else key_of(memo, fired, 2 * plan.is_asked_to_correlate + (plan.max_gap > 0))
+    )
 
 
 @inline_kernel

@@ -66,18 +66,17 @@ GAP_DETOURS = 6
 # the first share off the lead, down to the second. Taking off more would understate the gap of small patches.
 DOUBT_PER_EVENT, LEAST_CONFIDENCE = 1 / 130, 0.8
 
-# How many members a model can afford, when K is not set. A unit of work is one scan of a vertex's arcs.
+# Handing on to the hypergraph engine.
 
-# The trial shots hold this many faults in all. More would steady the count, and slow the build.
-TRIAL_FAULTS = 6000
-# These shares of K are tried. Each one adds to the time of building.
-SHARES = 1 / 24, 1 / 8, 1 / 4, 1 / 2, 1.0
-# A shot with so many events may take so many times the work of one member. Correlated matching takes the time
-# of two or three on small shots, and of four or five on large ones.
-BUDGET_EVENTS, BUDGETS = (10, 30, 100), (2.0, 2.4, 3.5)
-# The gap test costs this share of one member's work, which taking whole shots as patches would save.
-GAP_TEST_COST = 0.25
-# Any shot may take this much work, whatever its budget. At d=3 and 5 that buys up to a tenth of the errors.
-CHEAP_WORK = 400
-# A vote and a member's turn count as this much work, beside their scans. They were fitted to measured times.
-WORK_PER_VOTE, WORK_PER_TURN = 50, 4
+# A fault is harmful if, alone, it leaves a gap that is this many nats under the least of its pieces' gaps.
+HARMFUL_DROP = 3
+# Once harmful faults are this share of the noise, the plain name takes as much care as the correlated one.
+COMMON_HARM = 0.01
+# A lead is a near tie below TIE_WIDTH + TIE_GROWTH * c^3 - EXACT_EVENTS / events, in nats. The correlation c
+# is the chance of an edge's likeliest partner, given the edge: 0.2 for circuit noise, and 0.5 for depolarised
+# data. The graph's ensemble misses more as c grows, and is nearly exact on a few events.
+TIE_WIDTH, TIE_GROWTH, EXACT_EVENTS = 0.6, 100, 4
+# A rival that no member has seen counts as behind by this many nats, and twice the plain gap.
+UNSEEN_LEAD = 7
+# Settling one place in doubt costs about what decoding this many detectors of a whole shot does.
+DETECTORS_PER_PART = 3000

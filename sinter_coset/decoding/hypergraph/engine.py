@@ -2,16 +2,17 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.special
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lanes import LANES
-from sinter_coset._numba.lists import NONE
-from sinter_coset.decoding.core.answers import Request
-from sinter_coset.decoding.core.engine import Engine, Scratch
-from sinter_coset.decoding.core.evidence.lists import Evidence
+from sinter_coset._numba.lists import NONE, OutOfRoom
+from sinter_coset.decoding.core.answers import Request, Results
+from sinter_coset.decoding.core.doubts import NO_PARTS, Parts
+from sinter_coset.decoding.core.engine import Engine, EvidenceOf, Scratch
 from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
 from sinter_coset.decoding.core.evidence.overlay import new_overlay
 from sinter_coset.decoding.core.fault_table import FaultTable, fault_table, places_in_table, symptoms_of
@@ -27,14 +28,11 @@ from sinter_coset.decoding.hypergraph.settling import ALWAYS, MAX_CHECKS, TOO_LA
 from sinter_coset.decoding.hypergraph.short_loops import NO_LOOPS, short_loops
 from sinter_coset.decoding.hypergraph.tables import build_hypergraph, hyperedges_of
 from sinter_coset.decoding.settings import DEFAULT_CANDIDATES, MAX_GAP, Settings
-from sinter_coset.graph.scale import rescaled
+from sinter_coset.graph.scale import rescaled_hyperedges
 from sinter_coset.graph.search import UNITS_PER_NAT
-from sinter_coset.model.faults import Faults, Sparse, parity_matrix, row_sizes
+from sinter_coset.model.faults import Faults, Sparse, parity_matrix
 from sinter_coset.model.heralded import Heralds
-from sinter_coset.model.limits import check_limit
 from sinter_coset.model.shots import EventLists
-
-MAX_FAULT_SIZE, MAX_TARGETS = 10_000, 30_000_000
 
 
 class HypergraphEngine(Engine):
@@ -49,16 +47,14 @@ class HypergraphEngine(Engine):
         merges_independently: bool,
         open_end: OpenEnd | None,
     ) -> None:
-        check_limit("detectors in one fault", int(row_sizes(faults.detectors).max(initial=0)), MAX_FAULT_SIZE)
-        check_limit("detectors over all its faults", faults.detectors.nnz, MAX_TARGETS)
         edges, basis, detectors = hyperedges_of(faults)
-        scaled, scale = (edges, 1.0) if edges.is_in_nats else rescaled(edges._replace(lists_faults=False))
+        scaled, scale = rescaled_hyperedges(edges)
         self.heralds = ModelHeralds(heralds, edges)
         readout = Readout(edges, merges_independently, self.heralds.is_herald)
         super().__init__(edges, settings, readout, scale * UNITS_PER_NAT)
 
         def table_with(label: Array) -> FaultTable:
-            return fault_table(edges, label, self._units, True, 0)[0]._replace(
+            return fault_table(edges, label, self.units, True, 0)[0]._replace(
                 units_per_nat=float(UNITS_PER_NAT)
             )
 
@@ -68,7 +64,7 @@ class HypergraphEngine(Engine):
         table = table_with(edges.label if has_cosets else 0 * edges.label)
         gap_table = table if has_cosets else table_with(np.random.PCG64(4).random_raw(len(edges.label)))
         self._typical = int(scaled.typical_weight * UNITS_PER_NAT)
-        graph = build_hypergraph(edges, basis, detectors, table, self._typical)
+        graph = build_hypergraph(edges, basis, detectors, table, self._typical, scale == 1)
         if open_end:
             graph.is_late[edges.ends[:, 0] >= open_end.horizon] = True
         exact = exact_table(edges, table) if scale == 1 and has_cosets else NO_TABLE
@@ -92,46 +88,81 @@ class HypergraphEngine(Engine):
         return np.ones(self.edges.num_detectors, np.bool_)
 
     def _new_work(self, room: int) -> Workspace:
-        overlay = new_overlay(self.edges, self._readout.weights, self._units)
+        overlay = new_overlay(self.edges, self._readout.weights, self.units)
         return new_workspace(self._model, overlay, min(MAX_CHECKS, max(1, room // 64)))
 
     def _run(
-        self, scratch: Scratch, lists: EventLists, count: int, request: Request, evidence: Evidence | None
+        self,
+        scratch: Scratch,
+        lists: EventLists,
+        count: int,
+        request: Request,
+        evidence_of: EvidenceOf | None,
     ) -> tuple[int, int]:
-        cutoff, evidence = self.settings.gap_cutoff, evidence or self.heralds.evidence
-        candidates = int(self.settings.candidates)
+        shot, check = self._decode(scratch, lists, np.arange(count), None, request, evidence_of, False)
+        if check == TOO_LARGE:
+            raise ValueError(
+                f"A shot needs a cluster of more than {MAX_CHECKS:,} detectors of one basis, which is the "
+                "limit. Either no faults explain it, or its noise is past the code's threshold."
+            )
+        return shot, NONE if shot == NONE else int(np.argmax(self._model.graph.check_of == check))
+
+    def settle(
+        self,
+        lists: EventLists,
+        shots: Array,
+        parts: Parts | None,
+        request: Request,
+        evidence_of: EvidenceOf | None,
+        use: Callable[[Results], None],
+    ) -> None:
+        """Decodes what the graph engine hands on: some listed shots, and parts of others.
+
+        A shot that it cannot explain gets the gap NONE.
+        """
+        scratch = self._take_scratch()
+        while True:
+            try:
+                self._decode(scratch, lists, shots, parts, request, evidence_of, True)
+                break
+            except OutOfRoom:
+                scratch = self._with_more_room(scratch)
+        use(scratch.results)
+        self._idle.append(scratch)
+
+    def _decode(
+        self,
+        scratch: Scratch,
+        lists: EventLists,
+        shots: Array,
+        parts: Parts | None,
+        request: Request,
+        evidence_of: EvidenceOf | None,
+        is_lenient: bool,
+    ) -> tuple[int, int]:
+        cutoff, candidates = self.settings.gap_cutoff, self.settings.most_candidates
+        evidence = evidence_of(self) if evidence_of else self.heralds.evidence
         plan = Plan(
             members=tuning.MEMBERS_PER_CANDIDATE * candidates,
             seed=np.uint64(self.settings.seed),
             tilts=self._tilts,
             cutoff=int(
-                min(tuning.TRUSTED_LEAD * self._typical if cutoff is None else cutoff * self._units, ALWAYS)
+                min(tuning.TRUSTED_LEAD * self._typical if cutoff is None else cutoff * self.units, ALWAYS)
             ),
             typical_weight=self._typical,
             # More members than the default help only if fewer leads count as safe.
             safe_lead=int(
                 min(MAX_GAP, tuning.SAFE_LEAD * max(1, candidates / DEFAULT_CANDIDATES)) * UNITS_PER_NAT
             ),
-            max_gap=math.ceil(min(MAX_GAP * self._units, 1 << 40)) if request.with_gaps else 0,
+            max_gap=math.ceil(min(MAX_GAP * self.units, 1 << 40)) if request.with_gaps else 0,
             wants_edges=bool(request.with_edges or self._readout.needs_edges),
-            has_own_joints=bool(np.any(evidence.weights.items["index"][-1:] >= len(self.edges.ends))),
+            has_own_joints=evidence.has_priors and self.whole_faults is not None,
+            is_lenient=is_lenient,
         )
-        shot, check = decode_shots(
-            self._model_for_gaps if request.with_gaps else self._model,
-            scratch.work,
-            plan,
-            lists,
-            evidence,
-            count,
-            scratch.results,
+        model = self._model_for_gaps if request.with_gaps else self._model
+        return decode_shots(
+            model, scratch.work, plan, lists, evidence, shots, parts or NO_PARTS, scratch.results
         )
-        if check == TOO_LARGE:
-            raise ValueError(
-                f"A shot needs a cluster of more than {MAX_CHECKS:,} detectors of one basis, which is the "
-                "limit. Either no faults explain it, or its noise is past the code's threshold."
-            )
-        self.heralds.watch(evidence, lists, count)
-        return shot, NONE if shot == NONE else int(np.argmax(self._model.graph.check_of == check))
 
 
 def _search_depths(table: FaultTable) -> Array:

@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     max_gap: int  # This is 0 if gaps are not wanted.
     wants_edges: bool
     has_own_joints: bool  # Each shot brings its own priors, for joint faults too.
+    is_lenient: bool  # A shot that cannot be decoded does not stop the others.
 
 
 @inline_kernel

@@ -15,6 +15,7 @@ from sinter_coset._numba.lanes import LANES, load, negative_lanes, new_vectors, 
 from sinter_coset._numba.lists import NONE, append, empty, items, length, list_of
 from sinter_coset.decoding.core import edge_set
 from sinter_coset.decoding.core.answers import Results, add_edge, recall, remember
+from sinter_coset.decoding.core.doubts import Parts
 from sinter_coset.decoding.core.edge_set import clear_edges, compact, cover
 from sinter_coset.decoding.core.evidence.lists import Evidence, has_overlay
 from sinter_coset.decoding.core.evidence.overlay import (
@@ -41,6 +42,7 @@ from sinter_coset.decoding.hypergraph.ensemble import Plan
 from sinter_coset.decoding.hypergraph.exact import Exact, look_up
 from sinter_coset.decoding.hypergraph.gap import odds_against
 from sinter_coset.decoding.hypergraph.members import Ensemble, new_ensemble
+from sinter_coset.decoding.hypergraph.parts import settle_parts
 from sinter_coset.decoding.hypergraph.regions import UNLIMITED, as_belief, toggle
 from sinter_coset.decoding.hypergraph.settling import explain_clusters, resolve_doubts
 from sinter_coset.decoding.hypergraph.short_loops import ShortLoops
@@ -108,20 +110,26 @@ def decode_shots(
     plan: Plan,
     lists: EventLists,
     evidence: Evidence,
-    count: int,
+    shots: Array,
+    parts: Parts,
     results: Results,
 ) -> tuple[int, int]:
-    """Returns the first shot that cannot be decoded and the check to blame, or NONE twice."""
-    tanner, shot, failed, blame = model.graph.tanner, 0, NONE, NONE
+    """Decodes the chosen shots of the lists, and settles the parts that the graph engine doubts.
+
+    Returns the first shot that cannot be decoded and the check to blame, or NONE twice.
+    """
+    tanner, taken, failed, blame = model.graph.tanner, 0, NONE, NONE
     results.corrections.size[0] = 0
+    if len(parts.records):
+        settle_parts(model.graph, model.table, work.ensemble, plan, parts, work.doubts, results.corrections)
     store(work.is_busy, 0, splat(0))
     while True:
         is_kept = load(work.is_busy, 0)
         for lane in range(LANES):
-            while not work.is_busy[0, lane] and shot < count and failed == NONE:
+            while not work.is_busy[0, lane] and taken < len(shots) and failed == NONE:
+                shot, taken = shots[taken], taken + 1
                 if not _answer_at_once(model, work, plan, lists, evidence, shot, results):
                     _start_lane(model, work, plan, lists, evidence, shot, lane)
-                shot += 1
         if not negative_lanes(load(work.is_busy, 0)):
             return failed, blame
         if negative_lanes(load(work.is_busy, 0) ^ is_kept):
@@ -135,7 +143,9 @@ def decode_shots(
             if work.is_busy[0, lane] and _is_finished(tanner, work, lane):
                 check = _finish(model, work, plan, lists, evidence, lane, results)
                 work.is_busy[0, lane] = 0
-                if check != NONE and (failed == NONE or work.lanes[lane].shot < failed):
+                if check != NONE and plan.is_lenient:
+                    results.gaps[work.lanes[lane].shot] = NONE
+                elif check != NONE and (failed == NONE or work.lanes[lane].shot < failed):
                     failed, blame = work.lanes[lane].shot, check
 
 
@@ -177,15 +187,16 @@ def _start_lane(
     fired = lists.detectors[lists.starts[shot] : lists.starts[shot + 1]]
     for detector in fired:
         beliefs.fired[graph.check_of[detector], lane] = -1
-    if _take_overlay(model.table, work, evidence, shot, fired):
-        for edge in items(work.overlay.changed):
-            beliefs.alone[edge, lane] = as_belief(graph, costs[edge])
-            if _is_inverted(work.overlay, edge):
-                for check in list_of(graph.tanner.checks_of, edge):
-                    beliefs.fired[check, lane] ^= -1
-        if plan.has_own_joints:
-            for place, shared in enumerate(model.table.shared.items):
-                beliefs.joint_weights[place, lane] = as_belief(graph, costs[shared.fault])
+    is_special = _take_overlay(model.table, work, evidence, shot, fired)
+    for edge in items(work.overlay.changed):
+        beliefs.alone[edge, lane] = as_belief(graph, costs[edge])
+        if _is_inverted(work.overlay, edge):
+            for check in list_of(graph.tanner.checks_of, edge):
+                beliefs.fired[check, lane] ^= -1
+    if plan.has_own_joints:
+        for place, shared in enumerate(model.table.shared.items):
+            beliefs.joint_weights[place, lane] = as_belief(graph, costs[shared.fault])
+    if is_special:
         _drop_overlay(model.table, work, evidence, shot)
 
 

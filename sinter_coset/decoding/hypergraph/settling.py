@@ -165,10 +165,11 @@ def resolve_doubts(graph: Hypergraph, table: FaultTable, work: Ensemble, plan: P
     radius = int(tuning.RADIUS * TYPICAL)
     growth = Growth(3 * radius, 2 * TYPICAL, 2 * radius, tuning.REGION_CHECKS // 16, tuning.REGION_CHECKS)
     mark_seeds(work.region, doubts, True)
-    if plan.cutoff >= ALWAYS:
+    is_all = plan.cutoff >= ALWAYS
+    if is_all:
         growth = mark_all(graph, work.region)
-    if length(doubts) or plan.cutoff >= ALWAYS:
-        for check in range(len(graph.check_of)):
-            if work.region.at_check[check].is_seed:
-                prepare_region(graph, table, work, check, growth)
-                explore(graph, table, work, plan)
+    for place in range(len(graph.check_of) if is_all else length(doubts)):
+        check = place if is_all else doubts[place + 1]
+        if work.region.at_check[check].is_seed:
+            prepare_region(graph, table, work, check, growth)
+            explore(graph, table, work, plan)

@@ -88,7 +88,7 @@ def _cuthill_mckee(graph: Sparse) -> Array:
 
 
 def build_hypergraph(
-    edges: Edges, basis: Array, detectors: Array, table: FaultTable, typical_units: float
+    edges: Edges, basis: Array, detectors: Array, table: FaultTable, typical_units: float, is_in_nats: bool
 ) -> Hypergraph:
     """`typical_units` is a typical weight in the fault table's units."""
     edges_at = usable_detectors(edges).T.tocsr()[detectors]
@@ -96,7 +96,7 @@ def build_hypergraph(
     weight = np.minimum(table.faults["weight"] * scale + 0.5, HEAVIEST_BELIEF).astype(np.int16)
     joints = np.zeros(len(table.shared.items), JOINT)
     joints["partner"], joints["weight"] = table.shared.items["witness"], weight[table.shared.items["fault"]]
-    is_treelike = edges.is_in_nats and _loopiness(edges_at, checks_of) < 0.1
+    is_treelike = is_in_nats and _loopiness(edges_at, checks_of) < 0.1
     tanner = Tanner(
         rows_of(edges_at),
         rows_of(checks_of),

@@ -1,48 +1,13 @@
 """Reads the arguments of a call, in every form that pymatching takes, and gives results in its forms."""
 
 import collections
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from sinter_coset._checks import check_choice, settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.pymatching_api.sources import MatrixSource, Source
-from sinter_coset.decoding.settings import Settings
 from sinter_coset.model.shots import checked_shots, dense
-
-OLD_NAMES = {
-    "H": "graph",
-    "spacelike_weights": "weights",
-    "measurement_error_probability": "measurement_error_probabilities",
-}
-
-
-def with_old_names(given: dict[str, Any], keywords: dict[str, Any]) -> dict[str, Any]:
-    """Moves the arguments that came under pymatching's older names out of `keywords`."""
-    for old in OLD_NAMES.keys() & keywords.keys():
-        if given[OLD_NAMES[old]] is not None:
-            raise TypeError(f"{old} is an old name for {OLD_NAMES[old]}. Pass only one of them.")
-        given[OLD_NAMES[old]] = keywords.pop(old)
-    return given
-
-
-def settings_of(keywords: dict[str, Any]) -> tuple[Settings, bool]:
-    """Returns the settings, and whether a decode uses correlations without being asked to."""
-    keywords.pop("precompute_shortest_paths", None)  # pymatching takes this too, and ignores it.
-    enabled = keywords.pop("enable_correlations", False)
-    check_choice("enable_correlations", enabled, (True, False))
-    by_default = keywords.get("correlated", False)
-    return settings_from(Settings, keywords | ({"correlated": True} if enabled else {})), by_default
-
-
-def refuse_keywords(method: Any, unknown: dict[str, Any]) -> NoReturn:
-    code = method.__code__
-    known = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
-    raise TypeError(
-        f"{code.co_name} takes {', '.join(known)}, and not {next(iter(unknown))!r}. "
-        "Settings are given when the decoder is built."
-    )
 
 
 def flat_syndrome(syndrome: Any, num_detectors: int) -> Array:

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,33 +13,20 @@ from sinter_coset.model.edge_list import EdgeList
 from sinter_coset.model.limits import MAX_OBSERVABLES
 
 
-class _NotOffered:
-    def __init__(self, advice: str) -> None:
-        self._advice = advice
-
-    def __get__(self, instance: object, owner: type) -> NoReturn:
-        raise AttributeError(self._advice)
-
-
 class MatchingGraph:
     """Each method takes the arguments, and gives the values, that pymatching's does."""
 
     _source: Source
 
-    draw = _NotOffered("A CosetEnsemble does not draw. Use networkx.draw(decoder.to_networkx()).")
-    load_from_retworkx = to_retworkx = _NotOffered(
-        "A CosetEnsemble knows retworkx by its new name, rustworkx."
-    )
-
     def _load(self, source: Source) -> None:
         raise NotImplementedError
 
-    def _check_is_graph(self) -> None:
+    def _check_has_edges(self, to_edit: bool) -> None:
         raise NotImplementedError
 
     @property
     def _graph(self) -> EdgeList:
-        self._check_is_graph()
+        self._check_has_edges(False)
         return self._source.graph
 
     @property
@@ -93,15 +80,15 @@ class MatchingGraph:
         error_probability: float | None = None,
         *,
         merge_strategy: str = "disallow",
-        qubit_id: Any = None,
     ) -> None:
         """Adds an edge.
 
-        The next decode builds the decoder again from its edges alone, with no correlations or heralds.
+        If that changes the graph, the next decode builds the decoder again from its edges alone, with no
+        correlations or heralds.
         """
-        ids = _either_name({"fault_ids": fault_ids, "qubit_id": qubit_id})
-        self._graph.add(node1, node2, ids, weight, error_probability, merge_strategy)
-        self._load(Source(self._graph))
+        self._check_has_edges(True)
+        if self._graph.add(node1, node2, fault_ids, weight, error_probability, merge_strategy):
+            self._load(Source(self._graph))
 
     def add_boundary_edge(self, node: int, *arguments: Any, **keywords: Any) -> None:
         """Adds an edge from a node to the virtual boundary. The other arguments are those of `add_edge`."""
@@ -109,13 +96,17 @@ class MatchingGraph:
 
     def set_boundary_nodes(self, nodes: Iterable[int]) -> None:
         """Makes these the boundary nodes, in place of any earlier ones."""
+        self._check_has_edges(True)
+        before = self._graph.boundary
         self._graph.set_boundary(nodes)
-        self._load(Source(self._graph))
+        if self._graph.boundary != before:
+            self._load(Source(self._graph))
 
     def ensure_num_fault_ids(self, min_num_fault_ids: int) -> None:
         """Makes each prediction at least this long."""
         check_number("min_num_fault_ids", min_num_fault_ids, numbers.Integral, 0, MAX_OBSERVABLES)
         if min_num_fault_ids > self._source.shape[1]:
+            self._check_has_edges(True)
             self._graph.num_fault_ids = int(min_num_fault_ids)
             self._load(Source(self._graph))
 
@@ -152,8 +143,10 @@ class MatchingGraph:
         graph.set_boundary(node for node, data in nodes if data and data.get("is_boundary"))
         for node, other, data in edges:
             data = data or {}
+            if "qubit_id" in data:  # Left unread, it would silently leave every prediction empty.
+                raise ValueError("The edges have the attribute qubit_id. Rename it to fault_ids.")
             stated = data.get("weight", 1), data.get("error_probability")
-            graph.add(int(node), int(other), _either_name(data), *stated, "smallest-weight")
+            graph.add(int(node), int(other), data.get("fault_ids"), *stated, "smallest-weight")
         self._load(Source(graph))
         self.ensure_num_fault_ids(min_num_fault_ids or 0)
 
@@ -183,9 +176,3 @@ class MatchingGraph:
             {"is_boundary": node in self._graph.boundary or node == count} for node in range(count + extra)
         ]
         return nodes, [(node, count if other is None else other, data) for node, other, data in edges]
-
-
-def _either_name(given: dict[str, Any]) -> Any:
-    if given.get("fault_ids") is not None and given.get("qubit_id") is not None:
-        raise ValueError("qubit_id is an old name for fault_ids. Pass only one of them.")
-    return given.get("qubit_id") if given.get("fault_ids") is None else given["fault_ids"]

@@ -5,11 +5,10 @@ from typing import Any, Self
 import numpy as np
 import stim
 
-from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
 from sinter_coset._pickling import OwnsItsArrays
 from sinter_coset._threads import in_threads
-from sinter_coset.decoding.settings import Settings
+from sinter_coset.decoding.settings import settings_of
 from sinter_coset.decoding.window.slider import Slider
 from sinter_coset.model.rounds import Excerpt, excerpt_of_circuit, excerpt_of_model
 from sinter_coset.model.shots import MAX_LISTED_SHOTS, checked_shots, dense
@@ -41,10 +40,7 @@ class CosetWindow(OwnsItsArrays):
     ) -> None:
         if not isinstance(excerpt, Excerpt):
             raise TypeError("Use CosetWindow.from_detector_error_model or from_stim_circuit.")
-        settings["correlated"] = settings.pop("enable_correlations", False) or settings.get(
-            "correlated", False
-        )
-        checked = settings_from(Settings, settings)
+        checked = settings_of(settings)
         if checked.discard_below_gap is not None:
             raise ValueError("A window gives no gap. Leave discard_below_gap unset, or use CosetEnsemble.")
         if checked.impossible_shots == "guess":
@@ -75,7 +71,7 @@ class CosetWindow(OwnsItsArrays):
 
     @property
     def engine(self) -> str:
-        """Which engine decodes each window: "graph" or "hypergraph"."""
+        """Where each window starts: "graph" or "hypergraph"."""
         return "graph" if self._slider.is_graph else "hypergraph"
 
     @property

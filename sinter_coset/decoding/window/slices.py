@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.choice import Prepared
+from sinter_coset.decoding.building import Prepared
 from sinter_coset.model.faults import Faults, Sparse, number_distinct, only_columns, row_hashes, row_sizes
 from sinter_coset.model.pieces import ends_of
 
@@ -84,9 +84,7 @@ class Slices:
             given, nothing = chosen < self._num_given, np.zeros(count)
             marks = only_columns(_shifted(self._heralds[chosen[given]], shift[given], count), is_heard)
             chances = scipy.sparse.csr_array(marks.T)
-            heralds = heralds._replace(
-                chances=chances, firing=nothing, prior=nothing, misreadings=chances[:, :0]
-            )
+            heralds = heralds._replace(chances=chances, prior=nothing, misreadings=chances[:, :0])
         return Prepared(sliced, heralds, self._model.is_graph), is_heard
 
 

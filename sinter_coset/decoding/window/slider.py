@@ -7,7 +7,7 @@ import numpy as np
 
 from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.choice import Prepared, engine_of, prepared
+from sinter_coset.decoding.building import Prepared, engine_of, prepared
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.graphlike.engine import GraphEngine
 from sinter_coset.decoding.settings import Settings
@@ -105,9 +105,9 @@ class Slider:
 
 def _survey(model: Prepared, settings: Settings, per_round: int) -> tuple[Array, int, OpenEnd]:
     """Marks the detectors that can change a prediction, and guesses the code's distance."""
+    by_size = min(math.isqrt(per_round), _LONGEST_BUFFER // 2)
     if not model.is_graph:
-        distance = min(math.isqrt(per_round), _LONGEST_BUFFER // 2)
-        return np.ones(model.faults.detectors.shape[1], bool), distance, OpenEnd(0, 0, 0)
+        return np.ones(model.faults.detectors.shape[1], bool), by_size, OpenEnd(0, 0, 0)
     engine = engine_of(model, settings)
     assert isinstance(engine, GraphEngine)
     # A window finds whole corrections, so it needs all of a connected part or none of it.
@@ -115,4 +115,6 @@ def _survey(model: Prepared, settings: Settings, per_round: int) -> tuple[Array,
         engine.edges.num_detectors, engine.edges.ends[engine.edges.ends[:, 1] < engine.edges.num_detectors]
     )
     is_needed = np.isin(part, part[engine.needed_detectors(engine.for_sinter._replace(with_gaps=False))])
-    return is_needed, engine.distance, engine.open_end
+    # A graph that harms faults has shorter loops than the code, and what it hands on needs the code's buffer.
+    distance = max(engine.distance, by_size + 2) if engine.num_harmful else engine.distance
+    return is_needed, distance, engine.open_end

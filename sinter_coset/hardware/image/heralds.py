@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.choice import only_graph
+from sinter_coset.decoding.building import only_graph
 from sinter_coset.graph.edges import Edges, edges_of_faults, weight_of
 from sinter_coset.hardware.image.lengths import steadied
 from sinter_coset.model.faults import Faults

@@ -22,7 +22,6 @@ BUILDS = {
     "no weights": lambda kind: kind(LINE),
     "a list": lambda kind: kind(LINE.tolist(), weights=2),
     "sparse": lambda kind: kind(scipy.sparse.csc_matrix(LINE), WEIGHTS, 0.1),
-    "old names": lambda kind: kind(H=LINE, spacelike_weights=WEIGHTS),
     "negative": lambda kind: kind(LINE, WEIGHTS - 35),
     "equal columns": lambda kind: kind(
         np.tile(LINE, 2), [*WEIGHTS, *WEIGHTS + 1], faults_matrix=np.eye(1, 14) + np.eye(1, 14, 7)
@@ -114,7 +113,8 @@ def test_correlations_are_enabled_as_in_pymatching():
     plain, correlated = (CosetEnsemble(MODEL, correlated=each).decode_batch(events) for each in (False, True))
     assert count_errors(plain, correlated) > 10
     both = CosetEnsemble.from_detector_error_model(MODEL, enable_correlations=True)
-    np.testing.assert_array_equal(both.decode_batch(events), plain)
+    np.testing.assert_array_equal(both.decode_batch(events), correlated)
+    np.testing.assert_array_equal(both.decode_batch(events, enable_correlations=False), plain)
     np.testing.assert_array_equal(both.decode_batch(events, enable_correlations=True), correlated)
     np.testing.assert_array_equal(
         [both.decode(shot, enable_correlations=True) for shot in events], correlated
@@ -127,14 +127,13 @@ def test_correlations_are_enabled_as_in_pymatching():
         (lambda: CosetEnsemble("graph"), "no graph to read"),
         (lambda: CosetEnsemble(LINE).add_edge(0, 1), "another merge_strategy"),
         (lambda: CosetEnsemble(LINE).add_edge(-1, 1), "A node"),
-        (lambda: CosetEnsemble(LINE).draw(), "to_networkx"),
+        (lambda: CosetEnsemble(LINE, error_rate=0.1), "as error_probabilities"),
+        (lambda: CosetEnsemble(LINE, error_channel=[0.1] * 7), "as error_probabilities"),
         (lambda: CosetEnsemble(LINE, candidate=3), "candidates, seed"),
         (lambda: CosetEnsemble(LINE, merge_strategy="add"), "independent"),
         (lambda: CosetEnsemble(MODEL, weights=2), "Leave it out"),
         (lambda: CosetEnsemble(LINE, repetitions=10**7), "the limit is"),
         (lambda: CosetHardware.from_stim_circuit(CIRCUIT, engines=3), "candidates, seed"),
-        (lambda: CosetEnsemble(LINE).decode([0] * 6, return_weights=True), "return_weight,"),
-        (lambda: CosetEnsemble(LINE).decode_batch([[0] * 6], packed=True), "bit_packed_shots"),
         (lambda: CosetEnsemble(LINE).decode([0.5] * 6), "only 0 and 1"),
         (lambda: CosetEnsemble(LINE).decode([np.nan] * 6), "only 0 and 1"),
         (lambda: CosetEnsemble(MODEL).decode([0] * 24, enable_correlations=True), "build the decoder with"),
@@ -146,11 +145,9 @@ def test_what_is_not_offered_says_what_to_write(call, advice):
     assert "__init__" not in str(caught.value)
 
 
-def test_no_part_of_pymatching_is_met_with_pythons_own_error():
-    ours = CosetEnsemble(LINE)
-    for name in (name for name in dir(pymatching.Matching) if name[0] != "_" and not hasattr(ours, name)):
-        with pytest.raises(AttributeError, match="A CosetEnsemble"):
-            getattr(ours, name)
+def test_only_drawing_and_the_old_names_are_missing():
+    missing = set(dir(pymatching.Matching)) - set(dir(CosetEnsemble))
+    assert [name for name in missing if name[0] != "_" and not re.search("draw|retworkx", name)] == []
 
 
 def edited(kind):
@@ -187,8 +184,8 @@ def test_a_model_shows_pymatchings_graph():
 
 def test_a_syndrome_may_have_an_entry_for_the_boundary_node():
     padded = np.eye(7, dtype=np.uint8)[1] + np.eye(7, dtype=np.uint8)[6]
-    expected = pymatching.Matching(LINE).decode(z=padded)
-    np.testing.assert_array_equal(CosetEnsemble(LINE).decode(z=padded), expected)
+    expected = pymatching.Matching(LINE).decode(padded)
+    np.testing.assert_array_equal(CosetEnsemble(LINE).decode(padded), expected)
     np.testing.assert_array_equal(CosetEnsemble(LINE).decode_batch([padded]), [expected])
 
 
@@ -214,11 +211,6 @@ def test_the_complementary_gap_is_pymatchings():
         )
         assert np.all(ours > theirs - 1e-4)
         assert np.mean(ours - theirs) < 0.1
-
-
-def test_the_keywords_that_pymatching_takes_and_ignores_are_taken():
-    decoder = CosetEnsemble([[1, 1, 0], [0, 1, 1]], precompute_shortest_paths=True)
-    assert decoder.decode([1, 0], num_neighbours=30).tolist() == [1, 0, 0]
 
 
 @pytest.mark.parametrize("dtype", [np.float16, ">i4", ">f8", ">u2"])

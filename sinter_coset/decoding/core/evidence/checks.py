@@ -15,16 +15,22 @@ from sinter_coset.graph.edges import Edges, pair_keys
 Source = Callable[[slice], Lists]
 
 
-def checked_reweights(reweights: Any, count: int, edges: Edges, keys: Array) -> Source:
+def checked_rows(reweights: Any, count: int) -> Lists:
+    """Lists each shot's rows of two detectors and a weight."""
     if not hasattr(reweights, "__len__") or len(reweights) != count:
         raise ValueError(
             f"edge_reweights needs an entry for each of the {count} shots. Use None for no change."
         )
     blocks = [_rows_of(shot, rows) for shot, rows in enumerate(reweights)]
-    rows, starts = np.concatenate([np.zeros((0, 3)), *blocks]), np.cumsum([0, *map(len, blocks)])
+    return Lists(np.cumsum([0, *map(len, blocks)]), np.concatenate([np.zeros((0, 3)), *blocks]))
+
+
+def checked_reweights(given: Lists, edges: Edges, listed_weights: Array) -> Source:
+    """Leaves out the shots whose rows only repeat the weights that their edges have."""
+    (starts, rows), keys = given, edges.keys
     ends, boundary = rows[:, :2], edges.num_detectors
 
-    def check(is_good: Array, fault: str) -> None:
+    def check(is_good: Any, fault: str) -> None:
         if not is_good.all():
             row = int(np.argmin(is_good))
             shot = int(np.searchsorted(starts, row, "right")) - 1
@@ -37,19 +43,22 @@ def checked_reweights(reweights: Any, count: int, edges: Edges, keys: Array) -> 
     check(is_detector.all(axis=1), f"must start with two detectors below {boundary}, or -1 for the boundary.")
     ends = np.sort(np.where(ends < 0, boundary, ends).astype(np.int64))
     wanted = pair_keys(ends)
-    first, last = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, "right")
+    order = np.argsort(keys, kind="stable")
+    first, last = (np.searchsorted(keys, wanted, side, order) for side in ("left", "right"))
     check(
         (first < last) & (ends[:, 0] != ends[:, 1]),
         "is not an edge of the model. Only edges that exist can be reweighted.",
     )
-    if np.all(last - first == 1):
-        return _slices(starts, first, rows[:, 2])
     # The likeliest of parallel edges takes the weight, and the others stay as far behind it as they were.
     bounds = np.append(0, np.cumsum(last - first))
     row = np.repeat(np.arange(len(rows)), last - first)
-    edge = first[row] + np.arange(len(row)) - bounds[row]
+    edge = order[first[row] + np.arange(len(row)) - bounds[row]]
     usual = np.clip(np.where(edges.presumed[edge], -1, 1) * edges.weight[edge], -1e9, 1e9)
-    return _slices(bounds[starts], edge, rows[row, 2] + usual - np.minimum.reduceat(usual, bounds[:-1])[row])
+    weights = rows[row, 2] + (usual - np.minimum.reduceat(usual, bounds[:-1])[row])
+    is_same = np.isclose(weights, usual, 1e-9) | np.isclose(weights, listed_weights[edge], 1e-9)
+    shot = np.repeat(np.arange(len(starts) - 1), np.diff(bounds[starts]))
+    is_kept = np.bincount(shot, ~is_same)[shot] > 0
+    return _slices(np.searchsorted(shot[is_kept], np.arange(len(starts))), edge[is_kept], weights[is_kept])
 
 
 def _rows_of(shot: int, given: Any) -> Array:

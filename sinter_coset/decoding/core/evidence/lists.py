@@ -18,6 +18,7 @@ class Evidence(NamedTuple):
     weights: Lists
     has_heralds: bool
     is_given: bool  # There are factors or weights.
+    has_priors: bool  # The weights come from a probability for each fault, and not from reweighted edges.
 
 
 def entry_lists(starts: Any, indices: Any = (), values: Any = ()) -> Lists:

@@ -29,6 +29,7 @@ class Correlations(NamedTuple):
     basis: Array  # Each detector is in basis 0 or 1. Parts that share many faults are in different ones.
     has_two_bases: bool  # Otherwise every detector is in basis 1.
     anchor: Array  # Each detector's anchor is the one elsewhere that most often shares a fault with it.
+    strength: float  # Given an edge that occurs, its likeliest partner has this chance on average.
 
 
 def has_joint_faults(edges: Edges) -> bool:
@@ -56,7 +57,12 @@ def build_correlations(
     implied = lists_by(given[useful], len(label), _IMPLIED, edge=other[useful], weight=weight[useful])
     steps = np.zeros(len(adjacency.arcs), _STEP)
     steps["vertex"], steps["edge"] = adjacency.arcs["vertex"], adjacency.arcs["edge"]
-    return Correlations(table, Lists(adjacency.start, steps), implied, basis, not basis.all(), anchor)
+    strength = (
+        float(together.max(axis=1).sum() / max(1e-300, edges.probability.sum())) if together.nnz else 0.0
+    )
+    return Correlations(
+        table, Lists(adjacency.start, steps), implied, basis, not basis.all(), anchor, strength
+    )
 
 
 def _bases_and_anchors(sharing: Sparse, adjacent: Sparse, part: Array) -> tuple[Array, Array]:

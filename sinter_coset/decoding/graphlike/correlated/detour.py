@@ -42,8 +42,10 @@ def new_detours(num_detectors: int) -> Detours:
 
 
 @kernel
-def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int, correction: EdgeSet) -> int:
-    """Flips the loop in the correction, if there is one. Returns how many vertices it searched."""
+def take_detour(
+    graph: DecodingGraph, work: Detours, weights: Array, source: int, correction: EdgeSet
+) -> None:
+    """Flips the loop in the correction, if there is one."""
     boundary, start = len(work.paths) - 1, work.paths[source]
     start.label, start.added, start.rise, start.parent, start.depth = ZERO, 0, 0, NONE, 0
     least_added, least_rise, last_vertex, last_edge = _UNREACHED, _UNREACHED, NONE, NONE
@@ -88,7 +90,6 @@ def take_detour(graph: DecodingGraph, work: Detours, weights: Array, source: int
     clear(work.heap)
     for vertex in work.reached[:num_reached]:
         work.paths[vertex].added = _UNREACHED
-    return num_reached
 
 
 @kernel

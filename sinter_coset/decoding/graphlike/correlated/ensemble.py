@@ -10,8 +10,9 @@ import numpy as np
 
 from sinter_coset._numba.bits import ZERO, keyed_hash
 from sinter_coset._numba.jit import Array, Record, inline_kernel, kernel
-from sinter_coset._numba.lists import NONE, items, length, list_of
+from sinter_coset._numba.lists import NONE, OutOfRoom, append, items, length, list_of
 from sinter_coset.decoding.core.answers import Results, add_edge
+from sinter_coset.decoding.core.doubts import Doubts, new_doubts
 from sinter_coset.decoding.core.edge_set import clear_edges, compact, cover, load
 from sinter_coset.decoding.core.evidence.overlay import Overlay
 from sinter_coset.decoding.core.exchanges import degeneracy_lead
@@ -47,6 +48,7 @@ class Members(NamedTuple):
     peeling: Peeling
     stack: Array
     is_odd: Array
+    doubts: Doubts
 
 
 def new_members(
@@ -56,7 +58,8 @@ def new_members(
     member = new_member(correlations, work.shot, work.pairing, graph.typical_weight, overlay.surcharges)
     pool = new_pool(correlations.table, max(len(work.pairing.halves) // 16, 4 * count))
     is_odd = np.zeros(count, bool)
-    return Members(member, pool, new_detours(count), overlay, new_peeling(count), new_stack(), is_odd)
+    doubts = new_doubts(len(work.deferred.events))
+    return Members(member, pool, new_detours(count), overlay, new_peeling(count), new_stack(), is_odd, doubts)
 
 
 @kernel
@@ -68,17 +71,26 @@ def decode_patch(
     most: int,
     patch: Record,
     events: Array,
+    suspects: Array,
     results: Results,
 ) -> None:
-    """Runs up to `most` members after the first, and puts the winner in place of the plain correction."""
+    """Runs up to `most` members after the first, and puts the winner in place of the plain correction.
+
+    If it hands doubts on, it notes one for any suspect events, and for a near tie.
+    """
     pool, shot = work.pool, patch.shot
     safe_nats = tuning.SAFE_LEAD * (most / DEFAULT_CANDIDATES) ** tuning.SAFE_LEAD_POWER
     safe_lead = int(safe_nats * correlations.table.units_per_nat)
     near_tie = int(tuning.DEGENERACY_SHARE * safe_lead)
-    members = _explore(graph, correlations, work, plan, most if len(events) else 0, safe_lead, patch, events)
-    winner, _ = _vote(correlations, work, near_tie)
+    nat = correlations.table.units_per_nat
+    near_enough = plan.near_tie - tuning.EXACT_EVENTS * nat / max(1, len(events))
+    # No lead can be trusted that is far past the plain gap, so such a patch goes on whole, with no members.
+    is_hopeless = plan.hands_on and tuning.UNSEEN_LEAD * nat + 2 * max(0, patch.gap) < near_enough
+    most = 0 if is_hopeless or not len(events) else most
+    members = _explore(graph, correlations, work, plan, most, safe_lead, patch, events)
+    winner, lead = _vote(correlations, work, near_tie)
     if _nominate_fewer(graph, correlations, work, patch, events, winner):
-        winner, _ = _vote(correlations, work, near_tie)
+        winner, lead = _vote(correlations, work, near_tie)
     label = pool.ballot[winner].label
     results.labels[shot] ^= patch.label ^ label
     if plan.wants_edges:
@@ -87,6 +99,10 @@ def decode_patch(
                 if patch.gap == WHOLE or graph.part[correlations.table.edges[edge].first] != NONE:
                     add_edge(results.corrections, edge)
         results.corrections.bounds[shot, 1] = results.corrections.size[0]
+    is_tied = is_hopeless or lead < near_enough
+    places = plan.most_parts if is_hopeless else len(suspects) + is_tied
+    if plan.hands_on and places:
+        _note_doubt(correlations, work, shot, places, winner, is_tied and not is_hopeless, suspects)
     if plan.max_gap:
         for number in range(members, members + tuning.GAP_DETOURS):
             _detour(graph, correlations, work, plan, patch, events, number - members)
@@ -95,6 +111,42 @@ def decode_patch(
         confidence = max(tuning.LEAST_CONFIDENCE, 1 - tuning.DOUBT_PER_EVENT * len(events))
         gap = int(confidence * min(lead, FAR)) if pool.ballot[winner].label == label else 0
         results.gaps[shot] = min(results.gaps[shot], gap)
+
+
+@inline_kernel
+def _note_doubt(
+    correlations: Correlations,
+    work: Members,
+    shot: int,
+    places: int,
+    winner: int,
+    is_tied: bool,
+    suspects: Array,
+) -> None:
+    """Notes the winner's faults, the suspect events, and where a near rival differs from the winner."""
+    pool, doubts, listed = work.pool, work.doubts, work.doubts.listed
+    if doubts.size[0] == len(doubts.records):
+        raise OutOfRoom
+    doubt = doubts.records[doubts.size[0]]
+    doubts.size[0] += 1
+    doubt.shot, doubt.places, doubt.start = shot, places, length(listed) + 1
+    for fault in items(pool.best[winner]):
+        append(listed, fault)
+    doubt.middle = length(listed) + 1
+    for detector in suspects:
+        append(listed, detector)
+    if is_tied:
+        sides = pool.best[winner], pool.best[runner_up(pool.ballot, winner)]
+        for side in sides:
+            for fault in items(side):
+                pool.marks[fault] ^= 1
+        for side in sides:
+            for fault in items(side):
+                if pool.marks[fault]:
+                    pool.marks[fault] = 0
+                    for detector in list_of(correlations.table.detectors_of, fault):
+                        append(listed, detector)
+    doubt.end = length(listed) + 1
 
 
 @inline_kernel
@@ -116,7 +168,7 @@ def _explore(
     clear_ballot(ballot)
     clear_edges(work.member.edges)
     for number in range(most + 1):
-        takes_detour = number % tuning.DETOUR_PERIOD == tuning.DETOUR_PHASE and 2 * most >= DEFAULT_CANDIDATES
+        takes_detour = number % tuning.DETOUR_PERIOD == tuning.DETOUR_PHASE
         if takes_detour:
             _detour(graph, correlations, work, plan, patch, events, number // tuning.DETOUR_PERIOD)
         # Each odd member shuns the leader, so the next one starts from a rival.
@@ -218,9 +270,7 @@ def _detour(
     if source != NONE:
         if number & 1:
             condition(correlations, member, correlations.basis[source] if source < len(graph.part) else 1)
-        member.shot.counts[0].work += take_detour(
-            graph, work.detours, member.balls.weights, source, member.edges
-        )
+        take_detour(graph, work.detours, member.balls.weights, source, member.edges)
         restore_weights(member)
         compact(member.edges)
         cover(correlations.table, work.pool.costs, member.edges, work.pool.spare[1])
@@ -234,7 +284,6 @@ def _vote(correlations: Correlations, work: Members, near_tie: int) -> tuple[int
     winner, lead = lightest_coset(pool.ballot)
     if lead > near_tie:
         return winner, lead
-    work.member.shot.counts[0].work += tuning.WORK_PER_VOTE
     rival = runner_up(pool.ballot, winner)
     lead += degeneracy_lead(correlations.table, pool, winner, rival)
     return (winner, lead) if lead >= 0 else (rival, -lead)

@@ -7,7 +7,6 @@ import numpy as np
 from sinter_coset._numba.jit import Array, Bits, inline_kernel, kernel
 from sinter_coset._numba.lists import append, empty, items, list_of
 from sinter_coset.decoding.core.edge_set import EdgeSet, compact, drop_basis, flip, new_edge_set
-from sinter_coset.decoding.graphlike import tuning
 from sinter_coset.decoding.graphlike.correlated.correlations import Correlations
 from sinter_coset.decoding.graphlike.matching.balls import Balls, list_edges, new_balls
 from sinter_coset.decoding.graphlike.matching.links import Pairing
@@ -77,7 +76,6 @@ def pair_basis(
             shot.events[count].detector = detector
             count += 1
     shot.counts[0].events = count
-    shot.counts[0].work += tuning.WORK_PER_TURN
     balls.state[0].offset, balls.state[0].spread = np.int64(key >> np.uint64(40)), spread
     pair_by_balls(shot, member.pairing, balls)
     list_edges(shot, member.pairing, balls, member.pairing.touching)

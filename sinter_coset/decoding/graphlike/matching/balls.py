@@ -186,7 +186,6 @@ def _scan(shot: Shot, pairing: Pairing, balls: Balls, number: int, limit: int, i
     offset = state.offset
     spread = state.spread
     cap = state.typical_weight
-    shot.counts[0].work += 1
     for step in list_of(balls.steps, place.vertex):
         weight = signed(balls.weights[step.edge])
         weight += (

@@ -151,7 +151,6 @@ def _spread(table: Table, shot: Shot, loops: LoopSearch, query: _Query, state: i
         return
     while member != NONE:
         event = shot.events[member]
-        shot.counts[0].work += 2
         for position in range(
             look_around(table, shot, member, event.radius + shot.counts[0].max_radius + room)
         ):

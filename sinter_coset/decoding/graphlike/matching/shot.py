@@ -56,10 +56,7 @@ HUB = record(
     previous=np.int32,  # This detector's row led here.
     entry=np.int32,
 )
-# Work is in scans of one vertex's arcs. It stands for time, and is the same in every run.
-_COUNTS = record(
-    shots=np.int64, events=np.int64, decoded=np.int64, max_radius=np.int64, work=np.int64, horizon=np.int64
-)
+_COUNTS = record(shots=np.int64, events=np.int64, decoded=np.int64, max_radius=np.int64, horizon=np.int64)
 
 
 class Hubs(NamedTuple):

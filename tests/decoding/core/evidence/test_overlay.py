@@ -159,18 +159,14 @@ def test_a_silent_herald_that_can_miss_leaves_its_edge_possible():
     assert odds[1,] > odds[0,]
 
 
-def test_conditional_probabilities_are_read_as_told_and_otherwise_warned_of_once(recwarn):
+def test_conditional_probabilities_are_read_as_told_and_by_default():
     model = f"{CHAIN}\nerror(0.01) D3\nerror(0.3) D0 D1 ^ D3\nerror(0.5) D1 D2 ^ D3\nerror(0.9) D2 ^ D3"
     decoder, shots = decoder_of(model, heralds="conditional"), [[1, 0, 0, 0]] * 999 + [[1, 0, 0, 1]]
     predicted, weights = decoder.decode_batch(shots, return_weights=True)
     assert predicted[-2:, 0].tolist() == [1, 0]
     assert weights[-1] == pytest.approx(np.log(0.66 / 0.34) + np.log(0.18 / 0.82), abs=1e-3)
-    decoder_of(model).decode_batch([[1, 0, 0, 0], [1, 0, 0, 1]] * 500)
-    assert not recwarn
-    usual = decoder_of(model)
-    usual.decode_batch(shots)
-    usual.decode_batch(shots)
-    assert ['heralds="conditional"' in str(each.message) for each in recwarn] == [True]
+    for correlated in (False, True):
+        assert np.array_equal(decoder_of(model, correlated=correlated).decode_batch(shots), predicted)
 
 
 def test_soft_readout_replaces_each_measurements_own_noise():

@@ -52,8 +52,10 @@ def test_a_fault_of_many_pieces_is_scored_whole(others):
     text = f"error(0.01) D0 L0 ^ {others}\nerror(0.05) D0\nerror(0.001) D0 L0"
     text += "\nerror(0.001) D1\nerror(0.001) D2\nerror(0.001) D3 D4"
     syndrome = [1] + [f"D{index}" in others for index in range(1, 5)]
-    assert decoder_of(text, heralds="ignore").decode(syndrome).tolist() == [0]
-    assert decoder_of(text, heralds="ignore", correlated=True).decode(syndrome).tolist() == [1]
+    assert decoder_of(text, heralds="ignore", engine="graph").decode(syndrome).tolist() == [0]
+    assert decoder_of(text, heralds="ignore", engine="graph", correlated=True).decode(syndrome).tolist() == [
+        1
+    ]
 
 
 def test_the_gap_counts_each_cosets_other_explanations():
@@ -124,7 +126,6 @@ def test_corrections_reproduce_the_syndrome_in_the_predicted_coset(observables, 
 def test_patches_lose_little_to_whole_shots_and_leave_a_valid_correction():
     model = model_of(generated(distance=5, p=0.0015, rounds=60))
     local, whole = (build(model, gap_cutoff=cutoff) for cutoff in (None, math.inf))
-    assert not local._engine._planner.defers_whole
     events, actual = sample(model, 20_000)
     predicted = local.decode_batch(events)
     assert count_errors(predicted, actual) <= 1.1 * count_errors(whole.decode_batch(events), actual)
@@ -141,31 +142,18 @@ def test_loops_past_the_tables_reach_are_deferred_too(name):
     assert ours.errors < 0.9 * peer.errors
 
 
-def work_of(decoder, events):
-    state = decoder._engine._idle[-1].work.plain.shot.counts
-    state["work"] = 0
-    decoder.decode_batch(events)
-    return state["work"][0]
+def test_the_share_of_a_shot_that_goes_to_the_ensemble_does_not_grow_with_the_rounds():
+    def deferred_events(rounds):
+        model = model_of(generated(p=0.001, rounds=rounds))
+        decoder, count = build(model, engine="graph"), 0
+        for shots in np.split(sample(model, 30_000 // rounds)[0], 20):
+            decoder.decode_batch(shots)
+            deferred = decoder._engine._idle[-1].work.plain.deferred
+            patches = deferred.patches[: deferred.counts[0]["patches"]]
+            count += (patches["end"] - patches["start"]).sum()
+        return count
 
-
-def test_the_work_a_round_does_not_grow_with_the_rounds():
-    models = {rounds: model_of(generated(p=0.001, rounds=rounds)) for rounds in (30, 300)}
-    short, long = (
-        work_of(build(model), sample(model, 150_000 // rounds)[0]) for rounds, model in models.items()
-    )
-    assert 0 < long < 1.3 * short
-
-
-def test_a_model_near_threshold_gets_fewer_members():
-    cool, hot = (build(model_of(generated(distance=7, p=p)))._engine._planner for p in (0.001, 0.01))
-    assert cool.share == 1
-    assert hot.share <= 1 / 4
-
-
-def test_candidates_that_are_set_are_all_used_and_cheap_shots_lose_none():
-    hot, cheap = (model_of(generated(distance=d, p=0.01)) for d in (7, 3))
-    for decoder in (build(hot, candidates=24), build(cheap)):
-        assert decoder._engine._planner.plan(decoder._engine.for_sinter).members == 24
+    assert 0 < deferred_events(300) < 1.3 * deferred_events(30)
 
 
 def test_the_gap_finds_the_rival_of_an_event_that_is_far_from_both_boundaries():

@@ -52,7 +52,7 @@ def test_the_pairing_is_the_lightest(name, spread, rows):
     faults = rng.random((150, len(weights))) < rng.choice([0.01, 0.1, 0.5], (150, 1))
     shots = faults.astype(np.uint8) @ checks.T & 1
     ours = CosetEnsemble(checks, weights)
-    assert (len(ours._engine._graph.table.hubs) > 0) == ("hub" in name)
+    assert (len(ours._engine.graph.table.hubs) > 0) == ("hub" in name)
     predicted = ours.decode_batch(shots)
     np.testing.assert_array_equal(predicted @ checks.T & 1, shots)
     lightest = pymatching.Matching(checks, weights).decode_batch(shots, return_weights=True)[1]

@@ -5,7 +5,6 @@ failure was *avoidable*: the search missed a likelier explanation. A sound decod
 """
 
 import copy
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine
-from sinter_coset.decoding.core.errors import ErrorFinder
+from sinter_coset.decoding.readings import Reading
 from sinter_coset.graph.edges import weight_of
 from sinter_coset.model.faults import (
     Faults,
@@ -27,6 +26,7 @@ from sinter_coset.model.faults import (
 from sinter_coset.model.pieces import components
 
 _MARGIN = 2  # The truth must be lighter by this many nats, since degeneracy can rightly overturn less.
+_TIE = 0.2  # Nats. Any two decoders disagree on half of the ties, and neither is the better for it.
 _PILOT_SHOTS = 128
 
 
@@ -73,12 +73,16 @@ class Noise:
     def events(self, truth: Sparse) -> Array:
         return modulo_two(truth @ self.faults.detectors).toarray().astype(np.bool_)
 
-    def failing(self, engine: Engine, truth: Sparse, correlated: bool) -> Sparse:
-        """Returns those of the shots that the engine gets wrong."""
-        engine.heralds.is_watching = False  # These shots are not the user's, and their heralds prove nothing.
+    def are_wrong(self, engine: Engine, truth: Sparse, correlated: bool) -> Array:
+        """Marks the shots that the engine gets wrong."""
         predicted = engine.decode(self.events(truth), False, Request(correlated)).predictions
         actual = np.packbits(modulo_two(truth @ self.faults.observables).toarray(), axis=1, bitorder="little")
-        return truth[np.flatnonzero(np.any(predicted != actual, axis=1))]
+        return np.asarray(np.any(predicted != actual, axis=1))
+
+    def are_clearly_right(self, engine: Engine, truth: Sparse) -> Array:
+        """Marks the shots that the engine gets right by more than the luck of a tie."""
+        gaps = engine.decode(self.events(truth), False, Request(False, with_gaps=True)).gaps
+        return np.asarray(~self.are_wrong(engine, truth, False) & (gaps > _TIE))
 
     def judged(self, truth: Array, errors: Array) -> Failure:
         """Takes a failed shot's true faults, and the given model's errors that the engine chose."""
@@ -91,8 +95,8 @@ class Noise:
         return Failure(differing[is_logical & is_true], excess[is_logical].sum(), excess[~is_logical].sum())
 
 
-def noise_that_fails(noise: Noise, engine: Engine, correlated: bool, least: float, most: float) -> float:
-    """Returns a scale for the noise at which between `least` and `most` of a few shots fail, if there is one.
+def noise_that_fails(noise: Noise, engine: Engine, correlated: bool, least: float) -> float:
+    """Returns a scale for the noise at which at least this share of a few shots fail, if there is one.
 
     The engine keeps its own weights meanwhile, which changes its failures little and spares many builds.
     """
@@ -100,40 +104,25 @@ def noise_that_fails(noise: Noise, engine: Engine, correlated: bool, least: floa
 
     def share(scale: float) -> float:
         noise.rates = scale * rates
-        return float(
-            noise.failing(engine, noise.sample(_PILOT_SHOTS, (0,)), correlated).shape[0] / _PILOT_SHOTS
-        )
+        return float(noise.are_wrong(engine, noise.sample(_PILOT_SHOTS, (0,)), correlated).mean())
 
     if not rates.any():
         return 1
     # With less than `least` faults a shot, too few can fail. With a fault at every detector, all is noise.
     total = float(rates.sum())
     scale, highest = max(1.0, least / total), noise.faults.detectors.shape[1] / total
-    failed = share(scale)
-    step = 1 / 1.25 if failed > most else 1.25
-    while failed > most if step < 1 else failed < least and scale < highest:
-        scale *= step if failed else step**2
-        failed = share(scale)
+    while (failed := share(scale)) < least and scale < highest:
+        scale *= 1.25 if failed else 1.25**2
     return scale
 
 
-class Judge:
-    """Finds an engine's failures and weighs them. The engine must be built for `noise.given`."""
-
-    def __init__(self, noise: Noise, engine: Engine, correlated: bool) -> None:
-        self._noise, self._engine, self._correlated = noise, engine, correlated
-
-    def failures(self, shots: Sparse) -> list[Failure]:
-        """Takes a row of true faults for each shot."""
-        noise, failed = self._noise, self._noise.failing(self._engine, shots, self._correlated)
-        corrections, found = self._engine.light_corrections(noise.events(failed), False, self._correlated), []
-        for shot, truth in enumerate(np.split(failed.indices, failed.indptr[1:])[:-1]):
-            try:
-                found.append(noise.judged(truth, np.flatnonzero(self._finder.errors_of(corrections[[shot]]))))
-            except ValueError:  # No faults of the model make that correction, so any truth is lighter.
-                found.append(Failure(truth, np.inf, 0))
-        return found
-
-    @functools.cached_property
-    def _finder(self) -> ErrorFinder:
-        return ErrorFinder(self._noise.given, self._engine.edges)
+def weighed(noise: Noise, reading: Reading, failed: Sparse, correlated: bool) -> list[Failure]:
+    """Takes the true faults of shots that fail, and weighs each correction against them."""
+    found = []
+    for shot, truth in enumerate(np.split(failed.indices, failed.indptr[1:])[:-1]):
+        try:
+            errors = reading.errors(noise.events(failed[[shot]]), False, correlated, None)
+            found.append(noise.judged(truth, np.flatnonzero(errors)))
+        except ValueError:  # No faults of the model make that correction, so any truth is lighter.
+            found.append(Failure(truth, np.inf, 0))
+    return found
