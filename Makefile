@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-DEVELOPMENT := $(VENV)/.demo,rtl,cluster,dev
+DEVELOPMENT := $(VENV)/.demo,rtl,cluster,estimate,dev
 RTL := $(wildcard rtl/*.sv rtl/*/*.sv)
 NOISE := 0.0005 0.001 0.002 0.003 0.005 0.007 0.01
 
@@ -41,18 +41,18 @@ test-quick: $(DEVELOPMENT)
 test-long: $(DEVELOPMENT) $(VENV)/.peers $(VENV)/.synth $(VENV)/.paper
 	$(BIN)/pytest -q -n 2 -m long
 
-# Every dependency at its declared lower bound.
+# Every dependency at its declared lower bound. ScaLERQEC needs a newer numpy, so estimates are left out.
 test-floors:
 	rm -rf out/floors && $(PYTHON) -m venv out/floors
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > out/floors/floors.txt
 	out/floors/bin/pip install --quiet --requirement out/floors/floors.txt --editable '.[demo,rtl,cluster]' \
 	  networkx pytest pytest-xdist rustworkx
-	out/floors/bin/pytest -q -n 2 -m 'not slow and not long' tests
+	out/floors/bin/pytest -q -n 2 -m 'not slow and not long' --ignore tests/estimation tests
 
 NEWEST ?= python3.14
 test-newest:
 	rm -rf out/newest && $(NEWEST) -m venv out/newest
-	out/newest/bin/pip install --quiet --editable '.[demo,rtl,cluster]' networkx pytest pytest-xdist rustworkx
+	out/newest/bin/pip install --quiet --editable '.[demo,rtl,cluster,estimate]' networkx pytest pytest-xdist rustworkx
 	out/newest/bin/pytest -q -n 2 -m 'not slow and not long' tests
 
 test-wine: $(VENV)/.demo
@@ -103,7 +103,7 @@ erasure: $(VENV)/.demo
 	  --group_func "f'd={m.d}'" --title 'Rotated surface code, code capacity' --fig_size 800 500 \
 	  --ymin 0.005 --out out/erasure/threshold.png
 
-estimates: $(VENV)/.demo
+estimates: $(VENV)/.estimate
 	mkdir -p out
 	for table in coverage ratios; do \
 	  $(BIN)/python -m benchmarks.estimates $$table --out out/rates.png || exit 1; done

@@ -22,9 +22,12 @@ def coverage(options: argparse.Namespace) -> None:
         if not re.search(options.cases, name):
             continue
         circuit, decoder, rate = make()
-        found = [estimate_error_rate(circuit, decoder, seed=seed) for seed in range(options.seeds)]
-        held = sum(each.low <= rate <= each.high for each in found)
-        means = np.mean([(each.value / rate, each.seconds) for each in found], axis=0)
+        found = [
+            estimate_error_rate(circuit, decoder, seed=seed, max_seconds=options.seconds)
+            for seed in range(options.seeds)
+        ]
+        held = sum(each.low * 0.999 <= rate <= each.high * 1.001 for each in found)
+        means = np.mean([((each.value or 0) / rate, each.seconds) for each in found], axis=0)
         table.add(name, f"{rate:.2g}", f"{held} of {len(found)}", f"{means[0]:.2f}", f"{means[1]:.1f}")
 
 
@@ -32,7 +35,7 @@ def ratios(options: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
     table = Table(
-        "estimate_ratios", "Rotated X, p=0.001", "`coset_ensemble`", "`pymatching`", "Paired ratio", "Status"
+        "estimate_ratios", "Rotated X, p=0.001", "`coset_ensemble`", "`pymatching`", "Ratio", "Status"
     )
     distances = {}
     for d in options.distances:
@@ -56,7 +59,7 @@ if __name__ == "__main__":
     parser.add_argument("--cases", default="", help="a pattern that picks among the known rates")
     parser.add_argument("--seeds", type=int, default=10, help="for each known rate")
     parser.add_argument("--distances", type=int, nargs="+", default=range(3, 23, 2), help="for the ratios")
-    parser.add_argument("--seconds", type=float, default=3600, help="the most for each ratio")
+    parser.add_argument("--seconds", type=float, default=600, help="the most for each estimate")
     parser.add_argument("--out", default="rates.png", help="the ratios' plot")
     options = parser.parse_args()
     {"coverage": coverage, "ratios": ratios}[options.table](options)

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 # This must be imported before any other module, since it notes which files they come from.
-from sinter_coset import _stamps  # noqa: F401
+from sinter_coset._numba import source  # noqa: F401
 
 if TYPE_CHECKING:
     from sinter_coset.decoding.decoder import CosetEnsemble

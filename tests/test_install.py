@@ -44,6 +44,7 @@ def test_an_installed_package_runs_the_main_job(route, tmp_path):
     code = "import sinter_coset as a, _sinter_coset_hook as b; print(a.__file__, b.__file__)"
     assert run(python, "-c", code, cwd=tmp_path).count(str(packages)) == 2
 
+    assert (packages / "sinter_coset_hook.start").read_text() == "_sinter_coset_hook:install\n"
     installed = set(packages.rglob("*"))
     generated(distance=3, p=0.005).to_file(tmp_path / "circuit.stim")
     # Each install compiles the decoder anew, and the two routes give the same files.

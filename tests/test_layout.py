@@ -8,9 +8,8 @@ import sinter_coset
 PACKAGE = Path(sinter_coset.__file__).parent
 # A module may import only from its own entry, and from those on earlier lines.
 LAYERS = [
-    "_stamps",
-    "_checks _cores _cycle_keys _gap_keys _numba _pickling _signals",
-    "_threads",
+    "_support",
+    "_numba",
     "model _files",
     "graph",
     "decoding.settings",
@@ -84,3 +83,12 @@ def test_the_package_never_imports_a_rival():
     assert [
         name for path in MODULES.values() for name in imports_of(path) if name.split(".")[0] in rivals
     ] == []
+
+
+def test_only_one_module_imports_scalerqec():
+    users = [
+        name
+        for name, path in MODULES.items()
+        if any(each.startswith("scalerqec") for each in imports_of(path))
+    ]
+    assert users == ["estimation.rare_events"]

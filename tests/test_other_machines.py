@@ -9,9 +9,9 @@ import pytest
 import sinter
 import stim
 
-from sinter_coset._cores import usable_cores
 from sinter_coset._files.patterns import expanded
 from sinter_coset._files.shot_files import FORMATS, ShotWriter
+from sinter_coset._support.cores import usable_cores
 from sinter_coset.cli.main import main
 from tests.support import generated
 

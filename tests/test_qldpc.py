@@ -1,5 +1,7 @@
 """`CosetEnsemble` as qLDPC's `decoder=`, against the real package."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -30,3 +32,12 @@ def test_its_code_capacity_rates_correct_one_error(name):
     code = getattr(qldpc.codes, name)(*[3] * (name == "SurfaceCode"))
     rate = code.get_logical_error_rate_func(300, 0.05, decoder=CosetEnsemble)
     assert 0 < rate(1e-4)[0] < 50 * 1e-4**2
+
+
+def test_its_bound_on_the_distance_needs_guesses():
+    import qldpc
+
+    code = qldpc.codes.SurfaceCode(5)
+    code.forget_distance()
+    decoder = functools.partial(CosetEnsemble, impossible_shots="guess")
+    assert code.get_distance_bound(20, decoder=decoder) == 5

@@ -32,5 +32,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: pip install --editable ".[demo,cluster]" networkx pytest pytest-xdist rustworkx
+      - run: pip install --editable ".[demo,cluster,estimate]" networkx pytest pytest-xdist rustworkx
       - run: pytest -q -n 2 -m "not slow and not long" tests

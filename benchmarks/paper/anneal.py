@@ -10,7 +10,7 @@ import sinter
 from benchmarks.paper.collect import DISTANCES, FAR_DISTANCES, IN_FIGURES
 from benchmarks.paper.decoders import LatticeMatching, RoomyTwin
 from benchmarks.paper.quoted import NOISE
-from sinter_coset._cores import usable_cores
+from sinter_coset._support.cores import usable_cores
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, toric_memory_circuit
 
 ENOUGH_ERRORS = 40
@@ -18,7 +18,7 @@ PAPER, MATCHING, RATIO = "coset_ensemble_paper", "lattice_mwpm", "ratio"
 
 
 def estimate(name: str, d: int, p: float, effort: float) -> list[dict[str, object]]:
-    """The paper's decoder is estimated as a pair with its MWPM, which gives a tight ratio too."""
+    """The paper's decoder is estimated as a pair with its MWPM, which gives their ratio too."""
     circuit, error = toric_memory_circuit(distance=d, p=p), min(0.5, 0.3 / effort**0.5)
     options = {"max_seconds": 4 * d**2 * effort, "seed": d * 10**6 + round(p * 10**6)}
     if name == PAPER:

@@ -13,7 +13,7 @@ import stim
 from benchmarks.paper.circuits import biased_toric, repetition
 from benchmarks.paper.decoders import ABLATIONS, CANDIDATES, custom_decoders, with_candidates
 from benchmarks.paper.quoted import NOISE
-from sinter_coset._cores import usable_cores
+from sinter_coset._support.cores import usable_cores
 from sinter_coset.analysis import toric_memory_circuit
 
 DISTANCES = (3, 5, 7, 9, 11)

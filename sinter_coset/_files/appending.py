@@ -15,6 +15,7 @@ import sinter
 
 from sinter_coset._files.stats import COLUMNS, COUNTS, Sheet, combined, parse_sheet
 from sinter_coset._files.text import decoded
+from sinter_coset._support.storage import locked
 
 Saver = Callable[[sinter.TaskStats], object]
 
@@ -26,11 +27,11 @@ def resuming(path: Path | None) -> Iterator[tuple[list[sinter.TaskStats], Saver]
         yield [], lambda row: None
         return
     with opened_for_appending(path) as file:
-        with locked(file):
+        with locked_file(file):
             sheet = _make_appendable(file, path)
 
         def save(row: sinter.TaskStats) -> None:
-            with locked(file):
+            with locked_file(file):
                 # Another writer may have died in mid-row.
                 if not ends_its_line(file):
                     _make_appendable(file, path)
@@ -45,16 +46,9 @@ def opened_for_appending(path: Path) -> BinaryIO:
     return open(path, "ab" if path.exists() and not path.is_file() else "a+b", buffering=0)
 
 
-@contextlib.contextmanager
-def locked(file: BinaryIO) -> Iterator[None]:
-    """Keeps our other processes out, where the system and the file system have locks."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(ImportError, OSError):
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
-            stack.callback(fcntl.flock, file, fcntl.LOCK_UN)
-        yield
+def locked_file(file: BinaryIO) -> contextlib.AbstractContextManager[object]:
+    """The lock is named for the inode, so that every link to the file shares it."""
+    return locked(f"csv-{os.fstat(file.fileno()).st_ino}")
 
 
 def contents(file: BinaryIO) -> bytes:

@@ -1,19 +1,22 @@
-"""Reads and writes stim's formats for shots a piece at a time, so that a file may be of any size."""
+"""Cuts files of shots into pieces, so that a file may be of any size. stim reads and writes each piece."""
 
 import io
 import itertools
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import numpy.typing as npt
+import stim
 
 from sinter_coset._files.text import encoding_of
 
 TEXT_FORMATS, BINARY_FORMATS = ("01", "hits", "dets"), ("b8", "r8", "ptb64")
 FORMATS = TEXT_FORMATS + BINARY_FORMATS
 _PIECE_BITS = 1 << 24
+
 Rows = npt.NDArray[np.bool_]
 
 
@@ -26,26 +29,20 @@ def load_shots(path: Path, form: str, *, detectors: int, observables: int) -> Ro
 def shot_pieces(path: Path, form: str, *, detectors: int, observables: int, shots: int = 0) -> Iterator[Rows]:
     """Yields what `load_shots` returns, in pieces of `shots` rows, which must be a multiple of 64."""
     width = detectors + observables
-    shots = shots or piece_size(width)
     try:
         with open(path, "rb") as file:
-            if form in TEXT_FORMATS:
-                yield from _text_pieces(file, form, detectors, observables, shots)
-            elif not width:
-                raise ValueError("shots with no bits cannot be counted")
-            elif width > 1 and len(head := file.peek(64)[:64]) > 8 and set(head) <= set(b"01\r\n"):
-                raise ValueError("it looks like text in the 01 format")
-            else:
-                yield from (
-                    _r8_pieces(file, width, shots)
-                    if form == "r8"
-                    else _packed_pieces(file, form, width, shots)
-                )
-    except (ValueError, IndexError) as error:
+            for data in _pieces(file, form, width, shots or piece_size(width)):
+                with tempfile.TemporaryDirectory() as folder:
+                    (piece := Path(folder, "piece")).write_bytes(data)
+                    rows = stim.read_shot_data_file(
+                        path=str(piece), format=form, num_detectors=detectors, num_observables=observables
+                    )
+                yield rows
+    except (ValueError, IndexError, RuntimeError) as error:
         raise ValueError(
             f"{path} does not hold shots of {detectors} detectors and {observables} observables in the "
-            f"{form} format: {str(error).rstrip('.')}. "
-            "Check the format, and whether observables are appended."
+            f"{form} format: {' '.join(str(error).split()).rstrip('.')}. "
+            "Check the format. If each shot ends in its observables, pass --appended_observables."
         ) from error
 
 
@@ -53,112 +50,57 @@ def piece_size(width: int) -> int:
     return 64 * int(np.clip(_PIECE_BITS // 64 // max(1, width), 1, 1024))
 
 
-def _text_pieces(file: Any, form: str, detectors: int, observables: int, shots: int) -> Iterator[Rows]:
-    stripped = map(str.strip, io.TextIOWrapper(file, encoding_of(file.peek(4))))
-    lines = (line for line in stripped if line or form == "hits")  # Only in `hits` is an empty line a shot.
-    while piece := list(itertools.islice(lines, shots)):
-        rows = np.zeros((len(piece), detectors + observables), np.bool_)
-        for row, line in zip(rows, piece, strict=True):
-            if form == "01":
-                if len(line) != len(row) or line.strip("01"):
-                    raise ValueError(f"a line has {len(line)} characters, where {len(row)} of 0 and 1 belong")
-                row[:] = np.frombuffer(line.encode(), np.uint8) == ord("1")
-            else:
-                row[_places(line, form, detectors, observables)] = True
-        yield rows
+def _pieces(file: Any, form: str, width: int, shots: int) -> Iterator[bytes]:
+    if form in TEXT_FORMATS:
+        lines = (_tidied(line, form) for line in io.TextIOWrapper(file, encoding_of(file.peek())))
+        # Only in `hits` is an empty line a shot.
+        lines = (line for line in lines if line.strip() or form == "hits")
+        return iter(lambda: "".join(itertools.islice(lines, shots)).encode(), b"")
+    if not width:
+        raise ValueError("shots with no bits cannot be counted")
+    if form == "r8":
+        return _r8_pieces(file, shots * (width + 1))
+    return iter(lambda: file.read(shots * -(-width // 8) if form == "b8" else shots * width // 8), b"")
 
 
-def _places(line: str, form: str, detectors: int, observables: int) -> list[int]:
-    """Returns the bits that a line of the `hits` or `dets` format sets."""
-    if form == "dets" and not line.startswith("shot"):
-        raise ValueError(f"a line starts with {line[:20]!r}, and not with 'shot'")
-    kinds = (
-        {"": (0, detectors + observables)}
-        if form == "hits"
-        else {"D": (0, detectors), "L": (detectors, observables)}
+def _tidied(line: str, form: str) -> str:
+    """A last line of `hits` with no end may have been cut short, which stim must be able to see."""
+    return " ".join(line.lstrip("\ufeff").split()).replace(", ", ",") + "\n" * (
+        form != "hits" or "\n" in line
     )
-    places = []
-    for word in filter(None, line.split(",")) if form == "hits" else line.split()[1:]:
-        number = word.lstrip("DL").strip()
-        first, count = kinds.get(word.strip().removesuffix(number), (0, 0))
-        if not (number.isdecimal() and int(number) < count):
-            raise ValueError(f"it has {word[:20]!r}")
-        places.append(first + int(number))
-    return places
 
 
-def _packed_pieces(file: IO[bytes], form: str, width: int, shots: int) -> Iterator[Rows]:
-    group, size = (1, -(-width // 8)) if form == "b8" else (64, 8 * width)
-    while data := file.read(size * shots // group):
-        if len(data) % size:
-            raise ValueError(f"it ends with {len(data) % size} bytes over, where a record has {size}")
-        bits = np.unpackbits(np.frombuffer(data, np.uint8).reshape(-1, size), axis=1, bitorder="little").view(
-            np.bool_
-        )
-        if form == "b8" and bits[:, width:].any():
-            raise ValueError(f"a shot has a bit set past its first {width}")
-        yield (
-            bits[:, :width]
-            if form == "b8"
-            else bits.reshape(-1, width, 64).transpose(0, 2, 1).reshape(-1, width)
-        )
-
-
-def _r8_pieces(file: IO[bytes], width: int, shots: int) -> Iterator[Rows]:
-    """Each byte skips so many zeros, and then sets a bit unless it is 255.
-
-    A bit past its end closes a shot.
-    """
-    runs: npt.NDArray[np.uint8] = np.zeros(0, np.uint8)
-    room = shots * (width + 1)
+def _r8_pieces(file: IO[bytes], bits: int) -> Iterator[bytes]:
+    """Each byte stands for so many zeros, and then a one unless it is 255."""
+    waiting = b""
     while True:
+        runs = np.frombuffer(waiting, np.uint8)
         ends = np.cumsum(runs + (runs < 255).astype(np.int64))
-        if (not len(runs) or ends[-1] < room) and (data := file.read(max(shots, len(runs)))):
-            runs = np.append(runs, np.frombuffer(data, np.uint8))
-            continue
-        if not len(runs):
+        if (not waiting or ends[-1] < bits) and (data := file.read(max(1 << 16, len(waiting)))):
+            waiting += data
+        elif waiting:
+            used = np.searchsorted(ends, bits) + 1
+            yield waiting[:used]
+            waiting = waiting[used:]
+        else:
             return
-        used = np.searchsorted(ends, room, "right")
-        bits = np.zeros(-(-min(room, ends[-1]) // (width + 1)) * (width + 1), np.bool_)
-        bits[ends[:used][runs[:used] < 255] - 1] = True
-        if not bits[width :: width + 1].all():
-            raise ValueError(f"a shot does not end after {width} bits")
-        yield bits.reshape(-1, width + 1)[:, :-1]
-        runs = runs[used:]
 
 
 class ShotWriter:
-    """Appends rows of bits to a file that it has open. `letter` is their kind in the `dets` format."""
+    """Appends rows of bits to a file that it has open. `kind` is stim's keyword for their number."""
 
-    def __init__(self, file: IO[bytes], form: str, width: int, letter: str = "L") -> None:
-        self._file, self._form, self._letter = file, form, letter
+    def __init__(self, file: IO[bytes], form: str, width: int, kind: str = "num_observables") -> None:
+        self._file, self._form, self._width = file, form, {kind: width}
         self._waiting: Rows = np.zeros((0, width), np.bool_)
 
     def write(self, rows: Rows) -> None:
         rows = np.concatenate([self._waiting, rows.astype(np.bool_)])
         ready = len(rows) - (len(rows) % 64 if self._form == "ptb64" else 0)
-        self._file.write(self._encoded(rows[:ready]))
+        with tempfile.TemporaryDirectory() as folder:
+            piece = Path(folder, "piece")
+            stim.write_shot_data_file(data=rows[:ready], path=str(piece), format=self._form, **self._width)
+            self._file.write(piece.read_bytes())
         self._waiting = rows[ready:]
-
-    def _encoded(self, rows: Rows) -> bytes:
-        """stim's writer needs a path, and on Windows it fails on one that is not ASCII."""
-        count, width = rows.shape
-        if self._form == "01":
-            return np.column_stack([rows + ord("0"), np.full(count, ord("\n"))]).astype(np.uint8).tobytes()
-        if self._form == "b8":
-            return np.packbits(rows, axis=1, bitorder="little").tobytes()
-        if self._form == "ptb64":
-            groups = rows.reshape(count // 64, 64, width).transpose(0, 2, 1)
-            return np.packbits(groups, axis=2, bitorder="little").tobytes()
-        if self._form == "r8":
-            ones = np.flatnonzero(np.column_stack([rows, np.ones(count, np.bool_)]))
-            zeros = (np.diff(ones, prepend=-1) - 1).tolist()
-            return b"".join(b"\xff" * (run // 255) + bytes([run % 255]) for run in zeros)
-        places = (np.flatnonzero(row).tolist() for row in rows)
-        if self._form == "hits":
-            return "".join(",".join(map(str, each)) + "\n" for each in places).encode()
-        lines = ("".join(f" {self._letter}{place}" for place in each) for each in places)
-        return "".join(f"shot{line}\n" for line in lines).encode()
 
     def finish(self) -> None:
         if len(self._waiting):

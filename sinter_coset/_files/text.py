@@ -1,32 +1,25 @@
 """Users' text: read with a byte-order mark, in UTF-16 or with any line ending, and shown safely."""
 
-import codecs
 from pathlib import Path
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+import charset_normalizer
+
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def read_text(path: Path) -> str:
     return decoded(path.read_bytes(), path)
 
 
-def encoding_of(head: bytes) -> str:
-    """Tells from a file's first bytes."""
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
-    # Our formats start with an ASCII character, whose zero byte gives unmarked UTF-16 away.
-    if encoding == "utf-8-sig" and len(head) > 1 and 0 in head[:2]:
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return encoding
+def encoding_of(data: bytes) -> str:
+    """Older code pages cannot be told apart, and would change users' metadata, so they are not tried."""
+    found = charset_normalizer.from_bytes(data, cp_isolation=_UNICODE, preemptive_behaviour=False).best()
+    return found.encoding if found else "utf_8"
 
 
 def decoded(data: bytes, path: Path) -> str:
     try:
-        text = data.decode(encoding_of(data))
+        text = data.decode(encoding_of(data)).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(

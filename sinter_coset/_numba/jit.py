@@ -16,8 +16,8 @@ import numba
 import numpy as np
 
 from sinter_coset._numba import cache
-from sinter_coset._numba.claims import claimed
 from sinter_coset._numba.clock import clock_stopped
+from sinter_coset._support.storage import locked, writable_folder
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # This is one element of an array made by `record`.
@@ -160,11 +160,14 @@ def _machine_code(function: Callable[..., Any], variant: str, build: Callable[[]
         return machine_code
     if name is None:
         _note_unsaved("the package has changed since this process imported it, so restart the process")
-    elif (folder := cache.writable_folder()) is None:
+    elif (folder := writable_folder()) is None:
         _note_unsaved("no folder can be written, so set NUMBA_CACHE_DIR")
     elif not unsaved_reasons:  # After one failure to save, nobody should wait for this process.
-        with claimed(folder / f"{name}.claim", lambda: _say_once("waiting for another process's kernels")):
+        waits: list[None] = []
+        with locked(name, lambda: waits.append(_say_once("waiting for another process's kernels"))) as let_go:
             if not (machine_code := cache.load(name)):
+                if waits:  # The first could save nothing, so the others compile side by side.
+                    let_go()
                 _say_once("compiling kernels (half a minute or so; later runs reuse them)")
                 machine_code = build()
                 try:

@@ -10,9 +10,9 @@ import sinter
 import stim
 import tqdm
 
-from sinter_coset._checks import check_number
 from sinter_coset._files.stim_files import load_circuit
 from sinter_coset._numba.clock import working_seconds
+from sinter_coset._support.checks import check_number
 from sinter_coset.analysis.judging import Failure, Noise, noise_that_fails, weighed
 from sinter_coset.analysis.stretch import short_stretch
 from sinter_coset.decoding.core.answers import Request

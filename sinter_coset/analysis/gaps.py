@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 import sinter
 
-from sinter_coset._gap_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
+from sinter_coset._files.count_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._numba.jit import Array
 from sinter_coset.analysis.plots import draw_curve, task_label
 from sinter_coset.decoding.settings import MAX_GAP

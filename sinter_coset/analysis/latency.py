@@ -7,7 +7,7 @@ import numpy.typing as npt
 import scipy.stats
 import sinter
 
-from sinter_coset._cycle_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, bucket_width
+from sinter_coset._files.count_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, bucket_width
 from sinter_coset.estimation.intervals import Estimate
 
 Counts = npt.NDArray[np.int64]

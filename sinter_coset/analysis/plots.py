@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sinter
 
-from sinter_coset._cycle_keys import PHASES
+from sinter_coset._files.count_keys import PHASES
 from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.latency import cycle_histogram, cycles_quantile, has_cycles, is_stream, mean_cycles
 from sinter_coset.analysis.rates import error_rate

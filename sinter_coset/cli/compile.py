@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from sinter_coset._numba.cache import writable_folder
     from sinter_coset._numba.jit import unsaved_reasons
+    from sinter_coset._support.storage import writable_folder
 
     if unknown := [part for part in options.parts if part not in _PARTS]:
         raise ValueError(f"There is no part {unknown[0]!r}. Choose from {', '.join(_PARTS)}.")
@@ -77,16 +77,6 @@ def _sampler() -> None:
         sinter_coset.SparseSampler(decoder).compiled_sampler_for_task(task, seed=0).sample(100)
 
 
-def _estimates() -> None:
-    from sinter_coset.analysis import estimate_error_rate
-
-    graph = stim.Circuit.generated(
-        "repetition_code:memory", distance=5, rounds=2, after_clifford_depolarization=0.001
-    )
-    for circuit in (graph, _memory("color_code:memory_xyz", 3)):
-        estimate_error_rate(circuit, relative_error=0.5, seed=0)
-
-
 def _fits() -> None:
     from sinter_coset.analysis import fit_error_model
 
@@ -100,5 +90,5 @@ def _hardware() -> None:
 
 _PARTS: dict[str, Callable[[], None]] = {
     part.__name__[1:]: part
-    for part in (_graphs, _correlated, _hypergraphs, _windows, _sampler, _estimates, _fits, _hardware)
+    for part in (_graphs, _correlated, _hypergraphs, _windows, _sampler, _fits, _hardware)
 }

@@ -1,4 +1,4 @@
-"""Estimate error rates that are too low to sample, by annealing."""
+"""Estimate error rates that are too low to sample, with ScaLERQEC."""
 
 import argparse
 import sys
@@ -16,11 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max_seconds", type=float, default=600, help="for each task, with earlier runs' (default 600)"
     )
-    parser.add_argument("--seed", type=int)
+    parser.add_argument("--seed", type=int, help="starts the random numbers")
     parser.add_argument(
         "--save_resume_filepath", type=Path, help="append the runs to this CSV, and count those it holds"
     )
-    parser.add_argument("--also_print_results_to_stdout", action="store_true")
+    parser.add_argument("--also_print_results_to_stdout", action="store_true", help="print the rows as well")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -28,9 +28,9 @@ def run(options: argparse.Namespace) -> int:
 
     from sinter_coset._files.appending import as_csv
     from sinter_coset.analysis.report import estimate_lines
-    from sinter_coset.estimation.pool import estimate_tasks
-    from sinter_coset.estimation.runs import located
+    from sinter_coset.estimation.rates import located
     from sinter_coset.estimation.saved_runs import COLUMNS
+    from sinter_coset.estimation.tasks import estimate_tasks
 
     header = [COLUMNS]
 

@@ -3,8 +3,15 @@
 import argparse
 from pathlib import Path
 
-from sinter_coset._files.shot_files import load_shots
-from sinter_coset.cli.data_options import add_data_options, source_of, written_whole
+import numpy as np
+
+from sinter_coset.cli.data_options import (
+    add_data_options,
+    check_plausible,
+    data_pieces,
+    source_of,
+    written_whole,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +28,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from sinter_coset.analysis.fit_report import fit_report
-    from sinter_coset.fitting.fit import fitted
+    from sinter_coset.fitting.fit import first_model, fitted
 
-    source, flips = source_of(options), None
-    shots = load_shots(options.dets, options.dets_format, detectors=source.num_detectors, observables=0)
-    if options.obs_in:
-        flips = load_shots(
-            options.obs_in, options.obs_in_format, detectors=0, observables=source.num_observables
-        )
+    source = source_of(options)
+    if not (pieces := [*data_pieces(options, source)]):
+        raise ValueError(f"There is nothing to fit: {options.dets} holds no shots.")
+    shots = np.concatenate([events for events, _ in pieces])
+    known = [actual for _, actual in pieces if actual is not None]
+    flips, source = np.concatenate(known) if known else None, first_model(source, shots)
+    check_plausible(options, source, pieces[0][0])
+    del pieces
     with written_whole(options.out, options) as file:
         fit = fitted(source, shots, flips, not options.no_new_faults, options.seed, not options.quiet)
         file.write(f"{fit.model}\n".encode())

@@ -1,9 +1,12 @@
 """The entry point of `sinter-coset`."""
 
 import argparse
+import contextlib
 import io
+import signal
 import sys
 import traceback
+from collections.abc import Iterator
 
 from sinter_coset import __version__
 from sinter_coset._files.text import printable
@@ -36,9 +39,10 @@ def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(COMMANDS[options.command].run(options))
-    except KeyboardInterrupt:
-        return 130
+        with _cleaning_up_on_sigterm():
+            return int(COMMANDS[options.command].run(options))
+    except KeyboardInterrupt as stop:
+        return 128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     except (ValueError, OSError, RuntimeError, ModuleNotFoundError) as error:
         message = str(error)
     except MemoryError:
@@ -48,3 +52,18 @@ def main(arguments: list[str] | None = None) -> int:
         message = f"Unexpected error.\n{traceback.format_exc()}"
     print(f"sinter-coset {options.command}:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
     return 2
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM ends a command as Ctrl-C does, so that its temporary files are removed."""
+
+
+@contextlib.contextmanager
+def _cleaning_up_on_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _Terminated
+
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ValueError):  # Only the main thread may set a handler.
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, stop))
+        yield

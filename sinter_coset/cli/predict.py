@@ -5,6 +5,7 @@ errors.
 import argparse
 import contextlib
 import dataclasses
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -13,8 +14,15 @@ from typing import Any
 import numpy as np
 import tqdm
 
-from sinter_coset._files.shot_files import FORMATS, ShotWriter, piece_size, shot_pieces
-from sinter_coset.cli.data_options import add_data_options, source_of, written_whole
+from sinter_coset._files.shot_files import FORMATS, ShotWriter
+from sinter_coset.cli.data_options import (
+    add_data_options,
+    check_plausible,
+    data_pieces,
+    is_stream,
+    source_of,
+    written_whole,
+)
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "engine": {"choices": ("auto", "graph", "hypergraph")},
@@ -46,16 +54,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     import sinter
 
+    from sinter_coset.analysis.auditing import model_in
     from sinter_coset.estimation.intervals import proportion
 
-    if not (options.obs_out or options.gaps_out or options.obs_in):
+    has_truth = options.obs_in or options.appended_observables
+    outputs = [path for path in (options.obs_out, options.discards_out, options.gaps_out) if path]
+    if not (options.obs_out or options.gaps_out or has_truth):
         raise ValueError("There is nothing to do. Give --obs_out, --gaps_out or --obs_in.")
+    if len({path.resolve() for path in outputs}) < len(outputs) and os.devnull not in map(str, outputs):
+        raise ValueError("Two of the outputs have one path. Give each a file of its own.")
     source = source_of(options)
-    detectors, observables, size = (
-        source.num_detectors,
-        source.num_observables,
-        piece_size(source.num_detectors),
-    )
+    detectors, observables = source.num_detectors, source.num_observables
     selected = np.zeros(detectors, np.bool_)
     if options.postselect_detectors_with_non_zero_4th_coord:
         if not options.discards_out:
@@ -67,11 +76,6 @@ def run(options: argparse.Namespace) -> int:
             > 0
         )
     decode, count_impossible = _decoder_of(options, source)
-    truths = (
-        shot_pieces(options.obs_in, options.obs_in_format, detectors=0, observables=observables, shots=size)
-        if options.obs_in
-        else None
-    )
     shots = kept = errors = 0
     with contextlib.ExitStack() as stack:
         obs_file, discards_file, gaps_file = (
@@ -80,10 +84,14 @@ def run(options: argparse.Namespace) -> int:
         )
         obs_out = ShotWriter(obs_file, options.obs_out_format, observables) if obs_file else None
         discards_out = (
-            ShotWriter(discards_file, options.discards_out_format, 1, "D") if discards_file else None
+            ShotWriter(discards_file, options.discards_out_format, 1, "num_detectors")
+            if discards_file
+            else None
         )
         bar = stack.enter_context(tqdm.tqdm(unit="shot", disable=options.quiet, leave=False))
-        for events in shot_pieces(options.dets, options.dets_format, detectors=detectors, observables=0):
+        for events, actual in data_pieces(options, source):
+            if not shots:
+                check_plausible(options, model_in(source), events)
             is_kept = np.count_nonzero(events[:, selected], axis=1) == 0
             predicted, gaps = decode(events[is_kept])
             for writer, rows in ((obs_out, predicted), (discards_out, ~is_kept[:, None])):
@@ -91,28 +99,21 @@ def run(options: argparse.Namespace) -> int:
                     writer.write(rows)
             if gaps_file:
                 np.savetxt(gaps_file, gaps, "%.3f")
-            if truths:
-                if len(actual := next(truths, events[:0])) != len(events):
-                    raise ValueError(f"{options.obs_in} and {options.dets} hold different numbers of shots.")
+            if actual is not None:
                 errors += int(np.any(predicted != actual[is_kept], axis=1).sum())
             shots, kept = shots + len(events), kept + len(predicted)
             bar.update(len(events))
-        if truths and next(truths, None) is not None:
-            raise ValueError(f"{options.obs_in} and {options.dets} hold different numbers of shots.")
         for writer in filter(None, (obs_out, discards_out)):
             writer.finish()
     lines = [
         f"Decoded {kept:,} of {shots:,} shots. No faults of the model explain {count_impossible():,} of them."
     ]
-    if truths and kept:
+    if has_truth and kept:
         rate = proportion(errors, kept)
         interval = f"{rate.low:.3e} to {rate.high:.3e}"
         lines.append(f"{errors:,} errors, or {errors / kept:.3e} a shot, with a 95% interval of {interval}.")
     # The results themselves may be going to the standard output.
-    is_piped = any(
-        path and not path.is_file() for path in (options.obs_out, options.discards_out, options.gaps_out)
-    )
-    print(*lines, sep="\n", file=sys.stderr if is_piped else sys.stdout)
+    print(*lines, sep="\n", file=sys.stderr if any(map(is_stream, outputs)) else sys.stdout)
     return 0
 
 

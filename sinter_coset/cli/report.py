@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sinter_coset._checks import check_number
+from sinter_coset._support.checks import check_number
 from sinter_coset.cli.task_options import expression
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sinter_coset._checks import check_number
 from sinter_coset._files.shot_files import load_shots
+from sinter_coset._support.checks import check_number
 from sinter_coset.cli.design_options import Source
 from sinter_coset.model.limits import check_limit
 

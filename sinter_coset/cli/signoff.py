@@ -10,9 +10,9 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sinter_coset._checks import check_number
 from sinter_coset._files.shot_files import FORMATS
 from sinter_coset._files.text import printable
+from sinter_coset._support.checks import check_number
 from sinter_coset.cli.design_options import (
     Settings,
     Source,

@@ -10,16 +10,17 @@ from pathlib import Path
 from typing import Any
 
 import sinter
+import tqdm
 
-from sinter_coset._checks import check_number
 from sinter_coset._files.appending import resuming
 from sinter_coset._files.stats import combined, distinct_files, read_stats
 from sinter_coset._files.stim_files import load_circuit
-from sinter_coset._files.text import read_text
+from sinter_coset._files.text import describe, printable, read_text
+from sinter_coset._support.checks import check_number
 from sinter_coset.cluster.budget import Budget
 from sinter_coset.cluster.connection import connected
 from sinter_coset.cluster.driver import Driver, Limits
-from sinter_coset.cluster.progress import ProgressPrinter, status_message
+from sinter_coset.cluster.progress import status_message
 from sinter_coset.cluster.sampling import Job
 from sinter_coset.cluster.versions import check_workers
 from sinter_coset.hardware.image.limits import check_hardware_size
@@ -90,15 +91,18 @@ def collect(
         raise ValueError(
             "A file is given twice among the existing data and the resume file, and would count twice."
         )
-    existing, printer = read_stats(*existing_paths), ProgressPrinter()
+    existing = read_stats(*existing_paths)
 
-    def report(rows: list[sinter.TaskStats], message: str, *, force: bool = False) -> None:
-        if print_progress:
-            printer.show(message, force=force)
+    def report(rows: list[sinter.TaskStats], message: str) -> None:
+        bar.set_description_str(message.partition("\n")[0], refresh=False)
+        bar.update(sum(row.shots for row in rows))
         if progress_callback is not None:
             progress_callback(sinter.Progress(new_stats=tuple(rows), status_message=message))
 
     with (
+        tqdm.tqdm(
+            unit=" shots", unit_scale=True, mininterval=1, miniters=0, disable=not print_progress
+        ) as bar,
         resuming(resume_path) as (saved, save),
         connected(client, num_workers, allowed_cpu_affinity_ids) as client,
         contextlib.closing(Driver(client, jobs)) as driver,
@@ -136,16 +140,19 @@ def collect(
                 save(row)
                 totals[row.strong_id] = totals[row.strong_id] + row if row.strong_id in totals else row
             is_due = time.monotonic() >= next_status
-            is_first = not message
             if is_due:
                 left = [
                     (job.task, budget) for job, budget in zip(jobs, budgets, strict=True) if not budget.is_met
                 ]
                 message = status_message(left, driver.workers)
+                if left:
+                    task, budget = left[0]
+                    name = f"{printable(task.decoder)} {describe(task.json_metadata)}"
+                    bar.set_postfix_str(f"{name}: shots_left={budget.shots_needed:.0f}", refresh=False)
                 next_status = time.monotonic() + _STATUS_SECONDS
             if rows or is_due:
-                report(rows, message, force=is_first)
-        report([], "Done collecting", force=True)
+                report(rows, message)
+        report([], "Done collecting")
     return list(totals.values())
 
 

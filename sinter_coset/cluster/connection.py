@@ -10,8 +10,8 @@ from typing import Any
 import dask.config
 import distributed
 
-from sinter_coset._cores import usable_cores
-from sinter_coset._signals import ctrl_c_held_back
+from sinter_coset._support.cores import usable_cores
+from sinter_coset.cluster.signals import ctrl_c_held_back
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 5

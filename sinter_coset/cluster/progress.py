@@ -1,8 +1,6 @@
 """The table of progress, with the columns that sinter shows."""
 
 import math
-import sys
-import time
 
 import sinter
 
@@ -32,15 +30,3 @@ def status_message(tasks: list[tuple[sinter.Task, Budget]], workers: int) -> str
     widths = [max(len(row[column]) for row in rows) for column in range(5)] + [0]
     lines = ["  " + " ".join(map(str.rjust, row, widths)) for row in rows] if tasks else []
     return "\n".join([heading, *lines])
-
-
-class ProgressPrinter:
-    def __init__(self) -> None:
-        self._next_time, self._shown = 0.0, ""
-
-    def show(self, message: str, *, force: bool = False) -> None:
-        if message != self._shown and (force or time.monotonic() >= self._next_time):
-            self._next_time, self._shown = time.monotonic() + 1, message
-            print(
-                f"\033[31m{message}\033[0m" if sys.stderr.isatty() else message, file=sys.stderr, flush=True
-            )

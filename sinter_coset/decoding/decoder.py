@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from sinter_coset._checks import check_choice
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._numba.jit import Array
-from sinter_coset._pickling import OwnsItsArrays
+from sinter_coset._support.checks import check_choice
+from sinter_coset._support.pickling import OwnsItsArrays
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine, EvidenceIn
 from sinter_coset.decoding.per_shot import CallerEvidence, ShotWeights

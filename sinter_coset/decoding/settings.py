@@ -5,7 +5,7 @@ import math
 import numbers
 from typing import Any, Literal
 
-from sinter_coset._checks import check_choice, check_number, settings_from
+from sinter_coset._support.checks import check_choice, check_number, settings_from
 
 DEFAULT_CANDIDATES, MAX_CANDIDATES = 24, 4096
 MAX_GAP = 32.0  # Nats. Odds of 1e-14 are as good as certain, and a larger limit only slows the search.

@@ -16,16 +16,18 @@ from sinter_coset._files.appending import (
     as_csv,
     contents,
     ends_its_line,
-    locked,
+    locked_file,
     opened_for_appending,
     rewrite,
     write_whole,
 )
 from sinter_coset._files.stats import distinct_files, split_cells
 from sinter_coset._files.text import decoded, read_text
-from sinter_coset.estimation.summary import Failure, Note, RateEstimate, RunResult, summarise
+from sinter_coset.estimation.intervals import Estimate
+from sinter_coset.estimation.old_runs import OldRun, old_run, summarise
+from sinter_coset.estimation.summary import Failure, RateEstimate, pooled
 
-VERSION = 2
+VERSION = 3
 COLUMNS = [
     "estimate_version",
     "value",
@@ -37,14 +39,6 @@ COLUMNS = [
     "json_metadata",
     "json_run",
 ]
-# Version 1 stored each note as a sentence, which began with these words.
-_NOTES_OF_VERSION_1 = {
-    "In hot noise": Note.OVERLOADED,
-    "Post-selection keeps": Note.UNEVEN,
-    "There are more kinds": Note.MANY_WEAK_SPOTS,
-    "Hot noise overloads": Note.PLANTED,
-    "Some faults are not graphlike": Note.NOT_GRAPHLIKE,
-}
 
 
 class SavedRun(NamedTuple):
@@ -54,7 +48,7 @@ class SavedRun(NamedTuple):
     seed: int
     number: int
     target: float  # The relative error that was asked for.
-    result: RunResult
+    result: RateEstimate | OldRun
 
 
 def read_estimates(*paths: str | os.PathLike[str]) -> list[RateEstimate]:
@@ -76,13 +70,20 @@ def by_task(runs: list[SavedRun]) -> dict[str, list[SavedRun]]:
 
 
 def estimate_of(runs: list[SavedRun], target: float | None = None) -> RateEstimate:
-    estimate = summarise([run.result for run in runs], target or runs[-1].target)
+    target = target or runs[-1].target
+    old, new = (
+        [each for *_, each in runs if isinstance(each, OldRun)],
+        [each for *_, each in runs if isinstance(each, RateEstimate)],
+    )
+    parts = [summarise(old, target)] if old else []
+    estimate = pooled(parts + new, target) if new else parts[0]
     return dataclasses.replace(estimate, decoder=runs[-1].decoder, json_metadata=runs[-1].json_metadata)
 
 
 def cells_of(run: SavedRun, so_far: RateEstimate) -> dict[str, str]:
     """Only `json_run` is read back. A spreadsheet cannot round what is inside it."""
-    fields = {"seed": run.seed, "number": run.number, "target": run.target, **run.result._asdict()}
+    fields = {"seed": run.seed, "number": run.number, "target": run.target, **vars(run.result)}
+    del fields["decoder"], fields["json_metadata"]
     numbers = ("" if each is None else f"{each:.4g}" for each in (so_far.value, so_far.low, so_far.high))
     as_json = (
         json.dumps(each, separators=(",", ":"), sort_keys=True) for each in (run.json_metadata, fields)
@@ -120,12 +121,12 @@ def resuming_estimates(
             return runs, [name.lower() for name in header or COLUMNS]
 
         def save(cells: dict[str, str]) -> None:
-            with locked(file):
+            with locked_file(file):
                 if not ends_its_line(file):
                     make_appendable()
                 write_whole(file, as_csv([[cells.get(name, "") for name in header]]))
 
-        with locked(file):
+        with locked_file(file):
             runs, header = make_appendable()
         yield runs, save
 
@@ -168,21 +169,25 @@ def parse_runs(text: str, path: Path) -> tuple[list[SavedRun], bool]:
 def _run_of(cells: dict[str, str]) -> SavedRun:
     fields = json.loads(cells["json_run"])
     seed, number, target = int(fields["seed"]), int(fields["number"]), float(fields["target"])
-    fields = {"shots": 0, "kept": 0, "sampled": 0, "failed": 0} | fields  # Older rows lack some of these.
-    result = RunResult(**{name: fields[name] for name in RunResult._fields})
-    if not (0 <= result.kept <= result.shots and 0 <= result.failed <= result.sampled):
-        raise ValueError("it counts more shots than it drew")
-    if not all(
-        0 <= each < math.inf for each in (result.value or 0, result.seconds, result.high, result.floor)
-    ):
+    result = old_run(fields) if "notes" in fields else _new_run(fields)
+    if not all(0 <= each < math.inf for each in (result.value or 0, result.seconds, result.high)):
         raise ValueError("its rates and seconds must be finite and not negative")
-    lightest = result.lightest and Failure(float(result.lightest[0]), tuple(result.lightest[1]))
-    result = result._replace(lightest=lightest, notes=tuple(map(_note_of, result.notes)))
     return SavedRun(
         cells["strong_id"], cells["decoder"], json.loads(cells["json_metadata"]), seed, number, target, result
     )
 
 
-def _note_of(text: str) -> Note:
-    old = (note for start, note in _NOTES_OF_VERSION_1.items() if str(text).startswith(start))
-    return next(old, None) or Note(text)
+def _new_run(fields: dict[str, Any]) -> RateEstimate:
+    numbers = {
+        name: float(fields[name]) for name in ("low", "high", "relative_error", "seconds", "floor_bound")
+    }
+    failures = (Failure(chance, tuple(faults)) for chance, faults, _ in fields["lightest_failures"])
+    return RateEstimate(
+        value=fields["value"],
+        status=str(fields["status"]),
+        warnings=tuple(map(str, fields["warnings"])),
+        runs=int(fields["runs"]),
+        lightest_failures=tuple(failures),
+        kept=Estimate(*fields["kept"]),
+        **numbers,  # type: ignore[arg-type]
+    )

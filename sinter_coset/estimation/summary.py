@@ -1,46 +1,18 @@
-"""An error rate estimated from independent runs, with an interval that allows for what went wrong."""
+"""An estimated error rate, and how independent runs of it are joined."""
 
 import dataclasses
-import enum
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.special
 
-from sinter_coset.estimation.intervals import Estimate, proportion
+from sinter_coset.estimation.intervals import Estimate
 
-LEAST_RUNS = 20
-# If one run holds more than this share of the sum, there is a tail that the runs have barely seen.
-_LARGEST_SHARE = 0.25
-_MAX_FAILURES = 5
 CONVERGED, OUT_OF_TIME, DISAGREES, NO_FAILURES = "converged", "out of time", "checks disagree", "no failures"
-_PLANTED_MARGINS = 3, 5  # These are the least factors, down and up, for the planted runs of old files.
-_FLOOR_ROOM = 3  # A warning gives the bound on a floor if that is this many times the top of the interval.
-_ALL_KEPT, _UNKNOWN = Estimate(1.0, 1.0, 1.0), Estimate(None, 0.0, 1.0)
-
-
-class Note(enum.StrEnum):
-    """What a run knows of its own limits. Files store these codes, so their values must not change."""
-
-    OVERLOADED = "overloaded"
-    UNEVEN = "uneven"
-    MANY_WEAK_SPOTS = "many_weak_spots"
-    DISCARDS = "discards"
-    PLANTED = "planted"  # Only version 0.3.0 made such runs.
-    NOT_GRAPHLIKE = "not_graphlike"  # Only version 0.2.0 noted this.
-
-
-_WARNINGS = {
-    Note.OVERLOADED: "In hot noise the decoder fails by the sheer number of faults, which hides the failures "
-    "that matter in the true noise. Annealing cannot be trusted here.",
-    Note.UNEVEN: "Post-selection keeps too few hot shots, which may hide failures whose events cancel.",
-    Note.MANY_WEAK_SPOTS: "There are more kinds of weak spot than were searched, so some may be missed.",
-    Note.PLANTED: "These failures were planted on light logical loops by version 0.3.0, which can be "
-    "far off. The interval is widened.",
-    Note.NOT_GRAPHLIKE: "Some faults are not graphlike, so a weak spot of several of those may be missed.",
-}
+ALL_KEPT, UNKNOWN = Estimate(1.0, 1.0, 1.0), Estimate(None, 0.0, 1.0)
+_MAX_FAILURES = 5
+_USEFUL_WIDTH = 4  # A run whose interval is this many times wider than another's would only blur it.
 
 
 class Failure(NamedTuple):
@@ -51,149 +23,72 @@ class Failure(NamedTuple):
     locations: tuple[str, ...] = ()  # stim's account of where each is in the circuit.
 
 
-class RunResult(NamedTuple):
-    value: float | None  # None if the run gave only `high`.
-    seconds: float
-    high: float = 1.0  # Direct sampling gives this bound.
-    floor: float = 0.0  # The small sets of faults that fail imply at least this rate.
-    lightest: Failure | None = None
-    notes: tuple[Note, ...] = ()
-    shared: float = 0.0  # A rival fails too on this part of `value`.
-    is_final: bool = False  # No further run could add anything.
-    # This many shots of the true noise were drawn to count those kept. It is 0 with no post-selection.
-    shots: int = 0
-    kept: int = 0
-    # A run that could not anneal drew this many kept shots of the true noise, and this many of them failed.
-    sampled: int = 0
-    failed: int = 0
-
-
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RateEstimate:
-    """A logical error rate for each kept shot, estimated by annealing. It is not a count of shots and errors.
+    """A logical error rate for each kept shot. It is not a count of shots and errors.
 
     Attributes:
         value: The estimate, or None where there is only a bound.
-        low, high: Its 95% interval. It is widened unless `status` is "converged".
+        low, high: Its 95% interval.
         relative_error: The standard error over the value.
         status: "converged", "out of time", "checks disagree" or "no failures".
-        warnings: What the status means here, and what the search for weak spots could not see.
+        warnings: What ScaLERQEC has to say about the result.
         runs: How many independent runs it comes from.
         seconds: Their time, building included.
         lightest_failures: The likeliest sets of faults found to fail, the likeliest first.
-        kept: The share of shots that post-selection keeps, as `(value, low, high)`. The value is None if
-            time ran out before that was counted.
-        floor_bound: The rate is under this by direct sampling and counting alone. Between `high` and this
-            bound, a floor of the decoder's own that hot noise does not show cannot be ruled out.
+        kept: The share of shots that post-selection keeps, as `(value, low, high)`.
+        floor_bound: The rate is under this by plain sampling or an exact sum alone. It is 1 if neither ran.
         decoder, json_metadata: As in sinter's statistics.
     """
 
-    value: float | None
-    low: float
-    high: float
-    relative_error: float
-    status: str
-    warnings: tuple[str, ...]
-    runs: int
-    seconds: float
-    lightest_failures: tuple[Failure, ...]
+    value: float | None = None
+    low: float = 0.0
+    high: float = 1.0
+    relative_error: float = math.inf
+    status: str = OUT_OF_TIME
+    warnings: tuple[str, ...] = ()
+    runs: int = 0
+    seconds: float = 0.0
+    lightest_failures: tuple[Failure, ...] = ()
     decoder: str = ""
     json_metadata: Any = None
-    kept: Estimate = _ALL_KEPT
+    kept: Estimate = ALL_KEPT
     floor_bound: float = 1.0
 
 
-class _Finding(NamedTuple):
-    rate: Estimate
-    error: float
-    status: str
-    warnings: list[str]
-
-
-def summarise(results: Sequence[RunResult], target: float) -> RateEstimate:
-    notes = [*dict.fromkeys(note for result in results for note in result.notes)]
-    values = np.array([result.value for result in results if result.value is not None])
-    bound, shots = min(result.high for result in results), sum(result.shots for result in results)
-    if any(result.sampled for result in results):
-        found = _from_sampling(results, target, bound)
-        bound = found.rate.high
-    elif values.any():
-        found = _from_annealing(values, target, notes, max(result.floor for result in results), bound)
-    else:
-        found = _without_failures(any(result.is_final for result in results), bound)
-    if shots:
-        kept = proportion(sum(result.kept for result in results), shots)
-    else:
-        kept = _UNKNOWN if Note.DISCARDS in notes else _ALL_KEPT
-    return RateEstimate(
-        **found.rate._asdict(),
-        relative_error=found.error,
-        status=found.status,
-        warnings=(*(_WARNINGS[note] for note in notes if note in _WARNINGS), *found.warnings),
-        runs=len(values),
-        seconds=sum(result.seconds for result in results),
-        lightest_failures=_likeliest(result.lightest for result in results if result.lightest),
-        kept=kept,
-        floor_bound=bound,
+def pooled(runs: Sequence[RateEstimate], target: float) -> RateEstimate:
+    """Runs are weighted by their time. Weights by precision would favour those that happened to see less."""
+    narrowest = min(runs, key=lambda run: run.high - run.low)
+    widest = _USEFUL_WIDTH * (narrowest.high - narrowest.low)
+    useful = [run for run in runs if run.high - run.low <= widest]
+    found = narrowest
+    if len(useful) > 1 and any(run.value for run in useful):
+        values, lows, highs, seconds = np.array([(r.value or 0, r.low, r.high, r.seconds) for r in useful]).T
+        errors = [run.value * run.relative_error if run.value else run.high / 3 for run in useful]
+        share = (seconds + 1e-3) / (seconds + 1e-3).sum()
+        down, up, error = (math.hypot(*share * each) for each in (values - lows, highs - values, errors))
+        value = float(share @ values)
+        found = dataclasses.replace(
+            found, value=value, low=value - down, high=value + up, relative_error=error / value
+        )
+    status, warnings = found.status, found.warnings
+    if max(run.low for run in runs) > min(run.high for run in runs) * 1.001:
+        status, warnings = DISAGREES, (*warnings, "Two of its runs have intervals that do not meet.")
+        found = dataclasses.replace(found, low=min(r.low for r in useful), high=max(r.high for r in useful))
+    elif any(run.status == DISAGREES for run in useful):
+        status = DISAGREES
+    elif found.value:
+        status = CONVERGED if found.relative_error <= target else OUT_OF_TIME
+    return dataclasses.replace(
+        found,
+        status=status,
+        warnings=warnings,
+        runs=sum(run.runs for run in runs),
+        seconds=sum(run.seconds for run in runs),
+        lightest_failures=likeliest(failure for run in runs for failure in run.lightest_failures),
+        floor_bound=min(run.floor_bound for run in runs),
     )
 
 
-def _without_failures(is_final: bool, bound: float) -> _Finding:
-    rate = Estimate(0.0 if bound == 0 else None, 0.0, bound)
-    if is_final:
-        return _Finding(rate, math.inf, NO_FAILURES, ["No failure was found, even in hot noise."])
-    return _Finding(rate, math.inf, OUT_OF_TIME, ["Time ran out before one run ended."])
-
-
-def _from_sampling(results: Sequence[RunResult], target: float, bound: float) -> _Finding:
-    failed, sampled = sum(run.failed for run in results), sum(run.sampled for run in results)
-    rate, error = proportion(failed, sampled), failed**-0.5 if failed else math.inf
-    if not failed:
-        rate = rate._replace(high=min(rate.high, bound))
-    warning = f"The result is from direct sampling instead: {failed:,} failures in {sampled:,} kept shots."
-    return _Finding(rate, error, CONVERGED if error <= target else DISAGREES, [warning])
-
-
-def _from_annealing(values: Any, target: float, notes: list[Note], floor: float, bound: float) -> _Finding:
-    value, count, warnings = float(values.mean()), len(values), []
-    error = float(np.std(values / value, ddof=1)) / math.sqrt(count) if count > 1 else math.inf
-    status, (down, up) = CONVERGED, log_margins(error, count)
-    if count < runs_needed(error, count) or error > target:
-        least = 0 if count >= LEAST_RUNS else math.log(2)
-        status, (down, up) = OUT_OF_TIME, (min(math.log(30), max(least, 2 * each)) for each in (down, up))
-        warnings.append(
-            f"Stopped after {count} runs, short of the relative error asked for. The interval is widened."
-        )
-    if count >= LEAST_RUNS and values.max() > _LARGEST_SHARE * values.sum():
-        status, down, up = DISAGREES, max(math.log(10), down), max(math.log(10), up)
-        warnings.append("One run outweighs many others, so the rest may miss a kind of failure.")
-    if Note.PLANTED in notes:
-        down, up = max(math.log(_PLANTED_MARGINS[0]), down), max(math.log(_PLANTED_MARGINS[1]), up)
-    if Note.OVERLOADED in notes:
-        status, down, up = DISAGREES, math.log(1000), math.log(1000)
-    if Note.UNEVEN in notes:
-        status, up = DISAGREES, math.log(1000)
-    low, high = value * math.exp(-down), min(1, value * math.exp(up))
-    if high < floor:
-        status, high = DISAGREES, min(1, 20 * floor)
-        warnings.append("Small sets of faults that fail imply a higher rate than the runs found.")
-    if _FLOOR_ROOM * high < bound < 1:
-        warnings.append(f"Direct sampling rules out a floor of the decoder's own only above {bound:.1e}.")
-    return _Finding(Estimate(value, low, high), error, status, warnings)
-
-
-def runs_needed(error: float, count: int) -> float:
-    """Scattered runs have a long upper tail, which a few of them are likely to miss."""
-    return LEAST_RUNS * (1 + error**2 * count) if count > 1 else LEAST_RUNS
-
-
-def log_margins(error: float, count: int) -> tuple[float, float]:
-    """Student's interval, longer on top: runs that miss the tail understate both the mean and its error."""
-    if count <= 3:
-        return math.log(10), math.log(10)
-    margin = float(scipy.special.stdtrit(count - 1, 0.975)) * error
-    return margin, margin * (1 + 3 * (error + 0.25 / math.sqrt(count)))
-
-
-def _likeliest(failures: Iterable[Failure]) -> tuple[Failure, ...]:
-    return tuple(sorted(set(failures), reverse=True)[:_MAX_FAILURES])
+def likeliest(failures: Iterable[Failure]) -> tuple[Failure, ...]:
+    return tuple(sorted({each.faults: each for each in failures}.values(), reverse=True)[:_MAX_FAILURES])

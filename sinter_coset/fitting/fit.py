@@ -13,8 +13,8 @@ import scipy.sparse
 import stim
 import tqdm
 
-from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
+from sinter_coset._support.checks import check_number
 from sinter_coset.decoding.decoder import CosetEnsemble
 from sinter_coset.decoding.window.timeline import round_starts
 from sinter_coset.fitting.discovery import missing_faults
@@ -98,7 +98,7 @@ def fitted(
         raise ValueError("There is nothing to fit: the fit needs at least one shot and one detector.")
     if flips is not None and len(flips) != len(shots):
         raise ValueError(f"There are {len(shots):,} shots, but observables for {len(flips):,}.")
-    model = start = _first_model(source, shots)
+    model = start = first_model(source, shots)
     prior = faults_of_model(start).probability
     starts = round_starts(Excerpt(start, start.num_detectors, ()), faults_of_model(start))
     with tqdm.tqdm(total=sum(_PASSES), unit="pass", disable=not print_progress, leave=False) as bar:
@@ -127,7 +127,7 @@ def _unpacked(rows: Any, width: int, packed: bool) -> Array:
     return (np.unpackbits(rows, axis=1, count=width, bitorder="little") if packed else rows).astype(np.bool_)
 
 
-def _first_model(source: stim.Circuit | stim.DetectorErrorModel, shots: Array) -> stim.DetectorErrorModel:
+def first_model(source: stim.Circuit | stim.DetectorErrorModel, shots: Array) -> stim.DetectorErrorModel:
     check_size(source)
     model = (model_as_in_sinter(source) if isinstance(source, stim.Circuit) else source).flattened()
     if not model.num_errors and isinstance(source, stim.Circuit):

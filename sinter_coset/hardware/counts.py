@@ -4,7 +4,7 @@ import collections
 
 import numpy as np
 
-from sinter_coset._cycle_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, PHASES, bucket_top
+from sinter_coset._files.count_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, PHASES, bucket_top
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.twin.state import OVERFLOW
 from sinter_coset.hardware.twin.stream_state import ANY_OVERFLOW, BACKLOG_OVERFLOW

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 import stim
 
-from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
-from sinter_coset._pickling import OwnsItsArrays
+from sinter_coset._support.checks import settings_from
+from sinter_coset._support.pickling import OwnsItsArrays
 from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.image.whole_shot import Image, build_image
 from sinter_coset.hardware.settings import HardwareSettings

@@ -4,7 +4,7 @@ import dataclasses
 import numbers
 from typing import Literal
 
-from sinter_coset._checks import check_choice, check_number
+from sinter_coset._support.checks import check_choice, check_number
 
 MAX_CANDIDATES = 32
 MAX_ROOTS = 1023

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
+from sinter_coset._support.checks import check_number
 from sinter_coset.model.faults import Faults, Sparse, distinct_rows, faults_of_weights, row_sizes
 from sinter_coset.model.limits import MAX_INSTRUCTIONS, check_counts, check_limit
 

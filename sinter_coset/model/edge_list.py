@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
-from sinter_coset._checks import check_choice, check_number
 from sinter_coset._numba.jit import Array
+from sinter_coset._support.checks import check_choice, check_number
 from sinter_coset.model.faults import Faults, faults_of_weights, parity_matrix
 from sinter_coset.model.limits import MAX_DETECTORS, MAX_OBSERVABLES
 

@@ -1,6 +1,5 @@
 """Runs any sinter decoder for our samplers, with sinter's public API alone."""
 
-import copy
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +9,6 @@ import sinter
 import stim
 
 from sinter_coset.plugin.decoder import CompiledEngine
-from sinter_coset.plugin.hardware import CompiledTwin
 from sinter_coset.plugin.scoring import Packed
 
 if TYPE_CHECKING:
@@ -26,12 +24,12 @@ class AnyDecoder:
     ) -> None:
         """`with_gaps` is for our software decoders, and leaves each call's gaps in `gaps`."""
         try:
-            self._compiled = decoder.compile_decoder_for_dem(dem=model)
+            self.compiled = decoder.compile_decoder_for_dem(dem=model)
         except NotImplementedError:
-            self._compiled = _FileDecoder(decoder, model)
+            self.compiled = _FileDecoder(decoder, model)
         self._width = -(-model.num_observables // 8)
         # Our software decoders take lists of events as they are, and may not need every detector.
-        self._engine = self._compiled.built if isinstance(self._compiled, CompiledEngine) else None
+        self._engine = self.compiled.built if isinstance(self.compiled, CompiledEngine) else None
         self.takes_lists = self._engine is not None
         self.needed, self.presumed = np.ones(model.num_detectors, bool), np.zeros(model.num_detectors, bool)
         self.gaps = np.zeros(0)
@@ -40,20 +38,12 @@ class AnyDecoder:
             self._request = usual._replace(with_gaps=usual.with_gaps or with_gaps)
             self.needed, self.presumed = self._engine.needed_detectors(self._request), self._engine.presumed
 
-    def with_room(self) -> "AnyDecoder | None":
-        """If this is the hardware's twin, the same with tables that never overflow."""
-        if not isinstance(self._compiled, CompiledTwin):
-            return None
-        roomy = copy.copy(self)
-        roomy._compiled = self._compiled.with_room()
-        return roomy
-
     def decode_packed(self, events: Packed) -> Packed:
         if self._engine:
             return self._noted(self._engine.decode(events, True, self._request))
         if not len(events):
             return np.zeros((0, self._width), np.uint8)
-        predictions = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        predictions = self.compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
         shapes = (len(events), self._width), (len(events), self._width + 1)
         is_bytes = isinstance(predictions, np.ndarray) and predictions.dtype == np.uint8
         if not is_bytes or predictions.shape not in shapes:

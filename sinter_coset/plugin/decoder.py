@@ -7,7 +7,7 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_coset._pickling import OwnsItsArrays
+from sinter_coset._support.pickling import OwnsItsArrays
 from sinter_coset.decoding.settings import Settings
 
 if TYPE_CHECKING:

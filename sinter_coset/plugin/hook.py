@@ -1,7 +1,7 @@
 """Adds our names to sinter's built-in decoders when, and only if, a process imports sinter.
 
-This file is installed as the top-level module `_sinter_coset_hook`, and a .pth file runs it as every
-Python process starts. So it imports only what the interpreter has loaded already, and never raises.
+This file is installed as the top-level module `_sinter_coset_hook`, and a .pth or .start file runs it as
+every Python process starts. So it imports only what the interpreter has loaded already, and never raises.
 Set SINTER_COSET_NO_HOOK=1 to turn it off.
 """
 

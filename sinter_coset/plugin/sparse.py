@@ -11,10 +11,10 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_coset._checks import check_number
+from sinter_coset._files.count_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._files.stim_files import load_circuit
-from sinter_coset._gap_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._numba.clock import working_seconds
+from sinter_coset._support.checks import check_number
 from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.plugin.any_decoder import AnyDecoder
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder

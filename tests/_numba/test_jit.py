@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import filelock
 import numba
 import numpy as np
 import pytest
@@ -57,18 +58,19 @@ def test_an_unwritable_home_falls_back_to_a_private_temporary_folder(tmp_path):
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-3000] + bytes(1000) + data[-2000:]])
 def test_a_damaged_cache_is_compiled_again(damage, tmp_path):
     compiled(start(NUMBA_CACHE_DIR=str(tmp_path)))
-    for path in tmp_path.glob("*/*"):
+    for path in tmp_path.glob("*/*-*"):
         path.write_bytes(damage(path.read_bytes()))
     assert [compiled(start(NUMBA_CACHE_DIR=str(tmp_path))) for _ in range(2)] == [1, 0]
 
 
-def test_a_dead_holder_stops_no_load_and_delays_a_compile_with_a_notice(tmp_path):
+def test_a_suspended_holder_stops_no_load_and_delays_a_compile_with_a_notice(tmp_path):
     compiled(start(NUMBA_CACHE_DIR=str(tmp_path)))
-    [kernel_file] = tmp_path.glob("*/*")
-    kernel_file.with_suffix(".claim").touch()
-    assert start(NUMBA_CACHE_DIR=str(tmp_path)).communicate() == ("0.25\n", "")
-    kernel_file.unlink()
-    output, notices = start(NUMBA_CACHE_DIR=str(tmp_path)).communicate()
+    [kernel_file] = tmp_path.glob("*/*-*")
+    with filelock.FileLock(kernel_file.parent / "locks" / kernel_file.name):
+        assert start(NUMBA_CACHE_DIR=str(tmp_path)).communicate() == ("0.25\n", "")
+        kernel_file.unlink()
+        hasty = "from sinter_coset._support import storage; storage._PATIENCE = 1"
+        output, notices = start(hasty, NUMBA_CACHE_DIR=str(tmp_path)).communicate()
     assert (output, "waiting" in notices, "compiling" in notices) == ("0.25\n", True, True)
 
 
@@ -129,6 +131,16 @@ def test_a_change_to_any_file_that_a_kernel_depends_on_compiles_it_again(own_cop
         with open(tmp_path / f"sinter_coset/{name}.py", "a") as file:
             file.write("# A change.\n")
         assert compiled(start(**own_copy)) == expected, name
+
+
+def test_a_package_in_a_zip_file_notices_an_upgrade(own_copy, tmp_path):
+    path, found = tmp_path / "sinter_coset/model/stim_model.py", []
+    for release in ("first", "second"):
+        (tmp_path / release).mkdir()
+        archive = shutil.make_archive(tmp_path / release / "package", "zip", tmp_path, "sinter_coset")
+        found.append(start(f"import sys; sys.path.insert(0, {archive!r})", **own_copy).communicate()[0])
+        path.write_text(path.read_text().replace("digits / scale", "2 * digits / scale"))
+    assert found == ["0.25\n", "0.5\n"]
 
 
 @pytest.mark.parametrize("library", [compiler.numba, compiler.llvmlite, compiler.np])

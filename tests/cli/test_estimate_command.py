@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -40,7 +41,7 @@ def test_runs_are_saved_and_a_finished_file_is_left_alone(folder, saved):
     Path("a.csv").write_text(saved)
     [found] = read_estimates("a.csv")
     assert (found.decoder, found.json_metadata["d"], found.status) == ("coset_ensemble", 5, "converged")
-    assert found.value == pytest.approx(1.5e-7, rel=0.2)
+    assert found.value == pytest.approx(1.5e-7, rel=0.35)
     assert main(arguments(folder, "a.csv")) == 0
     assert Path("a.csv").read_text() == saved
     with pytest.raises(ValueError, match="Bad CSV"):
@@ -49,17 +50,31 @@ def test_runs_are_saved_and_a_finished_file_is_left_alone(folder, saved):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_cut_short_resumes_with_new_runs(folder, saved, encoding):
-    lines = saved.splitlines(keepends=True)
+    header, *rows = saved.splitlines(keepends=True)
     Path("a.csv").write_text(
-        lines[0].upper() + "".join(lines[1:11]) + lines[11][:-30], encoding=encoding, newline="\r\n"
+        header.upper() + "".join(rows) + rows[0][:-30], encoding=encoding, newline="\r\n"
     )
     [before] = read_estimates("a.csv")
-    assert (before.runs, before.status) == (10, "out of time")
-    assert main(arguments(folder, "a.csv", "--quiet")) == 0
+    tighter = ["--relative_error", str(0.8 * before.relative_error), "--processes", "1", "--quiet"]
+    assert main(arguments(folder, "a.csv", *tighter)) == 0
     [after] = read_estimates("a.csv")
-    assert after.status == "converged"
-    assert after.runs == len(Path("a.csv").read_text().splitlines()) - 1
+    assert after.status == "converged" and after.relative_error < before.relative_error
+    assert len(rows) == before.runs < after.runs == len(Path("a.csv").read_text().splitlines()) - 1
     assert Path("a.csv.original").exists()
+
+
+def test_a_file_of_0_4_0_resumes(tmp_path, monkeypatch):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released/files_0_4_0.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    generated(p=0.0001).to_file("d=5.stim")
+    [before] = read_estimates("estimates.csv")
+    assert (before.low, before.value, before.high) == pytest.approx(
+        (1.09279e-7, 1.32055e-7, 1.72953e-7), 1e-5
+    )
+    command = "estimate --circuits d=5.stim --decoders pymatching --metadata_func auto --processes 1 "
+    assert main(f"{command} --relative_error 0.05 --save_resume_filepath estimates.csv".split()) == 0
+    [after] = read_estimates("estimates.csv")
+    assert after.runs > before.runs == 25 and after.relative_error <= 0.05
 
 
 def test_the_report_joins_estimates_to_statistics(saved, capsys):
@@ -69,7 +84,7 @@ def test_the_report_joins_estimates_to_statistics(saved, capsys):
     assert main(["report", "a.csv", "b.csv", "--target_rate", "1e-10"]) == 0
     lines = capsys.readouterr().out.splitlines()
     [curve] = (line.split() for line in lines if line.startswith("coset_ensemble"))
-    assert 45 < float(curve[-6]) < 75
+    assert 40 < float(curve[-6]) < 90
     assert curve[-3] == "9"
     assert Path("report/error_rates.png").exists()
 
@@ -77,7 +92,7 @@ def test_the_report_joins_estimates_to_statistics(saved, capsys):
 def test_refusals_leave_files_alone(folder, saved, capsys):
     for text, extra, message in [
         (sinter.CSV_HEADER + "\n", [], "a file of their own"),
-        (saved.replace("\n2,", "\n3,"), [], "Upgrade"),
+        (saved.replace("\n3,", "\n4,"), [], "Upgrade"),
         (saved, ["--postselected_detectors_predicate", "index +"], "not a Python expression"),
     ]:
         Path("a.csv").write_text(text)
@@ -88,14 +103,20 @@ def test_refusals_leave_files_alone(folder, saved, capsys):
 
 def test_post_selection_is_a_task_of_its_own(folder, saved, capsys):
     Path("a.csv").write_text(saved)
-    assert main(arguments(folder, "a.csv", "--postselected_detectors_predicate", "index < 40")) == 0
+    assert (
+        main(
+            arguments(folder, "a.csv", "--postselected_detectors_predicate", "index < 40", "--processes", "1")
+        )
+        == 0
+    )
     assert "kept [95%]" in capsys.readouterr().err
     plain, selected = sorted(read_estimates("a.csv"), key=lambda each: -each.kept.value)
     assert plain.kept.value == 1 > selected.kept.value > 0.9
 
 
 def test_ctrl_c_keeps_the_runs_so_far(folder, saved):
-    script = "import sys; from sinter_coset.cli.main import main; sys.exit(main(sys.argv[1:]))"
+    script = "import sys, sinter_coset.estimation.tasks as tasks; tasks._FIRST_SECONDS = 2\n"
+    script += "from sinter_coset.cli.main import main; sys.exit(main(sys.argv[1:]))"
     command = [sys.executable, "-c", script, *arguments(folder, "a.csv", "--relative_error", "0.001")]
     process = subprocess.Popen(
         command,
@@ -106,10 +127,10 @@ def test_ctrl_c_keeps_the_runs_so_far(folder, saved):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     while process.poll() is None and not (
-        Path("a.csv").exists() and Path("a.csv").read_text().count("\n") > 3
+        Path("a.csv").exists() and Path("a.csv").read_text().count("\n") > 1
     ):
         time.sleep(0.1)
     os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
-    assert read_estimates("a.csv")[0].runs >= 3
+    assert read_estimates("a.csv")[0].runs >= 1

@@ -1,6 +1,5 @@
 """The estimator says only what it knows: of floors, of overloads, of discards and of old files."""
 
-import json
 import math
 import warnings
 from pathlib import Path
@@ -13,8 +12,6 @@ import stim
 from benchmarks.families.erasures import with_erasures
 from sinter_coset import CosetEnsembleDecoder
 from sinter_coset.analysis import estimate_error_rate, read_estimates
-from sinter_coset.estimation import summary
-from sinter_coset.estimation.saved_runs import SavedRun, cells_of
 from sinter_coset.model.circuits import model_as_in_sinter
 from tests.support import generated, single_faults
 
@@ -68,8 +65,8 @@ class Blind(sinter.Decoder, sinter.CompiledDecoder):
 
 @pytest.mark.parametrize("p", [1e-4, pytest.param(1e-12, marks=pytest.mark.long)])
 def test_the_rate_of_a_perfect_code_is_found(p):
-    found = estimate_error_rate(golay(p), seed=1)
-    assert found.value / (math.comb(23, 4) * p**4) == pytest.approx(1, rel=0.3)
+    found = estimate_error_rate(golay(p), relative_error=0.03, seed=1)
+    assert found.value / (math.comb(23, 4) * p**4) == pytest.approx(1, rel=0.12)
 
 
 @pytest.mark.slow
@@ -84,18 +81,16 @@ def test_a_floor_of_the_decoders_own_is_found():
     assert len(found.lightest_failures[0].faults) == 2
 
 
-def test_a_floor_that_cannot_be_ruled_out_is_bounded_with_the_result():
-    circuit = generated("repetition_code:memory", distance=9, p=0.002, rounds=3)
-    found = estimate_error_rate(circuit, relative_error=0.3, seed=1)
-    assert found.status == "converged" and 3 * found.high < found.floor_bound < 1e-3
-    assert f"{found.floor_bound:.1e}" in found.warnings[-1]
+def test_only_sampling_and_exact_sums_bound_a_floor():
+    common = estimate_error_rate(generated(p=0.02), seed=1)
+    rare = estimate_error_rate(generated(p=1e-6), relative_error=0.3, seed=1, max_seconds=5)
+    assert common.floor_bound <= common.high and rare.floor_bound > 3 * rare.high
 
 
-def test_a_decoder_that_hot_noise_overloads_gets_a_bound_and_the_reason():
+@pytest.mark.slow
+def test_a_decoder_that_hot_noise_overloads_gets_an_interval_that_holds():
     found = estimate_error_rate(beside_lone_detectors(0.005), GivesUp(), max_seconds=4, seed=1)
-    assert (found.status, found.low) == ("checks disagree", 0)
-    assert math.comb(23, 4) * 1e-16 < found.high < 1e-3
-    assert "sheer number of faults" in found.warnings[0]
+    assert found.low / 2 <= math.comb(23, 4) * 1e-16 <= 2 * found.high
 
 
 @pytest.mark.slow
@@ -127,23 +122,15 @@ def test_post_selecting_on_heralds_draws_no_advice():
     assert found.kept.value == pytest.approx(0.95 ** sum(is_herald), rel=0.05)
 
 
-def test_notes_are_stored_as_codes_so_rewording_moves_no_interval(monkeypatch):
-    run = summary.RunResult(1e-9, 1, notes=(summary.Note.UNEVEN,))
-    before = summary.summarise([run] * 20, 0.1)
-    cells = cells_of(SavedRun("id", "name", None, 1, 0, 0.1, run), before)
-    assert json.loads(cells["json_run"])["notes"] == ["uneven"]
-    monkeypatch.setitem(summary._WARNINGS, summary.Note.UNEVEN, "Other words.")
-    assert summary.summarise([run] * 20, 0.1).high == before.high == pytest.approx(1e-6)
-
-
 @pytest.mark.parametrize(
     ("sentence", "status", "factor"),
     [
         ("Hot noise overloads this decoder, so failures were planted.", "converged", 5),
+        ("uneven", "checks disagree", 1000),
         ("In hot noise the decoder fails by the sheer number of faults.", "checks disagree", 1000),
     ],
 )
-def test_the_sentences_of_old_files_still_widen_their_intervals(sentence, status, factor, tmp_path):
+def test_the_notes_of_old_files_give_the_values_that_they_gave(sentence, status, factor, tmp_path):
     header, row, *_ = (Path(__file__).parents[1] / "released/estimates_v1.csv").read_text().splitlines()
     row = row.replace('""notes"":[]', f'""notes"":[""{sentence}""]')
     rows = (row.replace('""number"":0', f'""number"":{number}') for number in range(25))

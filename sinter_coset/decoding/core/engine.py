@@ -14,7 +14,7 @@ import scipy.sparse
 from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE, Lists, OutOfRoom
-from sinter_coset._threads import in_threads
+from sinter_coset._support.threads import in_threads
 from sinter_coset.decoding.core.answers import Request, Results, new_results
 from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings

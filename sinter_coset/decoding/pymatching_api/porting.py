@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
+from sinter_coset._support.checks import check_number
 from sinter_coset.decoding.pymatching_api.sources import Source
 from sinter_coset.model.edge_list import EdgeList
 from sinter_coset.model.limits import MAX_OBSERVABLES

@@ -5,7 +5,7 @@ from typing import Any
 
 import stim
 
-from sinter_coset._checks import check_choice
+from sinter_coset._support.checks import check_choice
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.model.check_matrix import faults_of_check_matrix, merged_columns, stated_probabilities
 from sinter_coset.model.circuits import model_as_in_sinter, model_of_circuit

@@ -6,8 +6,8 @@ import numpy as np
 import stim
 
 from sinter_coset._numba.jit import Array
-from sinter_coset._pickling import OwnsItsArrays
-from sinter_coset._threads import in_threads
+from sinter_coset._support.pickling import OwnsItsArrays
+from sinter_coset._support.threads import in_threads
 from sinter_coset.decoding.settings import settings_of
 from sinter_coset.decoding.window.slider import Slider
 from sinter_coset.model.rounds import Excerpt, excerpt_of_circuit, excerpt_of_model

@@ -5,8 +5,8 @@ import numbers
 
 import numpy as np
 
-from sinter_coset._checks import check_number
 from sinter_coset._numba.jit import Array
+from sinter_coset._support.checks import check_number
 from sinter_coset.decoding.building import Prepared, engine_of, prepared
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.graphlike.engine import GraphEngine

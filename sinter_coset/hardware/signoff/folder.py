@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sinter_coset._checks import check_number, settings_from
 from sinter_coset._files.text import read_text
+from sinter_coset._support.checks import check_number, settings_from
 from sinter_coset.hardware.export import CONFIG, IMAGE_VERSION, MANIFEST, STREAM_TOP, Design
 from sinter_coset.hardware.image.whole_shot import RECIPE
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings

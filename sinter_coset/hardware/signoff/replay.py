@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import stim
 
-from sinter_coset._checks import check_choice, check_number, settings_from
 from sinter_coset._files.text import read_text
+from sinter_coset._support.checks import check_choice, check_number, settings_from
 from sinter_coset.hardware.image.whole_shot import RECIPE
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 from sinter_coset.hardware.signoff.scenes import MAX_PAUSE_RATE, Scene

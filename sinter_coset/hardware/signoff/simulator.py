@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from sinter_coset._cores import usable_cores
+from sinter_coset._support.cores import usable_cores
 
 _TIMESCALE = ("1ns", "1ps")
 _STATEMENTS_PER_FILE = 100_000  # A small design compiles quickest as one file.

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 import stim
 
-from sinter_coset._checks import settings_from
 from sinter_coset._numba.jit import Array
-from sinter_coset._pickling import OwnsItsArrays
+from sinter_coset._support.checks import settings_from
+from sinter_coset._support.pickling import OwnsItsArrays
 from sinter_coset.hardware.decoder import packed_predictions, with_room
 from sinter_coset.hardware.image.packets import (
     LAST_ROUND,

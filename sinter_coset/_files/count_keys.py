@@ -1,4 +1,4 @@
-"""The `custom_counts` keys for cycles, which the hardware writes and the analysis reads."""
+"""The `custom_counts` keys for cycles and bands of the gap, which samplers write and the analysis reads."""
 
 import numpy as np
 import numpy.typing as npt
@@ -6,6 +6,8 @@ import numpy.typing as npt
 PHASES = ("busy", "stalled", "forest", "elimination")
 HISTOGRAM_PREFIX = "cycles_upto_"
 BACKLOG_PREFIX = "backlog_upto_"
+BANDS_PER_NAT = 2
+SHOTS_PREFIX, ERRORS_PREFIX = "shots_with_gap_from_", "errors_with_gap_from_"
 
 
 def bucket_width(cycles: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
@@ -16,3 +18,8 @@ def bucket_width(cycles: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
 def bucket_top(cycles: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
     width = bucket_width(cycles)
     return -(-cycles // width) * width
+
+
+def band_key(prefix: str, band: int) -> str:
+    """Band b holds the gaps from b / 2 nats up to the next band's."""
+    return f"{prefix}{band / BANDS_PER_NAT:.1f}"
