@@ -9,6 +9,7 @@ import stim
 
 from benchmarks.families.devices import uneven
 from benchmarks.families.hypergraphs import bicycle_memory, xyz
+from benchmarks.gaps import Gaps, add_bands, band_table
 from benchmarks.harness import Score, Table, build, race, rotated
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import fit_error_model
@@ -36,9 +37,13 @@ def simulated(scale: float) -> None:
 
 
 def recorded(folders: list[Path]) -> None:
-    """The fit sees the even shots, with no observables, and the odd shots are decoded."""
+    """The fit sees the even shots, with no observables, and the odd shots are decoded.
+
+    A second fit is given their observables too, and its gaps are checked on the odd shots.
+    """
     rivals = (f"Google's {name}" for name in RIVALS)
     table = Table("fit_recorded", "Run", "Shots", "Ours", *rivals, "Ratio to the tensor network", "Fit, s")
+    calibrations = {}
     for folder in folders:
         circuit = stim.Circuit.from_file(folder / "circuit_ideal.stim")
         events = stim.read_shot_data_file(
@@ -56,6 +61,16 @@ def recorded(folders: list[Path]) -> None:
         scores = [Score(failed=set(np.flatnonzero(each != actual))) for each in (ours[:, 0], *theirs)]
         counts = (each.errors for each in scores)
         table.add(folder.name, len(actual), *counts, scores[0].error_ratio(scores[1]), f"{seconds:.0f}")
+        known = np.loadtxt(folder / "obs_flips_actual.01", bool, ndmin=2)[::2]
+        told = fit_error_model(circuit, events[::2], observables=known)
+        decoder = CosetEnsemble(told, correlated=True, impossible_shots="guess")
+        predicted, gaps = decoder.decode_batch(events[1::2], return_gaps=True)
+        calibrations[folder.name] = Gaps(
+            len(gaps), len(gaps), gaps, gaps[predicted[:, 0] != actual], (1, np.nan)
+        )
+    table = band_table("gap_recorded")
+    for name, found in calibrations.items():
+        add_bands(table, name, found)
 
 
 if __name__ == "__main__":

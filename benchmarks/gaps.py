@@ -13,13 +13,23 @@ from benchmarks.families.hypergraphs import bicycle_memory, xyz
 from benchmarks.harness import Table, rotated
 from sinter_coset import CosetEnsemble
 
+
+def repetition(distance: int, p: float) -> stim.Circuit:
+    return rotated(distance, p, task="repetition_code:memory")
+
+
 BANDS = list(itertools.pairwise((0, 1, 3, 5, 7, 10, 13, 16, 33)))
 CIRCUITS = {
     "Rotated, d=5, p=0.003": lambda: rotated(5, 0.003),
+    "Rotated, d=5, p=0.001": lambda: rotated(5, 0.001),
+    "Rotated, d=7, p=0.008": lambda: rotated(7, 0.008),
+    "Repetition, d=5, p=0.005": lambda: repetition(5, 0.005),
+    "Repetition, d=15, p=0.06": lambda: repetition(15, 0.06),
+    "XYZ colour, d=5, p=0.006": lambda: xyz(5, 0.006),
     "XYZ colour, d=5, p=0.002": lambda: xyz(5, 0.002),
     "[[72,12,6]], 2 rounds, p=0.003": lambda: bicycle_memory(6, 6, 2, 0.003),
 }
-_BATCH = 8192
+_BATCH = 2048
 _GAP_SHARE = 0.25  # This share of the time goes to the gaps of ordinary shots.
 
 
@@ -65,7 +75,9 @@ def add_bands(table: Table, name: str, found: Gaps) -> None:
         predicted = scipy.special.expit(-inside).sum() * found.kept / len(found.typical)
         errors = np.count_nonzero((low <= found.failing) & (found.failing < high))
         cells.append(f"{errors:,} / {predicted:,.{int(predicted < 10)}f}")
-    table.add(name, found.kept, *cells, f"{found.seconds[1] / found.seconds[0]:.1f}x")
+    table.add(
+        name, found.kept, *cells, f"{found.seconds[1] / found.seconds[0]:.1f}x".replace("nanx", "Not timed")
+    )
 
 
 if __name__ == "__main__":

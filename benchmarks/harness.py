@@ -18,9 +18,11 @@ SHOTS_PER_CALL = 1024  # As under `sinter collect`.
 _SHOTS_PER_TURN = 32 * SHOTS_PER_CALL
 
 
-def rotated(distance: int, p: float, basis: str = "x", rounds: int | None = None) -> stim.Circuit:
+def rotated(
+    distance: int, p: float, basis: str = "x", rounds: int | None = None, task: str = ""
+) -> stim.Circuit:
     return stim.Circuit.generated(
-        f"surface_code:rotated_memory_{basis}",
+        task or f"surface_code:rotated_memory_{basis}",
         distance=distance,
         rounds=rounds or distance,
         after_clifford_depolarization=p,

@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 QUICK = {
     "decode_directly.py": r"\d logical errors in 20000 shots",
     "soft_readout.py": r"\d soft, in 100000 shots",
+    "lattice_surgery.py --shots 300": r"(?s)L1: \d+ errors.*peek agrees",
     "error_budget.py --seconds 5": r"(?s)CX .* times .*Drew",
     "-m benchmarks.erasures --scale 0.02": r"1% erased \| 600 .* \d+x",
     "-m benchmarks.compare model.dem --shots 2000": r"model \| 2,000 .* 1.000 ± 0.000",

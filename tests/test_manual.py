@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 SPEC = importlib.util.spec_from_file_location("refresh", ROOT / "docs/refresh.py")
 SPEC.loader.exec_module(refresh := importlib.util.module_from_spec(SPEC))
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in refresh.PAGES}
-IN_CI = ("README.md", "tutorial.md", "algorithm.md", "erasures.md", "windows.md", "api.md")
+IN_CI = ("README.md", "tutorial.md", "algorithm.md", "erasures.md", "windows.md", "api.md", "computation.md")
 NO_SLURM = """
 import distributed
 SLURMCluster = lambda **_: distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None)
@@ -45,6 +45,8 @@ def test_every_snippet_runs(name, tmp_path):
         (tmp_path / folder).mkdir()
     for file in ("circuit", "memory", "recalibrated", "circuits/d=3,p=0.01"):
         generated(distance=3, p=0.01, rounds=8).to_file(tmp_path / f"{file}.stim")
+    if name == "computation.md":
+        subprocess.run([sys.executable, ROOT / "examples/lattice_surgery.py", "--shots=1"], cwd=tmp_path, check=True)
     shutil.copy(ROOT / "tests/released/replay_v1.json", tmp_path / "signoff/mismatch.json")
     (tmp_path / "dask_jobqueue.py").write_text(NO_SLURM)
     commands = [line for block in blocks(name, "sh") for line in block.splitlines()]

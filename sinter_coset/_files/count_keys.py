@@ -1,4 +1,4 @@
-"""The `custom_counts` keys for cycles and bands of the gap, which samplers write and the analysis reads."""
+"""The `custom_counts` keys for cycles, gaps and observables, which samplers write and the analysis reads."""
 
 import numpy as np
 import numpy.typing as npt
@@ -8,6 +8,8 @@ HISTOGRAM_PREFIX = "cycles_upto_"
 BACKLOG_PREFIX = "backlog_upto_"
 BANDS_PER_NAT = 2
 SHOTS_PREFIX, ERRORS_PREFIX = "shots_with_gap_from_", "errors_with_gap_from_"
+OBSERVABLE_PREFIX, COUNTED_SHOTS = "obs_errors_L", "obs_shots"
+MISTAKE_PREFIX = "obs_mistake_mask="  # This key is sinter's own.
 
 
 def bucket_width(cycles: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:

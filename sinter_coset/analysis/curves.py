@@ -2,7 +2,6 @@
 
 import collections
 import json
-import math
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,17 +9,16 @@ from typing import Any, NamedTuple
 import sinter
 
 from sinter_coset._files.text import describe, printable
-from sinter_coset.analysis.suppression import Point, Suppression, fit_rates, per_round, rate_of
+from sinter_coset.analysis.metadata import DISTANCE, NOISE, ROUNDS, Point, distance_of, rounds_of, without
+from sinter_coset.analysis.suppression import Suppression, fit_suppression, per_round, rate_of
 from sinter_coset.estimation.intervals import Estimate
-
-_DISTANCE, _ROUNDS = ("d", "distance"), ("r", "rounds", "num_rounds", "n_rounds")
-_NOISE = re.compile(r"p|p_.*|.*(noise|error|prob|bias).*", re.IGNORECASE)
 
 
 class Curve(NamedTuple):
     label: str
     points: list[Point]
     unit: str  # "round" if all its points say how many they have, or else "shot".
+    settings: dict[str, Any]  # This is the metadata that does not follow from the distance.
 
     def rate(self, point: Point) -> Estimate:
         return per_round(rate_of(point), rounds_of(point) or 1) if self.unit == "round" else rate_of(point)
@@ -37,21 +35,17 @@ class Curve(NamedTuple):
             raise ValueError("Only some of its tasks say how many rounds they have.")
         if len({distance for _, distance, _ in places}) < 2:
             raise ValueError("No other distance has the same metadata. Join curves with --group_func.")
-        return fit_rates([(distance_of(point) or 0, self.rate(point)) for point in self.points])
+        fit = fit_suppression(self.points, d_func=lambda point: distance_of(point) or 0)
+        if not fit.falls:
+            raise ValueError(
+                "Errors a shot do not clearly fall with distance, so it may be above its threshold."
+            )
+        return fit
 
 
 class Curves(NamedTuple):
     curves: list[Curve]
     left_out: list[str]  # These are keys of the metadata.
-
-
-def distance_of(point: Point) -> int | None:
-    distance = _number(point, _DISTANCE)
-    return int(distance) if distance and distance.is_integer() else None
-
-
-def rounds_of(point: Point) -> float | None:
-    return _number(point, _ROUNDS)
 
 
 def curves_of(points: list[Point], group_func: Callable[[Point], Any] | None = None) -> Curves:
@@ -65,28 +59,20 @@ def curves_of(points: list[Point], group_func: Callable[[Point], Any] | None = N
         group = group_func(point)
         return describe(group.get("label", group) if isinstance(group, dict) else group)
 
-    groups = sinter.group_by(points, key=label)
-    curves = [
-        Curve(name, groups[name], "round" if all(map(rounds_of, groups[name])) else "shot")
-        for name in sorted(groups, key=sinter.better_sorted_str_terms)
-    ]
+    groups, curves = sinter.group_by(points, key=label), []
+    for name in sorted(groups, key=sinter.better_sorted_str_terms):
+        first, *others = (_settings(point, left_out) for point in groups[name])
+        shared = {
+            key: value for key, value in first.items() if all(each.get(key) == value for each in others)
+        }
+        curves.append(
+            Curve(name, groups[name], "round" if all(map(rounds_of, groups[name])) else "shot", shared)
+        )
     return Curves(curves, left_out)
 
 
-def _number(point: Point, names: tuple[str, ...]) -> float | None:
-    metadata = point.json_metadata if isinstance(point.json_metadata, dict) else {}
-    try:
-        value = float(str(next((metadata[name] for name in names if name in metadata), None)))
-    except ValueError:
-        return None
-    return value if 1 <= value < math.inf else None
-
-
 def _settings(point: Point, left_out: Any) -> dict[str, Any]:
-    hidden = {*_DISTANCE, "path", *left_out}
-    if rounds_of(point):
-        hidden.add(next(name for name in _ROUNDS if name in point.json_metadata))
-    return {key: value for key, value in sorted(point.json_metadata.items()) if key not in hidden}
+    return without(point, {*DISTANCE, "path", *left_out, *ROUNDS * bool(rounds_of(point))})
 
 
 def _following_distance(points: list[Point]) -> list[str]:
@@ -101,7 +87,7 @@ def _following_distance(points: list[Point]) -> list[str]:
         for key, value in each.items():
             values[key].add(json.dumps(value))
             is_count = isinstance(value, int | float) and value >= 1 and value % 1 == 0
-            if _NOISE.fullmatch(key) or not (
+            if NOISE.fullmatch(key) or not (
                 is_count or (not isinstance(value, float) and names_distance.search(str(value)))
             ):
                 barred.add(key)

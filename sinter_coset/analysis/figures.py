@@ -7,9 +7,10 @@ from typing import Any
 
 import sinter
 
-from sinter_coset.analysis.curves import Curve, distance_of
+from sinter_coset.analysis.curves import Curve
 from sinter_coset.analysis.gaps import has_gaps, plot_gap_calibration, plot_post_selection
 from sinter_coset.analysis.latency import has_cycles
+from sinter_coset.analysis.metadata import distance_of
 from sinter_coset.analysis.plots import (
     draw_rates,
     plot_latency,

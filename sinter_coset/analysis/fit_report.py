@@ -47,7 +47,11 @@ def fit_report(fit: Fit, shots: Array, plot: Path) -> list[str]:
         ax.set(title=title.capitalize(), xlabel="Predicted", ylabel="Seen")
         ax.legend()
     figure.savefig(plot)
-    added = [str(each) for each in fit.model[len(fit.start) :]]
+    added = [str(each) for each in fit.model if each.type == "error"][fit.start.num_errors :]
+    if not fit.is_better:
+        lines.append("On held-out shots the start decoded better than the fit, so the start was kept.")
+    if after.gap_slope != 1:
+        lines.append(f"Held-out shots give the gaps a slope of {after.gap_slope:g}, which the model keeps.")
     return [*lines, f"{len(added)} faults were added{':' if added else '.'}", *added, f"Drew {plot}"]
 
 

@@ -34,8 +34,10 @@ def has_gaps(stat: sinter.TaskStats) -> bool:
 def gap_cuts(stat: sinter.TaskStats) -> list[GapCut]:
     """Returns a cut for each half nat that keeps any shots, from statistics of `coset_ensemble_gaps`."""
     kept, errors = (np.cumsum(each[::-1])[::-1].tolist() for each in _bands(stat))
+    # Rows that were saved without their counts are in the totals, but in no band.
+    attempts = stat.shots * kept[0] / max(1, stat.shots - stat.discards)
     return [
-        GapCut(band / BANDS_PER_NAT, 1 - count / stat.shots, count, wrong, proportion(wrong, count))
+        GapCut(band / BANDS_PER_NAT, 1 - count / attempts, count, wrong, proportion(wrong, count))
         for band, (count, wrong) in enumerate(zip(kept, errors, strict=True))
         if count
     ]

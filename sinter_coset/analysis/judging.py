@@ -19,11 +19,11 @@ from sinter_coset.model.faults import (
     Sparse,
     effects_of,
     modulo_two,
-    parity_matrix,
     row_sizes,
     xor_rows,
 )
 from sinter_coset.model.pieces import components
+from sinter_coset.model.seeded_shots import drawn_faults, rates_of
 
 _MARGIN = 2  # The truth must be lighter by this many nats, since degeneracy can rightly overturn less.
 _TIE = 0.2  # Nats. Any two decoders disagree on half of the ties, and neither is the better for it.
@@ -53,7 +53,7 @@ class Noise:
         The faults that any `selected` detector sees are never drawn, which is nearly what post-selection
         does.
         """
-        rates = -np.log1p(-2 * np.minimum(np.minimum(faults.probability, 1 - faults.probability), 0.499)) / 2
+        rates = rates_of(faults.probability)
         self.given = faults._replace(probability=-np.expm1(-2 * scale * rates) / 2, weight=None)
         whole = faults.whole()
         _, first, self._kind = np.unique(effects_of(whole), return_index=True, return_inverse=True)
@@ -64,11 +64,7 @@ class Noise:
             self.rates[self.faults.detectors @ selected.astype(np.int64) > 0] = 0
 
     def sample(self, shots: int, seed: tuple[int, ...]) -> Sparse:
-        """Returns a row of faults for each shot. numpy keeps its raw bits the same in every version."""
-        running = np.cumsum(self.rates)
-        uniform = np.random.PCG64(seed).random_raw((2, round(shots * self.rates.sum()))) / 2.0**64
-        fault = np.minimum(np.searchsorted(running, uniform[0] * self.rates.sum()), len(running) - 1)
-        return parity_matrix((uniform[1] * shots).astype(np.int64) % shots, fault, (shots, len(running)))
+        return drawn_faults(self.rates, shots, seed)
 
     def events(self, truth: Sparse) -> Array:
         return modulo_two(truth @ self.faults.detectors).toarray().astype(np.bool_)
@@ -81,7 +77,7 @@ class Noise:
 
     def are_clearly_right(self, engine: Engine, truth: Sparse) -> Array:
         """Marks the shots that the engine gets right by more than the luck of a tie."""
-        gaps = engine.decode(self.events(truth), False, Request(False, with_gaps=True)).gaps
+        gaps = engine.decode(self.events(truth), False, Request(False, with_gaps=True, is_raw=True)).gaps
         return np.asarray(~self.are_wrong(engine, truth, False) & (gaps > _TIE))
 
     def judged(self, truth: Array, errors: Array) -> Failure:

@@ -1,20 +1,18 @@
 """Tables and plots of sinter's statistics and of estimates, with whatever they allow to be computed."""
 
-import collections
 import json
-import math
 from typing import Any
 
 import sinter
 
 from sinter_coset._files.text import describe, printable
-from sinter_coset.analysis.curves import Curves, distance_of
 from sinter_coset.analysis.feedback import infidelity
 from sinter_coset.analysis.gaps import gap_cuts, has_gaps
 from sinter_coset.analysis.latency import cycles_quantile, has_cycles, is_stream, mean_cycles, most_backlog
-from sinter_coset.analysis.rates import error_rate, error_ratio
-from sinter_coset.analysis.suppression import Point, rate_of
-from sinter_coset.estimation.intervals import Estimate, ratio_of
+from sinter_coset.analysis.metadata import Point, distance_of
+from sinter_coset.analysis.rates import error_rate, error_ratio, observable_counts
+from sinter_coset.analysis.suppression import rate_of
+from sinter_coset.estimation.intervals import Estimate, proportion, ratio_of
 from sinter_coset.estimation.summary import RateEstimate
 
 REFERENCE = "pymatching"
@@ -26,16 +24,16 @@ def in_order(stats: list[Any]) -> list[Any]:
     )
 
 
-def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_seconds: float) -> list[str]:
+def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float | None, round_seconds: float) -> list[str]:
     references = sinter.group_by((stat for stat in stats if stat.decoder == REFERENCE), key=_circuit_key)
     rows = []
     for stat in in_order(stats):
         row = {"metadata": describe(stat.json_metadata), "decoder": printable(stat.decoder)}
         row |= {"shots": str(stat.shots), "errors": str(stat.errors), "discards": str(stat.discards)}
-        row["error rate [95%]"] = _shown(error_rate(stat) if stat.shots > stat.discards else None, ".2e")
+        row["error rate [95%]"] = shown(error_rate(stat) if stat.shots > stat.discards else None, ".2e")
         peers, distance = references.get(_circuit_key(stat), []), distance_of(stat)
         if stat.decoder != REFERENCE and len(peers) == 1:
-            row[f"ratio to {REFERENCE}"] = _shown(error_ratio(stat, peers[0]), ".2f")
+            row[f"ratio to {REFERENCE}"] = shown(error_ratio(stat, peers[0]), ".2f")
         if has_cycles(stat):
             row["mean cycles"] = f"{mean_cycles(stat).value:.1f}"
             row |= {
@@ -47,11 +45,11 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_second
                     f"{stat.custom_counts['work_cycles'] / stat.custom_counts['rounds']:.1f}"
                 )
                 row["most backlog"] = str(most_backlog(stat))
-            if (distance or is_stream(stat)) and stat.shots > stat.discards:
+            if clock_hz and (distance or is_stream(stat)) and stat.shots > stat.discards:
                 factor = infidelity(
                     stat, distance=distance or 1, clock_hz=clock_hz, round_seconds=round_seconds
                 )
-                row["infidelity"] = _shown(factor, ".2e")
+                row["infidelity"] = shown(factor, ".2e")
         rows.append(row)
 
     lines, columns = table_lines(rows), {key for row in rows for key in row}
@@ -59,13 +57,13 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float, round_second
         lines.append(
             f"No ratios: they need exactly one {REFERENCE} task with the same metadata as another decoder's."
         )
-    if "mean cycles" not in columns:
-        lines.append("No cycle counts, so no latency or infidelity: only the hardware decoders report them.")
-    if any(has_cycles(stat) and not (distance_of(stat) or is_stream(stat)) for stat in stats):
+    if "mean cycles" in columns and not clock_hz:
+        lines.append("For infidelity, give your design's clock with --clock_mhz.")
+    elif any(has_cycles(stat) and not (distance_of(stat) or is_stream(stat)) for stat in stats):
         lines.append('Where the metadata has no distance, as "d" or "distance", there is no infidelity.')
     if "most backlog" in columns:
         lines.append("A stream's cycles are from its last round to its answer, and its backlog is in rounds.")
-    if "infidelity" in columns:
+    if clock_hz and "infidelity" in columns:
         lines.append(
             f"Infidelity is modelled at {clock_hz / 1e6:g} MHz, for d rounds of {round_seconds * 1e6:g} us."
         )
@@ -81,17 +79,28 @@ def estimate_lines(estimates: list[RateEstimate]) -> list[str]:
             "decoder": printable(each.decoder),
             "runs": str(each.runs),
         }
-        row |= {"estimated rate [95%]": _shown(rate_of(each), ".2e"), "status": each.status}
+        row |= {"estimated rate [95%]": shown(rate_of(each), ".2e"), "status": each.status}
         if each.kept.low < 1:
-            row["kept [95%]"] = _shown(each.kept, ".3g")
+            row["kept [95%]"] = shown(each.kept, ".3g")
         peers = references.get(_circuit_key(each), [])
         if each.decoder != REFERENCE and len(peers) == 1 and peers[0].value:
-            row[f"ratio to {REFERENCE}"] = _shown(ratio_of(each, peers[0]), ".2f")
+            row[f"ratio to {REFERENCE}"] = shown(ratio_of(each, peers[0]), ".2f")
         for failure in each.lightest_failures[:1]:
             row["lightest failure"] = printable("; ".join(failure.faults))
         rows.append(row)
         notes += [f"{row['decoder']} on {row['metadata']}: {printable(warning)}" for warning in each.warnings]
     return table_lines(rows) + notes
+
+
+def observable_lines(stats: list[sinter.TaskStats]) -> list[str]:
+    rows = []
+    for stat in in_order(stats):
+        kept, errors = observable_counts(stat)
+        for index in sorted(errors):
+            row = {"metadata": describe(stat.json_metadata), "decoder": printable(stat.decoder)}
+            row |= {"observable": f"L{index}", "errors": str(errors[index])}
+            rows.append(row | {"error rate [95%]": shown(proportion(errors[index], kept), ".2e")})
+    return table_lines(rows) if rows else []
 
 
 def cut_lines(stats: list[sinter.TaskStats], target_rate: float) -> list[str]:
@@ -105,37 +114,9 @@ def cut_lines(stats: list[sinter.TaskStats], target_rate: float) -> list[str]:
         row = {"metadata": describe(stat.json_metadata), "decoder": printable(stat.decoder)}
         row |= {f"reaches {target_rate:g}": "yes" if reaching else "no", "least gap": f"{cut.gap:g}"}
         row |= {"discards": f"{cut.discarded:.2%}", "errors": str(cut.errors)}
-        rows.append(row | {"rate among kept shots [95%]": _shown(cut.error_rate, ".2e")})
+        rows.append(row | {"rate among kept shots [95%]": shown(cut.error_rate, ".2e")})
     note = "Where these shots do not reach the target, the row shows the cut with the lowest upper bound."
     return [*table_lines(rows), note] if rows else []
-
-
-def suppression_lines(curves: Curves, target_rate: float) -> list[str]:
-    rows, reasons = [], collections.defaultdict(list)
-    for curve in curves.curves:
-        try:
-            fit = curve.fit()
-        except ValueError as error:
-            reasons[str(error)].append(curve.label)
-            continue
-        needed = fit.distance_for(target_rate)
-        rounded = needed and Estimate(*(max(1, math.ceil(each or 0)) for each in needed))
-        row = {"curve": curve.label, "errors a": curve.unit, "Lambda [95%]": _shown(fit.factor, ".2f")}
-        rows.append(row | {f"distance for {target_rate:g}": _shown(rounded, "d")})
-    lines = table_lines(rows) if rows else []
-    if rows:
-        lines.append("Lambda is the fall from d to d + 2, in errors a round or a shot as each row says.")
-        lines.append("Distances follow its line to the target, in the same unit.")
-    if curves.left_out:
-        lines.append(
-            f"Curves leave out {printable(', '.join(curves.left_out))}, as following from the distance."
-        )
-    for reason, labels in reasons.items():
-        others = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
-        lines.append(f"No Lambda for {labels[0]}{others}. {reason}")
-    if not curves.curves:
-        lines.append('No Lambda: it needs "d" or "distance" in the metadata.')
-    return lines
 
 
 def table_lines(rows: list[dict[str, str]]) -> list[str]:
@@ -149,7 +130,7 @@ def _circuit_key(stat: Point) -> str:
     return json.dumps(stat.json_metadata, sort_keys=True)
 
 
-def _shown(estimate: Estimate | None, form: str) -> str:
+def shown(estimate: Estimate | None, form: str) -> str:
     if estimate is None:
         return "-"
     if estimate.value is None:

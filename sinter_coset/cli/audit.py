@@ -7,7 +7,7 @@ from sinter_coset.cli.task_options import add_task_options, custom_decoders, tas
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_task_options(parser, has_workers=False)
+    add_task_options(parser, is_audit=True)
     parser.add_argument("--max_failures", type=int, default=100, help="for each task (default 100)")
     parser.add_argument("--max_seconds", type=float, default=60, help="for each task (default 60)")
     parser.add_argument("--seed", type=int, default=0, help="chooses the shots")

@@ -65,7 +65,8 @@ def data_pieces(options: argparse.Namespace, source: Source) -> Iterator[tuple[R
 
 
 def check_plausible(options: argparse.Namespace, model: stim.DetectorErrorModel, shots: Rows) -> None:
-    from sinter_coset.fitting.plausibility import are_bursts, doubt_about
+    from sinter_coset.fitting.goodness import are_bursts
+    from sinter_coset.fitting.plausibility import doubt_about
     from sinter_coset.model.stim_model import faults_of_model
 
     if options.allow_implausible_shots or not shots.size:

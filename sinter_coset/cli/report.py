@@ -11,13 +11,13 @@ from sinter_coset.cli.task_options import expression
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="CSV")
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="CSV", help="sinter's statistics, or estimates"
+    )
     parser.add_argument(
         "--out", type=Path, default=Path("report"), metavar="DIR", help="for the plots (default: report)"
     )
-    parser.add_argument(
-        "--clock_mhz", type=float, default=163, help="for infidelity (default: 163, the paper's clock)"
-    )
+    parser.add_argument("--clock_mhz", type=float, help="your design's clock, for infidelity")
     parser.add_argument(
         "--round_us", type=float, default=1, help="the time of a round, for infidelity (default: 1)"
     )
@@ -45,11 +45,13 @@ def run(options: argparse.Namespace) -> int:
     from sinter_coset._files.text import read_text
     from sinter_coset.analysis.curves import curves_of
     from sinter_coset.analysis.figures import draw_plots
-    from sinter_coset.analysis.report import cut_lines, estimate_lines, report_lines, suppression_lines
+    from sinter_coset.analysis.report import cut_lines, estimate_lines, observable_lines, report_lines
+    from sinter_coset.analysis.scaling import decay_lines, suppression_lines
     from sinter_coset.estimation.saved_runs import by_task, estimate_of, holds_estimates, parse_runs
 
     check_number("--target_rate", options.target_rate, numbers.Real, 1e-300, 0.5)
-    check_number("--clock_mhz", options.clock_mhz, numbers.Real, 1e-6, 1e6)
+    if options.clock_mhz is not None:
+        check_number("--clock_mhz", options.clock_mhz, numbers.Real, 1e-6, 1e6)
     check_number("--round_us", options.round_us, numbers.Real, 1e-6, 1e9)
     rows, runs = [], []
     for path in distinct_files(map(Path, expanded(options.files))):
@@ -68,13 +70,16 @@ def run(options: argparse.Namespace) -> int:
     curves = curves_of(
         [*stats, *estimates], options.group_func and _of_a_task("group_func", options.group_func)
     )
-    timing = {"clock_hz": 1e6 * options.clock_mhz, "round_seconds": 1e-6 * options.round_us}
+    timing = {
+        "clock_hz": options.clock_mhz and 1e6 * options.clock_mhz,
+        "round_seconds": 1e-6 * options.round_us,
+    }
     lines = report_lines(stats, **timing) if stats else []
     lines += estimate_lines(estimates) if estimates else []
-    lines += cut_lines(stats, options.target_rate)
+    lines += (
+        observable_lines(stats) + cut_lines(stats, options.target_rate) + decay_lines([*stats, *estimates])
+    )
     print(*lines, *suppression_lines(curves, options.target_rate), sep="\n")
-    if options.clock_mhz == 163 and any(stat.custom_counts["cycles"] for stat in stats):
-        print("163 MHz is the paper's clock, not one measured for this RTL. Set yours with --clock_mhz.")
     for line in draw_plots(stats, curves.curves, options.out):
         print(line)
     return 0

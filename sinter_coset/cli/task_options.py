@@ -13,26 +13,39 @@ import numpy as np
 import stim
 
 from sinter_coset._files.patterns import expanded
-from sinter_coset._files.stim_files import load_circuit
+from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset.model.limits import check_size
 
 if TYPE_CHECKING:
     import sinter
 
 
-def add_task_options(parser: argparse.ArgumentParser, *, has_workers: bool = True) -> None:
-    parser.add_argument("--circuits", nargs="+", required=True, help="stim circuit files")
+def add_task_options(parser: argparse.ArgumentParser, *, is_audit: bool = False) -> None:
+    sources = parser.add_mutually_exclusive_group(required=True)
+    sources.add_argument("--circuits", nargs="+", help="stim circuit files")
+    if is_audit:
+        sources.add_argument("--dem", nargs="+", help="detector error models, such as `fit` writes")
     parser.add_argument("--decoders", nargs="+", required=True, help="built-in or custom names")
-    parser.add_argument("--custom_decoders_module_function", nargs="+", default=(), metavar="MODULE:FUNCTION")
+    parser.add_argument(
+        "--custom_decoders_module_function",
+        nargs="+",
+        default=(),
+        metavar="MODULE:FUNCTION",
+        help="functions that return more decoders",
+    )
     parser.add_argument(
         "--metadata_func", default="{'path': path}", help="an expression in path and circuit, or auto"
     )
-    if has_workers:
+    if not is_audit:
         parser.add_argument(
             "--processes", default="auto", help="local workers (default: one for each usable core)"
         )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
-    parser.add_argument("--postselect_detectors_with_non_zero_4th_coord", action="store_true")
+    parser.add_argument(
+        "--postselect_detectors_with_non_zero_4th_coord",
+        action="store_true",
+        help="discard shots that fire those",
+    )
     parser.add_argument(
         "--postselected_detectors_predicate", default="False", help="in index, metadata and coords"
     )
@@ -61,19 +74,20 @@ def custom_decoders(options: argparse.Namespace) -> dict[str, Any]:
     return decoders
 
 
-def circuits_of(options: argparse.Namespace) -> Iterator[tuple[stim.Circuit, Any]]:
-    """Each circuit with its metadata."""
-    text = options.metadata_func
-    metadata_of = expression(
-        "metadata_func", "sinter.comma_separated_key_values(path)" if text == "auto" else text
-    )
-    for path in expanded(options.circuits):
-        circuit = load_circuit(Path(path))
+def circuits_of(options: argparse.Namespace) -> Iterator[tuple[Any, Any]]:
+    """Each circuit, or each model of an audit, with its metadata."""
+    for path in expanded(options.circuits or options.dem):
+        circuit = (load_circuit if options.circuits else load_model)(Path(path))
         try:
             check_size(circuit)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from error
-        yield circuit, metadata_of(path=path, circuit=circuit)
+        yield circuit, metadata_of(options.metadata_func, path, circuit)
+
+
+def metadata_of(text: str, path: str, circuit: Any) -> Any:
+    text = "sinter.comma_separated_key_values(path)" if text == "auto" else text
+    return expression("metadata_func", text)(path=path, circuit=circuit)
 
 
 def expression(flag: str, text: str) -> Callable[..., Any]:
@@ -116,7 +130,12 @@ def tasks_of(options: argparse.Namespace) -> Iterator["sinter.Task"]:
             has_observable(index=index, metadata=metadata) for index in range(circuit.num_observables)
         ]
         yield sinter.Task(
-            circuit=circuit,
+            # A task with a model must name a circuit too, which nothing then reads.
+            **(
+                {"circuit": circuit}
+                if options.circuits
+                else {"circuit_path": "", "detector_error_model": circuit}
+            ),
             json_metadata=metadata,
             postselection_mask=_mask(detectors),
             postselected_observables_mask=_mask(observables),

@@ -27,6 +27,7 @@ from sinter_coset.hardware.image.limits import check_hardware_size
 from sinter_coset.hardware.settings import HardwareSettings
 from sinter_coset.model.limits import check_size
 from sinter_coset.plugin.registry import sinter_decoders
+from sinter_coset.plugin.sparse import SparseSampler
 
 _BATCH_SECONDS, _STATUS_SECONDS = 3, 0.25
 _Path = str | os.PathLike[str]
@@ -164,7 +165,7 @@ def _jobs(
     tasks: Iterable[sinter.Task], names: Iterable[str] | None, custom: Mapping[str, Any], *counts: bool
 ) -> Iterator[Job]:
     ours = sinter_decoders()
-    known, listed = {**ours, **sinter.BUILT_IN_SAMPLERS, **custom}, _listed(names or ())
+    known, listed = {**sinter.BUILT_IN_SAMPLERS, **ours, **custom}, _listed(names or ())
     for task in tasks:
         if task.decoder is None and not listed:
             raise ValueError("A task has no decoder. Pass decoders=[...], or set each task's decoder.")
@@ -176,7 +177,11 @@ def _jobs(
                 raise ValueError(
                     f"No decoder or sampler is called {name!r}. The names are: {', '.join(sorted(known))}."
                 )
-            if any(counts) and isinstance(known[name], sinter.Sampler):
+            if (
+                any(counts)
+                and isinstance(known[name], sinter.Sampler)
+                and not isinstance(known[name], SparseSampler)
+            ):
                 raise ValueError(
                     f"{name} is a sampler, and keeps its own counts. Leave out the count options."
                 )

@@ -3,13 +3,13 @@
 import collections
 import dataclasses
 
-import numpy as np
 import sinter
 import stim
 
 from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.plugin.any_decoder import AnyDecoder
-from sinter_coset.plugin.scoring import scored
+from sinter_coset.plugin.scoring import event_counts, mistake_masks, scored
+from sinter_coset.plugin.sparse import SparseSampler, SparseTaskSampler
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,6 +37,9 @@ class Job:
         )
 
     def compile(self) -> sinter.CompiledSampler:
+        if isinstance(self.decoder, SparseSampler):
+            counts = self.count_detection_events, self.count_observable_error_combos
+            return SparseTaskSampler(self.decoder, self.whole_task(), None, *counts)
         if isinstance(self.decoder, sinter.Sampler):
             return self.decoder.compiled_sampler_for_task(self.whole_task())
         return DecodingSampler(self)
@@ -54,14 +57,12 @@ class DecodingSampler(sinter.CompiledSampler):
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         events, actual = self._sampler.sample(suggested_shots, bit_packed=True, separate_observables=True)
-        counts: collections.Counter[str] = collections.Counter()
-        if self._job.count_detection_events:
-            counts["detectors_checked"] = self._num_detectors * suggested_shots
-            counts["detection_events"] = int(np.count_nonzero(np.unpackbits(events)))
         stats, wrong = scored(
             self._task, events, actual, lambda kept: self._decoder.decode_packed(events[kept])
         )
+        counts: collections.Counter[str] = collections.Counter()
+        if self._job.count_detection_events:
+            counts.update(event_counts(events, self._num_detectors))
         if self._job.count_observable_error_combos:
-            for row in np.unpackbits(wrong, axis=1, count=self._num_observables, bitorder="little"):
-                counts["obs_mistake_mask=" + "".join("E" if bit else "_" for bit in row)] += 1
+            counts.update(mistake_masks(wrong, self._num_observables))
         return dataclasses.replace(stats, custom_counts=counts)

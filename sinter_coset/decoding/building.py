@@ -5,6 +5,7 @@ import warnings
 from typing import NamedTuple
 
 from sinter_coset._numba.jit import Array
+from sinter_coset.decoding.calibration import Calibration
 from sinter_coset.decoding.core.engine import Engine
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.graphlike import tuning
@@ -48,6 +49,15 @@ def engine_of(
     if settings.impossible_shots == "guess":
         engine.repair = Misfires(engine).repaired
     return engine
+
+
+def calibrated_engine(
+    faults: Faults, settings: Settings, merges_independently: bool = False, misreadings: Array | None = None
+) -> tuple[Engine, Prepared]:
+    model = prepared(settings, faults, misreadings)
+    engine = engine_of(model, settings, merges_independently)
+    engine.calibrated = Calibration(engine, faults)
+    return engine, model
 
 
 def prepared(settings: Settings, faults: Faults, misreadings: Array | None = None) -> Prepared:

@@ -251,8 +251,8 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
             bit_packed_shots: The rows are uint8, eight detectors to a byte, lowest bit first.
             bit_packed_predictions: Pack the predictions in the same way.
             return_weights: Also return the summed weight of each correction's edges, as float64.
-            return_gaps: Also return each shot's gap, in nats, as float64. It estimates the log odds
-                of the chosen coset against the next, and is capped at 32.
+            return_gaps: Also return each shot's gap, in nats, as float64. It is the log odds that the
+                prediction is right, and at most 32. The first call spends a few seconds on calibrating it.
             enable_correlations: Use the correlated ensemble, which the decoder must be built for. The
                 default is True if it was built with `correlated=True`.
             edge_reweights: For each shot, None or rows of two detectors and the weight that their edge has

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.decoding.building import engine_of, prepared
+from sinter_coset.decoding.building import calibrated_engine
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine, EvidenceIn
 from sinter_coset.decoding.core.errors import ErrorFinder
@@ -28,9 +28,8 @@ class Reading:
     def __init__(
         self, faults: Faults, settings: Settings, merges_independently: bool, misreadings: Array | None = None
     ) -> None:
-        model = prepared(settings, faults, misreadings)
+        self.engine, model = calibrated_engine(faults, settings, merges_independently, misreadings)
         self.faults, self.has_edges = faults, model.has_edges
-        self.engine = engine_of(model, settings, merges_independently)
         self._finders: dict[Engine, ErrorFinder] = {}
 
     def errors(
@@ -139,4 +138,6 @@ class Readings:
 
     def _read(self, faults: Faults, misreadings: Array | None = None) -> Reading:
         self.built.append(Reading(faults, self._settings, self.source.merges_independently, misreadings))
+        # The faults that another reading adds are placeholders, so only the usual one can be sampled.
+        self.built[-1].engine.calibrated = self.built[0].engine.calibrated
         return self.built[-1]

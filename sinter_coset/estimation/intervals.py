@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import scipy.special
+
 
 class Estimate(NamedTuple):
     """A value with its 95% interval. The value is None where there is only a bound."""
@@ -13,10 +15,9 @@ class Estimate(NamedTuple):
 
 
 def proportion(hits: int, trials: int) -> Estimate:
-    """The interval is Clopper and Pearson's."""
-    import scipy.stats  # It is slow to import, and decoding never needs it.
-
-    low, high = scipy.stats.binomtest(int(hits), int(trials)).proportion_ci() if trials else (0, 1)
+    """The interval is Clopper and Pearson's. scipy's `binomtest` would round rates near 1e-12 away."""
+    low = scipy.special.betaincinv(hits, trials - hits + 1, 0.025) if hits else 0
+    high = scipy.special.betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1
     return Estimate(hits / trials if hits else None, float(low), float(high))
 
 

@@ -15,9 +15,10 @@ import tqdm
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._support.checks import check_number
+from sinter_coset.decoding.calibration import device_slope
 from sinter_coset.decoding.decoder import CosetEnsemble
 from sinter_coset.decoding.window.timeline import round_starts
-from sinter_coset.fitting.discovery import missing_faults
+from sinter_coset.fitting.discovery import errors_to_add
 from sinter_coset.fitting.explanations import Explanations
 from sinter_coset.fitting.shrinkage import alike_in_time, shrunk
 from sinter_coset.fitting.uniform import scaled_to, uniform_model
@@ -26,17 +27,19 @@ from sinter_coset.model.faults import Faults, Sparse, effects_of, number_distinc
 from sinter_coset.model.limits import check_size
 from sinter_coset.model.rounds import Excerpt
 from sinter_coset.model.shots import checked_shots
-from sinter_coset.model.stim_model import faults_of_model
+from sinter_coset.model.stim_model import faults_of_model, with_gap_slope
 
-# Each stage decodes the shots afresh, and then makes so many passes of moves. Faults are added between them.
+# Each of two stages decodes the shots afresh, and then makes so many passes of moves.
 # The decoder's explanations are too light, and it takes tens of passes for the moves to forget that.
 _PASSES = 30, 90
+_MOST_HELD_OUT = 20_000
 _CHUNK_CELLS = 1 << 26  # The decoder's corrections are dense, so they are taken this many entries at a time.
 
 
 class Fit(NamedTuple):
     start: stim.DetectorErrorModel
     model: stim.DetectorErrorModel  # It is flattened, and the errors that were added come last.
+    is_better: bool  # If not, held-out shots showed that the start decodes better, and it was kept.
     starts: Array  # These are the first detector of each round, and then the number of detectors.
     impossible_shots: int  # The start could not explain this many.
 
@@ -57,7 +60,8 @@ def fit_error_model(
         circuit_or_model: Where the fit starts. A circuit with no noise is given uniform noise, of the
             strength that the events imply. With few shots the result stays near this start.
         shots: A row for each shot with 0 or 1 for each detector, dense or sparse.
-        observables: The true flips of the observables, in a row for each shot, if they are known.
+        observables: The true flips of the observables, in a row for each shot, if they are known. They
+            label the faults that are added, check the fit on held-out shots, and calibrate its gaps.
         bit_packed_shots: The shots and the observables have eight entries to a byte, lowest bit first.
         add_faults: Add the faults that the data plainly show and the start lacks.
         seed: Keys the random moves.
@@ -65,7 +69,7 @@ def fit_error_model(
 
     Returns:
         The start, flattened, with its coordinates and decomposition and with new probabilities. Any errors
-        that were added follow the start's own.
+        that were added follow the start's own. A first line may hold the gaps' slope as a tag.
 
     Examples:
         >>> import stim
@@ -98,21 +102,55 @@ def fitted(
         raise ValueError("There is nothing to fit: the fit needs at least one shot and one detector.")
     if flips is not None and len(flips) != len(shots):
         raise ValueError(f"There are {len(shots):,} shots, but observables for {len(flips):,}.")
-    model = start = first_model(source, shots)
-    prior = faults_of_model(start).probability
+    start = with_gap_slope(first_model(source, shots), 1)
     starts = round_starts(Excerpt(start, start.num_detectors, ()), faults_of_model(start))
+    # Given the observables, the first stage holds shots out, to check the fit and to calibrate its gaps.
+    is_held = (np.arange(len(shots)) % max(3, len(shots) // _MOST_HELD_OUT) == 2) & (flips is not None)
+    decoder, prior = _quick_decoder(start), faults_of_model(start).probability
     with tqdm.tqdm(total=sum(_PASSES), unit="pass", disable=not print_progress, leave=False) as bar:
-        for stage, passes in enumerate(_PASSES):
-            decoder = _quick_decoder(model)
-            errors = _explained(decoder, shots, flips)
-            probability = _refitted(model, prior, errors, starts, (seed + stage) % 2**64, passes, bar)
-            model = with_probabilities(model, probability)
-            if stage == 0:
-                impossible = decoder.num_impossible_shots
-            if stage == 0 and add_faults:
-                model += _errors_to_add(decoder, shots, starts)
-                prior = np.append(prior, faults_of_model(model).probability[len(prior) :])
-    return Fit(start, model, starts, impossible)
+        errors = _explained(decoder, shots[~is_held], None if flips is None else flips[~is_held])
+        decoder.decode_batch(shots[is_held])  # This counts the impossible shots among those too.
+        model = with_probabilities(start, _refitted(start, prior, errors, starts, seed, _PASSES[0], bar))
+        added, slope = stim.DetectorErrorModel(), 1.0
+        if add_faults:
+            added = errors_to_add(_quick_decoder(model), shots, flips, starts)
+        if flips is not None and is_held.any():
+            trials = [
+                _Trial(each, shots[is_held], flips[is_held])
+                for each in (start, model, model + added)[: 2 + bool(added)]
+            ]
+            if trials[-1].excess_over(trials[1]) > 1:
+                added, trials = stim.DetectorErrorModel(), trials[:2]
+            if trials[-1].excess_over(trials[0]) > 2:
+                return Fit(
+                    start,
+                    with_gap_slope(start, trials[0].slope()),
+                    False,
+                    starts,
+                    decoder.num_impossible_shots,
+                )
+            slope = trials[-1].slope()
+        model, prior = model + added, np.append(prior, faults_of_model(added).probability)
+        errors = _explained(_quick_decoder(model), shots, flips)
+        probability = _refitted(model, prior, errors, starts, (seed + 1) % 2**64, _PASSES[1], bar)
+    model = with_gap_slope(with_probabilities(model, probability), slope)
+    return Fit(start, model, True, starts, decoder.num_impossible_shots)
+
+
+class _Trial:
+    """A model's mistakes on shots that it was not fitted to."""
+
+    def __init__(self, model: stim.DetectorErrorModel, shots: Array, flips: Array) -> None:
+        self._decoder, self._shots = CosetEnsemble(model, correlated=True, impossible_shots="guess"), shots
+        self._is_wrong = np.any(self._decoder.decode_batch(shots) != flips, axis=1)
+
+    def excess_over(self, other: "_Trial") -> float:
+        """Returns how many standard errors more it makes."""
+        differences = self._is_wrong.astype(np.int64) - other._is_wrong
+        return float(differences.sum() / max(1, int(np.abs(differences).sum())) ** 0.5)
+
+    def slope(self) -> float:
+        return device_slope(self._decoder.decode_batch(self._shots, return_gaps=True)[1], self._is_wrong)
 
 
 def with_probabilities(model: stim.DetectorErrorModel, probability: Array) -> stim.DetectorErrorModel:
@@ -198,21 +236,3 @@ def _refitted(
     now = np.mean(history[passes // 3 :], axis=0)
     share = prior / np.maximum(np.bincount(kind, prior), 1e-300)[kind]
     return np.minimum(now[kind] * share, 1)
-
-
-def _errors_to_add(decoder: CosetEnsemble, shots: Array, starts: Array) -> stim.DetectorErrorModel:
-    """A new fault flips the observables that the lightest explanation of its detectors does.
-
-    On more than two detectors it is written as that explanation's pieces, so that a graph stays a graph.
-    """
-    known, added = [each for each in decoder.model if each.type == "error"], []
-    for detectors, chance in missing_faults(faults_of_model(decoder.model).whole(), shots, starts).items():
-        events, before = np.isin(np.arange(shots.shape[1]), detectors), decoder.num_impossible_shots
-        pieces = [
-            str(known[each]).rpartition(") ")[2] for each in np.flatnonzero(decoder.decode_errors(events))
-        ]
-        if len(detectors) == 2 or decoder.num_impossible_shots > before:
-            flips = np.flatnonzero(decoder.decode(events))
-            pieces = [" ".join([*(f"D{each}" for each in detectors), *(f"L{each}" for each in flips)])]
-        added.append(f"error({chance}) {' ^ '.join(pieces)}")
-    return stim.DetectorErrorModel("\n".join(added))

@@ -6,9 +6,10 @@ import numpy as np
 import scipy.sparse
 
 from sinter_coset._numba.jit import Array
-from sinter_coset.model.faults import Faults, Sparse
+from sinter_coset.model.faults import Faults, Sparse, row_sizes
 
 _MOST_PAIRS = 5000  # This many pairs are kept for being correlated, and as many for being badly predicted.
+_LEAST_BLOCK = 512
 
 
 class Comparison(NamedTuple):
@@ -27,11 +28,13 @@ def compare_rates(faults: Faults, shots: Array) -> Comparison:
 
 
 def compare_pairs(faults: Faults, shots: Array, starts: Array, pairs: Array | None = None) -> Comparison:
-    """Compares the given pairs, or else those within two rounds that are most correlated or worst predicted.
+    """Compares the given pairs, or else those near each other that are most correlated or worst predicted.
 
     The statistic is the probability of a fault on just those two that would explain their correlation.
     """
     if pairs is None:
+        # Short rounds are joined, since the "rounds" of a single measurement are only its rows.
+        starts = np.append(starts[np.unique(starts[:-1] // _LEAST_BLOCK, return_index=True)[1]], starts[-1])
         found = [_pairs_from(faults, shots, starts, number) for number in range(len(starts) - 1)]
         every = Comparison(*map(np.concatenate, zip(*found, strict=True)))
         return Comparison(*(each[_notable(every)] for each in every))
@@ -40,7 +43,7 @@ def compare_pairs(faults: Faults, shots: Array, starts: Array, pairs: Array | No
 
 
 def _pairs_from(faults: Faults, shots: Array, starts: Array, number: int) -> Comparison:
-    """Compares the notable pairs whose first detector is in one round."""
+    """Compares the notable pairs that start in one block, and end in it or in the next two."""
     low, middle, high = starts[number], starts[number + 1], starts[min(number + 3, len(starts) - 1)]
     fired = scipy.sparse.csc_array(shots[:, low:high], dtype=np.float32)
     both = (fired[:, : middle - low].T @ fired).tocoo()
@@ -78,3 +81,11 @@ def _biases(faults: Faults) -> tuple[Array, Sparse]:
     sign = np.where((faults.probability > 0.5).astype(np.int64) @ faults.detectors % 2, -1, 1)
     shared = faults.detectors.T @ scipy.sparse.diags_array(log_bias) @ faults.detectors
     return sign * np.exp(log_bias @ faults.detectors), scipy.sparse.csr_array(shared)
+
+
+def are_bursts(faults: Faults, shots: Array) -> Array:
+    """Marks the shots that have far more events than independent faults would give."""
+    counts, sizes = shots.sum(axis=1), row_sizes(faults.detectors)
+    size = (faults.probability @ sizes**2 + 1e-300) / (faults.probability @ sizes + 1e-300)
+    mean = np.minimum(counts, np.quantile(counts, 0.95) + 2 * size).mean()
+    return np.asarray(counts > 2 * mean + 4 * np.sqrt(size * (mean + size)))

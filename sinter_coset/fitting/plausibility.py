@@ -10,8 +10,7 @@ import stim
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.decoding.window.timeline import round_starts
-from sinter_coset.fitting.goodness import compare_pairs, compare_rates
-from sinter_coset.model.faults import Faults, row_sizes
+from sinter_coset.fitting.goodness import are_bursts, compare_pairs, compare_rates
 from sinter_coset.model.rounds import Excerpt
 from sinter_coset.model.stim_model import faults_of_model
 
@@ -47,14 +46,6 @@ def doubt_about(model: stim.DetectorErrorModel, shots: Array) -> str | None:
     if share > _MOST_STRAY_PAIRS and is_stray.sum() > max(3, len(expected) / 10):
         return f"{share:.0%} of the correlation is between detectors that the model hardly joins"
     return None
-
-
-def are_bursts(faults: Faults, shots: Array) -> Array:
-    """Marks the shots that have far more events than independent faults would give."""
-    counts, sizes = shots.sum(axis=1), row_sizes(faults.detectors)
-    size = (faults.probability @ sizes**2 + 1e-300) / (faults.probability @ sizes + 1e-300)
-    mean = np.minimum(counts, np.quantile(counts, 0.95) + 2 * size).mean()
-    return np.asarray(counts > 2 * mean + 4 * np.sqrt(size * (mean + size)))
 
 
 def _depend_on_their_place(shots: Array, num_observables: int) -> bool:

@@ -22,6 +22,7 @@ class Faults(NamedTuple):
     weight: Array | None = None
     is_in_nats: bool = True  # False for weights that came with no probabilities, and may be on any scale.
     lists_faults: bool = False  # The observables are the faults themselves, so the true cosets are unknown.
+    gap_slope: float = 1.0  # A fit to a device found its gaps to be too sure by this factor.
 
     @property
     def is_wide(self) -> bool:

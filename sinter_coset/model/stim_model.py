@@ -1,5 +1,6 @@
 """Reads faults from stim's circuits and error models."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ _NEWLINE, _DETECTOR, _OBSERVABLE, _SEPARATOR, _CLOSE, _POINT, _MINUS, _LETTER_E,
 _LETTER_R, _LETTER_S, _SPACE, _END_OF_BLOCK = b"rs }"
 # The columns of `_Scanned.marks`: the rows filled in each array, the shift, and a block's repeats.
 _FAULTS, _PIECES, _DETECTORS, _OBSERVABLES, _SHIFT, _REPEATS = range(6)
+_SLOPE = re.compile(r"logical_observable\[gap_slope=(.*?)\]")
 
 
 class _Scanned(NamedTuple):
@@ -26,8 +28,9 @@ class _Scanned(NamedTuple):
 
 
 def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
-    model = checked_model(model).without_tags()
-    text = str(model)
+    text = str(checked_model(model))
+    slopes = _SLOPE.findall(text) if "[" in text else []
+    text = str(model.without_tags()) if "[" in text else text
     check_unrolled_size(text)
     check_counts(detectors=model.num_detectors, observables=model.num_observables)
     # Scanning the text is ten times quicker than walking stim's instruction objects, and copying what a
@@ -49,7 +52,20 @@ def faults_of_model(model: stim.DetectorErrorModel) -> Faults:
         piece_fault,
         parity_matrix(detectors[:, 0], detectors[:, 1], (len(piece_fault), model.num_detectors)),
         parity_matrix(observables[:, 0], observables[:, 1], (len(piece_fault), model.num_observables)),
+        gap_slope=_checked_slope(slopes[-1]) if slopes else 1.0,
     )
+
+
+def with_gap_slope(model: stim.DetectorErrorModel, slope: float) -> stim.DetectorErrorModel:
+    """Keeps the slope as a tag, which other decoders ignore. A slope of 1 needs none."""
+    tag = f"logical_observable[gap_slope={slope:g}] L0\n" * (slope != 1)
+    return stim.DetectorErrorModel(tag + _SLOPE.sub("logical_observable", str(model)))
+
+
+def _checked_slope(text: str) -> float:
+    if not (re.fullmatch(r"\d*\.?\d+", text) and 0.01 <= float(text) <= 10):
+        raise ValueError(f"The model's tag gap_slope={text[:20]!r} must be a number from 0.01 to 10.")
+    return float(text)
 
 
 @entry_point

@@ -47,10 +47,10 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """Builds the decoder for one model, as sinter does for each task."""
         # sinter's main process names decoders but never runs them, and need not wait for numba.
-        from sinter_coset.decoding.building import engine_of, prepared
+        from sinter_coset.decoding.building import calibrated_engine
         from sinter_coset.model.stim_model import faults_of_model
 
-        return CompiledEngine(engine_of(prepared(self, faults_of_model(dem)), self))
+        return CompiledEngine(calibrated_engine(faults_of_model(dem), self)[0])
 
     def decode_via_files(self, **arguments: Any) -> None:
         """Serves sinter's predict functions, which cannot discard shots."""

@@ -11,7 +11,6 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_coset._files.count_keys import BANDS_PER_NAT, ERRORS_PREFIX, SHOTS_PREFIX, band_key
 from sinter_coset._files.stim_files import load_circuit
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset._support.checks import check_number
@@ -19,7 +18,15 @@ from sinter_coset.model.circuits import model_as_in_sinter
 from sinter_coset.plugin.any_decoder import AnyDecoder
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.names import decoder_called
-from sinter_coset.plugin.scoring import is_masked, selected_detectors, verdicts
+from sinter_coset.plugin.scoring import (
+    band_counts,
+    event_counts,
+    is_masked,
+    mistake_masks,
+    observable_errors,
+    selected_detectors,
+    verdicts,
+)
 
 _CALL_SECONDS = 0.05
 _STIM_SHOTS = 1024
@@ -76,28 +83,33 @@ class SparseSampler(sinter.Decoder, sinter.Sampler):
         """
         if seed is not None:
             check_number("seed", seed, numbers.Integral, 0, 2**64 - 1)
-        return _CompiledSampler(
-            decoder_called(self.decoder), task, seed, self.max_batch_size, self.count_gaps
-        )
+        return SparseTaskSampler(self, task, seed)
 
 
-class _CompiledSampler(sinter.CompiledSampler):
+class SparseTaskSampler(sinter.CompiledSampler):
     def __init__(
         self,
-        decoder: sinter.Decoder,
+        settings: SparseSampler,
         task: sinter.Task,
         seed: int | None,
-        limit: int | None,
-        count_gaps: bool,
+        counts_events: bool = False,
+        counts_masks: bool = False,
     ) -> None:
+        decoder, limit, count_gaps = (
+            decoder_called(settings.decoder),
+            settings.max_batch_size,
+            settings.count_gaps,
+        )
         circuit = load_circuit(Path(task.circuit_path)) if task.circuit is None else task.circuit
         model = task.detector_error_model
         self._decoder = AnyDecoder(
             decoder, model_as_in_sinter(circuit) if model is None else model, count_gaps
         )
-        self._counts_gaps = count_gaps
+        self._counts_gaps, self._counts_events, self._counts_masks = count_gaps, counts_events, counts_masks
+        self._num_observables = circuit.num_observables
         self._task, self._is_seeded, self._width = task, seed is not None, -(-circuit.num_observables // 8)
-        self._sparse = self._sparse_sampler(circuit, seed)
+        # The sparse sampler leaves out the events that nothing needs, so it cannot count them.
+        self._sparse: Any = None if counts_events else self._sparse_sampler(circuit, seed)
         self._stim = None if self._sparse else circuit.compile_detector_sampler(seed=seed)
         self._limit = min(filter(None, (limit, task.collection_options.max_batch_size, sys.maxsize)))
         # sinter tells a sampler its own limit only by throttling it, which would take most of our time.
@@ -140,28 +152,26 @@ class _CompiledSampler(sinter.CompiledSampler):
         return FaultSampler(noise, selected, self._decoder.presumed, seed)
 
     def _take(self, shots: int) -> sinter.AnonTaskStats:
+        counts: collections.Counter[str] = collections.Counter()
         if self._stim is not None:
             # stim simulates hundreds of shots at once, however few are asked for.
             taken = min(shots, _STIM_SHOTS)
             events, actual = self._stim.sample(taken, bit_packed=True, separate_observables=True)
+            if self._counts_events:
+                counts.update(event_counts(events, len(self._decoder.needed)))
             is_kept = ~is_masked(events, self._task.postselection_mask)
             predicted, actual = self._decoder.decode_packed(events[is_kept]), actual[is_kept]
         else:
             (taken, kept), (lists, actual) = self._sparse.sample(shots), self._sparse.batch
             predicted = self._decoder.decode_lists(lists, kept)
             actual = actual[:kept].view(np.uint8)[:, : self._width]
-        errors, discards = verdicts(predicted, actual, self._task.postselected_observables_mask)
-        counts: collections.Counter[str] = collections.Counter()
+        errors, discards = found = verdicts(predicted, actual, self._task.postselected_observables_mask)
+        wrong = predicted[errors, : self._width] ^ actual[errors]
+        counts.update(observable_errors(wrong, len(actual) - len(discards), self._num_observables))
+        if self._counts_masks:
+            counts.update(mistake_masks(wrong, self._num_observables))
         if self._counts_gaps:
-            bands = (self._decoder.gaps * BANDS_PER_NAT).astype(np.int64)
-            for prefix, some in ((SHOTS_PREFIX, np.delete(bands, discards)), (ERRORS_PREFIX, bands[errors])):
-                counts.update(
-                    {
-                        band_key(prefix, band): int(count)
-                        for band, count in enumerate(np.bincount(some))
-                        if count
-                    }
-                )
+            counts.update(band_counts(self._decoder.gaps, found))
         return sinter.AnonTaskStats(
             taken, len(errors), taken - len(actual) + len(discards), custom_counts=counts
         )

@@ -61,3 +61,10 @@ def test_the_command_reports_each_task(tmp_path, capsys):
     printed = capsys.readouterr()
     assert printed.out.count("Engine: graph") == printed.out.count("Avoidable:") == 2
     assert "failure" in printed.err
+
+
+def test_the_command_takes_a_model(tmp_path, capsys):
+    generated(distance=3, p=0.02).detector_error_model().to_file(path := tmp_path / "fitted.dem")
+    flags = "--decoders coset_ensemble --max_failures 5 --postselected_detectors_predicate index<2"
+    assert main(["audit", "--dem", str(path), *flags.split()]) == 0
+    assert "Avoidable:" in capsys.readouterr().out

@@ -71,3 +71,10 @@ def test_a_collection_resumes_on_dask(tmp_path):
     sinter.collect(max_shots=2000, **given)
     [stat] = sinter_coset.cluster.collect(max_shots=5000, **given)
     assert gap_cuts(stat)[0][2:4] == (stat.shots, stat.errors) and stat.shots == 5000
+
+
+def test_rows_without_counts_are_not_taken_for_discards():
+    bare = sinter.TaskStats("1", "coset_ensemble_gaps", {}, 1000, 10, 200)
+    bands = collections.Counter({"shots_with_gap_from_3.0": 800, "errors_with_gap_from_3.0": 10})
+    counted = sinter.TaskStats("1", "coset_ensemble_gaps", {}, 1000, 10, 200, custom_counts=bands)
+    assert gap_cuts(bare + counted)[0].discarded == gap_cuts(counted)[0].discarded == pytest.approx(0.2)

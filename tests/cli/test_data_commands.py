@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ import stim
 from benchmarks.families.devices import uneven
 from sinter_coset import CosetEnsemble
 from sinter_coset._files import shot_files
+from sinter_coset.analysis import gap_cuts
 from sinter_coset.cli.main import main
 from sinter_coset.fitting.plausibility import doubt_about
 from sinter_coset.model.circuits import model_as_in_sinter
@@ -221,3 +223,14 @@ def test_fit_shows_a_noisy_detector_and_recalibrates_a_stream(tmp_path, capsys):
     assert (tmp_path / "fitted.dem.png").exists()
     assert run("rtl --stream --circuit circuit.stim --out design") == 0
     assert run("weights --design design --dem fitted.dem --out weights.txt") == 0
+
+
+def test_predict_appends_statistics_once_and_the_report_draws_them(tmp_path, capsys):
+    (tmp_path / "dets").rename(tmp_path / "d=3,r=8.01")
+    command = "predict --dem model.dem --dets d=3,r=8.01 --dets_format 01 --obs_in obs --metadata_func auto"
+    assert [run(f"{command} --save_resume_filepath stats.csv --quiet") for _ in range(2)] == [0, 0]
+    printed, [stat] = capsys.readouterr(), sinter.read_stats_from_csv_files("stats.csv")
+    assert (stat.shots, stat.json_metadata) == (640, {"d": 3, "r": 8}) and "already holds" in printed.err
+    assert f"\n{stat.errors} errors" in printed.out and gap_cuts(stat)[0][2:4] == (640, stat.errors)
+    assert 0.02 < float(re.search(r"The model expects (\S+)", printed.out)[1]) < 0.06
+    assert run("report stats.csv") == 0 and (tmp_path / "report/gap_calibration.png").exists()

@@ -1,5 +1,6 @@
 import collections
 import csv
+import dataclasses
 import io
 import re
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 import sinter
 
+from sinter_coset.analysis import fit_suppression
 from sinter_coset.cli.main import main
 from tests.analysis.statistics import stat
 
@@ -18,9 +20,9 @@ MATCHING = stat(2000, 20, TIMED.json_metadata, "pymatching")
 def report(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
-    def run(text, encoding="utf-8", code=0):
+    def run(text, encoding="utf-8", code=0, flags=()):
         Path("stats.csv").write_text(text, encoding=encoding)
-        assert main(["report", "stats.csv"]) == code
+        assert main(["report", "stats.csv", *flags]) == code
         return "".join(capsys.readouterr())
 
     return run
@@ -31,16 +33,17 @@ def as_csv(*stats):
 
 
 def test_everything_is_reported(report):
-    row = report(as_csv(TIMED, MATCHING)).splitlines()[1].split()
+    row = report(as_csv(TIMED, MATCHING), flags=["--clock_mhz", "163"]).splitlines()[1].split()
     assert {"2.00e-02", "2.00", "10.2", "10", "15", "1.35e-02"} <= set(row)
     assert {path.stem for path in Path("report").iterdir()} == {"latency", "distribution", "breakdown"}
 
 
 def test_what_is_missing_is_said(report):
     text = report(as_csv(stat(100, 0), stat(5, 0, "all discarded", discards=5)))
-    assert all(part in text for part in ("< 3.62e-02", "No cycle counts", "No ratios"))
+    assert all(part in text for part in ("< 3.62e-02", "No ratios")) and "cycle" not in text
+    assert "Infidelity is" not in report(as_csv(TIMED), flags=["--out", "timed"])
     assert not Path("report").exists()
-    assert "no distance" in report(as_csv(stat(100, 1, [1, 2], cycles=7)))
+    assert "no distance" in report(as_csv(stat(100, 1, [1, 2], cycles=7)), flags=["--clock_mhz", "100"])
     assert Path("report/distribution.png").exists()
 
 
@@ -128,3 +131,38 @@ def test_thousands_of_tasks_make_a_few_readable_plots(report):
     tasks = [memory(d, d, q=d * d, p=p / 1e4) for d in (3, 5, 7, 9) for p in range(1, 1001)]
     assert "show 60 of 1000 curves" in report(as_csv(*tasks))
     assert len(list(Path("report").iterdir())) == 6
+
+
+def test_the_decay_over_rounds_has_an_offset(report):
+    tasks = [stat(10**7, 10**7 * (1 - 1.08 * (1 - 2 * 0.03) ** r) / 2, {"d": 5, "r": r}) for r in (3, 7, 15)]
+    assert re.search(r"3 to 15 +3.00e-02 \[", report(as_csv(*tasks)))
+
+
+def swept(d, p):
+    return stat(10**8, 10**7 * (p / 0.007) ** ((d + 1) / 2), {"d": d, "r": d, "p": p, "q": 2 * d * d - 1})
+
+
+def test_a_sweep_gives_its_threshold_and_promises_nothing_above_it(report):
+    tasks = [swept(d, p) for d in (3, 5, 7) for p in (0.001, 0.006, 0.008)]
+    text = report(as_csv(*tasks))
+    assert re.search(r"threshold of ours is p = 0.007 \[", text)
+    assert len(lambdas(text)) == 2 and "No Lambda for ours p=0.008. Errors a shot do not" in text
+    above, below = (fit_suppression(tasks[each::3], d_func=lambda s: s.json_metadata["d"]) for each in (2, 0))
+    assert above.factor.low > 1 and above.distance_for(1e-12) is None
+    assert lambdas(text)[0] == ("round", f"{below.factor.value:.2f}")
+    distance, qubits = re.search(r"p=0.001 +round .*?] +(\d+) \[.*?] +([\d,]+) \[", text).groups()
+    assert int(distance) % 2 == 1 and qubits == f"{2 * int(distance) ** 2 - 1:,}"
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {"obs_mistake_mask=EE": 10, "obs_mistake_mask=E_": 130, "obs_mistake_mask=_E": 60},
+        {"obs_errors_L0": 140, "obs_errors_L1": 70, "obs_shots": 10_000},
+    ],
+)
+def test_each_observable_has_its_rate_even_beside_rows_without_counts(counts, report):
+    bare = stat(10_000, 200)
+    counted = dataclasses.replace(bare, custom_counts=collections.Counter(counts))
+    for rows in ([counted], [counted, bare]):
+        assert re.search(r"L0 +140 +1.40e-02 .*\n.*L1 +70 +7.00e-03", report(as_csv(*rows)))

@@ -71,9 +71,10 @@ def test_a_circuit_with_no_noise_gets_the_strength_of_the_events():
 def test_crosstalk_is_found_unless_that_is_forbidden(detectors):
     start = model_of(generated(p=0.002, rounds=3))
     crosstalk = stim.DetectorErrorModel("error(0.02) " + " ".join(f"D{each}" for each in detectors))
-    events = sample(start + crosstalk, 5000)[0]
-    fit = fit_error_model(start, events)
-    chances, flipped, _ = single_faults(fit[len(start.flattened()) :])
+    events, actual = sample(start + crosstalk, 5000)
+    fit = fit_error_model(start, events, observables=actual)
+    chances, flipped, labels = (each[start.num_errors :] for each in single_faults(fit))
+    assert not labels.any()
     assert [np.flatnonzero(row).tolist() for row in flipped] == [detectors]
     assert chances[0] == pytest.approx(0.02, rel=0.3) and pymatching.Matching(fit).num_edges
     assert fit_error_model(start, events, add_faults=False).num_errors == start.num_errors
@@ -97,3 +98,68 @@ def test_bad_input_is_refused_and_impossible_shots_are_not():
     ):
         with pytest.raises(ValueError, match=words):
             fit_error_model(start, shots, **keywords)
+
+
+def repetition_with_a_burst():
+    """The burst flips the three middle bits. The start explains its events by the two outer ones, and L0."""
+    noise = {"before_round_data_depolarization": 0.02, "before_measure_flip_probability": 0.02}
+    start = stim.Circuit.generated(
+        "repetition_code:memory", distance=5, rounds=2, **noise
+    ).detector_error_model()
+    return start, start.flattened() + stim.DetectorErrorModel("error(0.02) D8 D11")
+
+
+def test_an_added_fault_takes_its_label_from_the_observables_or_is_left_out():
+    start, device = repetition_with_a_burst()
+    events, actual = sample(device, 10_000)
+    told, blind = fit_error_model(start, events, observables=actual), fit_error_model(start, events)
+    assert str(told).endswith(") D8 D11") and blind.num_errors == start.num_errors
+    ours, best = errors_with([told, device], device)
+    assert ours < 1.2 * best
+
+
+def test_a_fit_that_decodes_worse_than_its_start_is_not_kept(monkeypatch):
+    start = model_of(generated(distance=3, p=0.01))
+    monkeypatch.setattr(
+        "sinter_coset.fitting.fit._refitted",
+        lambda _, prior, *rest: np.random.default_rng(1).permutation(prior) ** 2,
+    )
+    events, actual = sample(start, 6000)
+    assert np.allclose(
+        single_faults(fit_error_model(start, events, observables=actual))[0], single_faults(start)[0]
+    )
+
+
+@pytest.mark.parametrize("noise", [0.004, 0.05])
+def test_noisy_shots_invent_no_faults(noise):
+    start, count = model_of(generated(distance=3, p=0.001, rounds=6)), int(10 / noise)
+    hot = sample(model_of(generated(distance=3, p=noise, rounds=6)), count)[0]
+    assert (
+        fit_error_model(start, np.vstack([sample(start, 20_000)[0], hot])).num_errors <= start.num_errors + 2
+    )
+
+
+def test_crosstalk_is_found_in_a_single_round():
+    lines = ["error(0.02) D0 L0", "error(0.02) D39", *(f"error(0.02) D{k} D{k + 1}" for k in range(39))]
+    start = stim.DetectorErrorModel("\n".join([*lines, *(f"detector({k}, 0) D{k}" for k in range(40))]))
+    events = sample(start + stim.DetectorErrorModel("error(0.05) D3 D9"), 5000)[0]
+    assert str(fit_error_model(start, events)).endswith(") D3 D9")
+
+
+def test_held_out_shots_calibrate_the_gaps_of_a_device_that_no_model_fits():
+    """Its noise varies from shot to shot, which independent faults cannot express."""
+
+    def shots(seed):
+        parts = [sample(model_of(generated(p=p, rounds=3)), 3000, seed) for p in (0.001, 0.002, 0.02)]
+        return [
+            np.vstack(each)[np.random.default_rng(seed).permutation(9000)]
+            for each in zip(*parts, strict=True)
+        ]
+
+    (training, known), (events, actual) = shots(1), shots(2)
+    text = str(fit_error_model(generated(p=0.005, rounds=3), training, observables=known))
+    ratios = []
+    for model in map(stim.DetectorErrorModel, (text, text.partition("\n")[2])):
+        predicted, gaps = CosetEnsemble(model, correlated=True).decode_batch(events, return_gaps=True)
+        ratios.append(count_errors(predicted, actual) / np.sum(1 / (1 + np.exp(gaps))))
+    assert text.startswith("logical_observable[gap_slope=0.") and abs(ratios[0] - 1) < 0.15 < ratios[1] - 1

@@ -7,6 +7,7 @@ import sinter
 import stim
 
 from benchmarks.families.erasures import with_erasures
+from benchmarks.known_rates import repetition
 from sinter_coset import CosetEnsembleDecoder, SparseSampler
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.cluster.sampling import DecodingSampler, Job
@@ -145,3 +146,18 @@ def test_collecting_by_bare_name_keeps_to_both_budgets():
     for row in stats:
         assert row.shots == 123_457 if row.json_metadata == "shots" else 2000 <= row.errors < 10_000
         assert 0.04 < row.errors / row.shots < 0.08
+
+
+@pytest.mark.parametrize("counts_events", [False, True])
+def test_each_observables_errors_are_counted_as_sinter_would(counts_events):
+    task = sinter.Task(circuit=generated(distance=3, p=0.01) + repetition([0.2] * 3, 99, 1))
+    found = Job(task, None, SparseSampler("coset_ensemble"), counts_events, True).compile()
+    stats = sum((found.sample(2000) for _ in range(14)), sinter.AnonTaskStats())
+    counts, count = stats.custom_counts, task.circuit.num_observables
+    masks = {key[-count:]: value for key, value in counts.items() if key.startswith("obs_mistake_mask=")}
+    assert sum(masks.values()) == stats.errors > 0 and counts["obs_shots"] == stats.shots
+    for index in range(count):
+        assert counts[f"obs_errors_L{index}"] == sum(
+            value for mask, value in masks.items() if mask[index] == "E"
+        )
+    assert counts["detectors_checked"] == counts_events * stats.shots * task.circuit.num_detectors

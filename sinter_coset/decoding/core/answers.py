@@ -16,6 +16,15 @@ class Request(NamedTuple):
     with_gaps: bool = False
     with_edges: bool = False
     is_thorough: bool = False  # Correlations are used even where they cannot change the prediction.
+    is_raw: bool = False  # Gaps are the engine's own leads, with no calibration.
+
+
+class GapTraits(NamedTuple):
+    """What calibration should expect of an engine's leads."""
+
+    slope: float  # This is usual where too few shots fail to tell.
+    bends: bool  # Its long leads are less sure than its short ones.
+    events: int  # The gaps of this many detection events take a few seconds.
 
 
 class Corrections(NamedTuple):

@@ -15,7 +15,7 @@ from sinter_coset._numba.bits import pack_words
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE, Lists, OutOfRoom
 from sinter_coset._support.threads import in_threads
-from sinter_coset.decoding.core.answers import Request, Results, new_results
+from sinter_coset.decoding.core.answers import GapTraits, Request, Results, new_results
 from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.settings import MAX_GAP, Settings
 from sinter_coset.graph.edges import Edges
@@ -81,11 +81,18 @@ class Engine(abc.ABC):
         # This turns impossible shots into possible ones and marks them, if the settings ask for a guess.
         self.repair: Callable[[Array], tuple[Array, Array]] | None = None
         self.num_impossible_shots = 0
+        self.calibrated: Callable[[Array, bool], Array] | None = (
+            None  # It takes leads, and whether correlated.
+        )
         self._masks: dict[Request, Array] = {}
 
     @abc.abstractmethod
     def needed_detectors(self, request: Request) -> Array:
         """Marks the detectors whose events can change the answer, or show that a shot is impossible."""
+
+    @abc.abstractmethod
+    def gap_traits(self, request: Request) -> GapTraits | None:
+        """Returns None if its gaps are exact."""
 
     @abc.abstractmethod
     def _new_work(self, room: int) -> Any:
@@ -247,9 +254,12 @@ class Engine(abc.ABC):
         return self._new_scratch()._replace(lists=scratch.lists)
 
     def _read(self, results: Results, count: int, request: Request) -> Decoded:
+        gaps = np.minimum(results.gaps[:count] / self.units, MAX_GAP) if request.with_gaps else None
+        if gaps is not None and self.calibrated and not request.is_raw:
+            gaps = self.calibrated(gaps, request.correlated)
         return Decoded(
             self._readout.predictions(results, count),
-            np.minimum(results.gaps[:count] / self.units, MAX_GAP) if request.with_gaps else None,
+            gaps,
             *(self._readout.corrections(results, count) if request.with_edges else (None, None)),
         )
 

@@ -10,7 +10,7 @@ import scipy.sparse
 
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
-from sinter_coset.decoding.core.answers import Request
+from sinter_coset.decoding.core.answers import GapTraits, Request
 from sinter_coset.decoding.core.engine import Engine, EvidenceOf, Scratch
 from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
 from sinter_coset.decoding.core.evidence.overlay import new_overlay
@@ -132,6 +132,10 @@ class GraphEngine(Engine):
             return np.ones(len(detectors), np.bool_)
         matters = (self.graph.part != NONE) | (detectors["potential"] != 0) | self.heralds.is_herald
         return matters | (detectors["closed_part"] != NONE)
+
+    def gap_traits(self, request: Request) -> GapTraits:
+        bends, care = self.planner.uses_correlations(request), self.planner.care
+        return GapTraits(1, bends, int(tuning.GAP_EVENTS[bends] / (1 + 20 * care)))
 
     def for_request(self, request: Request) -> Engine:
         return self._with_every_row if request.with_edges else self

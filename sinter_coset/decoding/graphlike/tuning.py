@@ -65,6 +65,10 @@ GAP_DETOURS = 6
 # A rival has had fewer members than the winner, so its lead overstates the odds. Each event of a patch takes
 # the first share off the lead, down to the second. Taking off more would understate the gap of small patches.
 DOUBT_PER_EVENT, LEAST_CONFIDENCE = 1 / 130, 0.8
+# A lead that is this many nats past the plain gap has often missed the rival, so the rest counts for half.
+TRUSTED_GAIN = 4
+# Calibration takes the gaps of this many events, without the correlated ensemble and with it.
+GAP_EVENTS = 2_000_000, 400_000
 
 # Handing on to the hypergraph engine.
 

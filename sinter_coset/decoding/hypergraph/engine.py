@@ -10,7 +10,7 @@ import scipy.special
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lanes import LANES
 from sinter_coset._numba.lists import NONE, OutOfRoom
-from sinter_coset.decoding.core.answers import Request, Results
+from sinter_coset.decoding.core.answers import GapTraits, Request, Results
 from sinter_coset.decoding.core.doubts import NO_PARTS, Parts
 from sinter_coset.decoding.core.engine import Engine, EvidenceOf, Scratch
 from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
@@ -68,6 +68,7 @@ class HypergraphEngine(Engine):
         if open_end:
             graph.is_late[edges.ends[:, 0] >= open_end.horizon] = True
         exact = exact_table(edges, table) if scale == 1 and has_cosets else NO_TABLE
+        self._is_searching = exact is NO_TABLE
         self._model = Model(
             graph, table, gap_table, exact, symptoms_of(table), NO_LOOPS, _search_depths(table)
         )
@@ -86,6 +87,9 @@ class HypergraphEngine(Engine):
 
     def needed_detectors(self, request: Request) -> Array:
         return np.ones(self.edges.num_detectors, np.bool_)
+
+    def gap_traits(self, request: Request) -> GapTraits | None:
+        return GapTraits(tuning.GAP_SLOPE, False, tuning.GAP_EVENTS) if self._is_searching else None
 
     def _new_work(self, room: int) -> Workspace:
         overlay = new_overlay(self.edges, self._readout.weights, self.units)

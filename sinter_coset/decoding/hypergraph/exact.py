@@ -11,7 +11,6 @@ from sinter_coset._numba.lists import Lists, list_of
 from sinter_coset.decoding.core.answers import Results, add_edge
 from sinter_coset.decoding.core.fault_table import FaultTable, places_in_table
 from sinter_coset.graph.edges import Edges
-from sinter_coset.model.faults import Faults
 from sinter_coset.model.pieces import components
 
 _MOST_BITS, _MOST_STEPS, _MOST_PARTS = 21, 200_000_000, 2000  # It then builds in about half a second.
@@ -43,11 +42,6 @@ NO_TABLE = Exact(
     Lists(np.zeros(0, np.int64), np.zeros(0, np.uint64)),
     0.0,
 )
-
-
-def is_small(faults: Faults) -> bool:
-    """Returns whether the model, with a bit for each detector and observable, is within the table's size."""
-    return bool(faults.detectors.shape[1] + faults.observables.shape[1] <= _MOST_BITS)
 
 
 def exact_table(edges: Edges, table: FaultTable) -> Exact:

@@ -72,3 +72,6 @@ LOOP_STEPS_PER_FAULT = 1000
 # Forced members start from the lightest of those loops, each of which counts as lighter by this many typical
 # weights wherever it meets an event. Half as much, or twice as much, misses more rivals.
 GUIDE_BONUS = 0.25
+# Where few shots fail, the true odds are about this share of the lead. It is 0.9 on colour codes and 0.8 on
+# bicycle codes. Calibration takes the gaps of the second number of events.
+GAP_SLOPE, GAP_EVENTS = 0.88, 25_000

@@ -127,6 +127,18 @@ class CosetWindow(OwnsItsArrays):
         self._is_over = bool(last)
         return frame[0].copy()
 
+    def peek(self) -> Array:
+        """Returns the best frame for all the rounds so far, and commits nothing.
+
+        Later rounds may still change it. An observable whose qubits have been read out seldom changes.
+        """
+        frame = self._frame.copy()
+        if self._first < self._known:
+            self._slider.peek(
+                np.packbits(self._waiting, bitorder="little")[None], frame, self._first, self._known
+            )
+        return frame[0]
+
     def decode_batch(
         self,
         shots: Any,

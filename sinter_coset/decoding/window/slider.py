@@ -61,7 +61,7 @@ class Slider:
         self._is_needed |= len(masks) > len(set(kinds))
         self._faults_per_round = len(model.faults.probability) / len(kinds)
         self._check_size(min(self.window, self.timeline.num_rounds))
-        self._steps: dict[tuple[tuple[int, ...], int, bool], tuple[Step, int]] = {}
+        self._steps: dict[tuple[tuple[int, ...], int, bool, bool], tuple[Step, int]] = {}
 
     def slide(
         self, shots: Array, frames: Array, first: int, known: int, is_over: bool, first_shot: int = 0
@@ -80,24 +80,32 @@ class Slider:
             self._step(first, known, known)[0].run(shots, offset, frames, first_shot)
         return known if is_over else first, offset
 
+    def peek(self, shots: Array, frames: Array, first: int, known: int) -> None:
+        """Adds to the frames the whole correction of the rounds that are waiting, whose end is open."""
+        self._step(first, known, None, commits_all=True)[0].run(shots, 0, frames, 0)
+
     def _check_size(self, rounds: int) -> None:
         detectors = rounds * int(np.median(self.timeline.sizes))
         check_limit("detectors in one window", detectors, MAX_DETECTORS)
         check_limit("faults in one window", int(rounds * self._faults_per_round), MAX_INSTRUCTIONS)
 
-    def _step(self, first: int, last: int, total: int | None) -> tuple[Step, int]:
+    def _step(self, first: int, last: int, total: int | None, commits_all: bool = False) -> tuple[Step, int]:
         before = min(first, self.reach)
         rounds = self.timeline.rounds_like(first - before, last, total)
-        if (key := (rounds, before, total is None)) not in self._steps:
+        if (key := (rounds, before, total is None, commits_all)) not in self._steps:
             self._check_size(len(rounds))
             model, is_heard = self._slices.window(rounds, before, self._is_needed)
             sizes, line = [self.timeline.sizes[each] for each in rounds], before + self.stride
             ignored = max(1, self.reach, (self.window - self.stride) // 2 * self.is_graph)
-            open_end = None if total else self._open_end._replace(horizon=sum(sizes[:-ignored]))
+            open_end = (
+                None
+                if total
+                else self._open_end._replace(horizon=sum(sizes[: None if commits_all else -ignored]))
+            )
             step = Step(
                 engine_of(model, self._settings, False, open_end),
                 is_heard,
-                sum(sizes[: None if total else line]),
+                sum(sizes[: None if total or commits_all else line]),
             )
             self._steps[key] = step, sum(sizes[: max(0, line - self.reach)])
         return self._steps[key]

@@ -23,7 +23,9 @@ def round_starts(excerpt: Excerpt, faults: Faults) -> Array:
         np.arange(rounds.first, count, rounds.middle)
         for rounds in candidate_rounds(excerpt, ends, row_hashes(labels, words))[:1]
     ]
-    options = [each for each in options if not len(steps) or np.isin(each, steps).all()]
+    options = _from_recurring_places(excerpt, steps) + [
+        each for each in options if not len(steps) or np.isin(each, steps).all()
+    ]
     sizes = [cut.step for cut in excerpt.cuts] or [span]
     options += [steps] * (len(steps) > 0) + [np.arange(size := int(np.gcd.reduce(sizes)), count, size)]
     # Each cut must leave out whole rounds.
@@ -32,6 +34,25 @@ def round_starts(excerpt: Excerpt, faults: Faults) -> Array:
         if all(first + cut.period in starts for first, cut in zip(firsts, excerpt.cuts, strict=True)):
             break
     return starts
+
+
+def _from_recurring_places(excerpt: Excerpt, steps: Array) -> list[Array]:
+    """In a loop with no SHIFT_COORDS the same coordinates come back in every round, which marks them."""
+    declared, count = excerpt.model.get_detector_coordinates(), excerpt.model.num_detectors
+    numbers: dict[tuple[float, ...], int] = {}
+    place = np.array([numbers.setdefault(tuple(declared[each]), len(numbers)) for each in range(count)])
+    # A round may put two detectors at one place, so a place must come back at least twice.
+    middle, alike = count // 2, np.flatnonzero(place == place[count // 2])
+    for period in alike[alike > middle][:4] - middle:
+        differ = np.flatnonzero(place[period:] != place[:-period])
+        first, last = (
+            differ[differ < middle].max(initial=-1) + 1,
+            differ[differ >= middle].min(initial=count - period),
+        )
+        if last - first >= max(2 * period, count // 4) and len(set(place[first : first + period])) > 1:
+            phase = steps[-1] if len(steps) else first
+            return [np.union1d(steps, np.arange((phase - 1) % period + 1, count, period))]
+    return []
 
 
 class Timeline:

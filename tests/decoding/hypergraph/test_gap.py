@@ -42,6 +42,7 @@ def test_a_quiet_weak_spot_bounds_every_gap():
             f"error(0.003) D{first} L0\nerror(0.003) D{first} D{first + 1}\nerror(0.003) D{first + 1}"
         )
     decoder, bound = CosetEnsemble(model), -np.log(20 * (0.003 / 0.997) ** 3)
+    decoder._engine.calibrated = None  # The engine's own lead is what must be exact.
     assert decoder.decode([0] * model.num_detectors, return_gap=True)[1] == pytest.approx(bound, abs=0.1)
     assert decoder.decode_batch(sample(model, 300)[0], return_gaps=True)[1].max() < bound + 0.1
 

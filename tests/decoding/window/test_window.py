@@ -1,4 +1,5 @@
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
@@ -130,3 +131,41 @@ def test_a_bad_round_leaves_the_stream_as_it_was():
 def test_bad_settings_are_refused(settings, words):
     with pytest.raises((TypeError, ValueError), match=words):
         CosetWindow.from_stim_circuit(generated(distance=3, rounds=30), **settings)
+
+
+@pytest.mark.parametrize("name", ["surface", "heralded", "faults that span two rounds", "rounds that differ"])
+def test_peeking_changes_nothing_and_follows_the_newest_rounds(name):
+    model = MODELS[name]()
+    window, events = CosetWindow.from_detector_error_model(model), sample(model, 12)[0]
+    for shot, expected in zip(events, window.decode_batch(events), strict=True):
+        window.reset()
+        *rounds, final = rounds_of(window, shot)
+        for number, bits in enumerate(rounds):
+            window.push(bits)
+            if number % 20 == 0:
+                window.peek()
+        assert np.array_equal(window.push(final, last=True), expected) and np.array_equal(
+            window.peek(), expected
+        )
+
+
+def test_a_patch_that_is_read_out_early_is_seen_at_once():
+    early = generated("repetition_code:memory", 5, 0.03, 4)
+    late = str(generated("repetition_code:memory", 5, 0.01, 30)).replace("INCLUDE(0)", "INCLUDE(1)")
+    model = model_of(early + stim.Circuit("SHIFT_COORDS(0, 2)\n" + late))
+    window, events = CosetWindow.from_detector_error_model(model), sample(model, 100)[0]
+    peeked, pushed_frames = [], []
+    for shot in events:
+        window.reset()
+        pushed_frames.append(window.push(shot[: early.num_detectors])[0])
+        peeked.append(window.peek()[0])
+    assert np.array_equal(peeked, CosetEnsemble(model).decode_batch(events)[:, 0])
+    assert any(peeked) and not any(pushed_frames)
+
+
+@pytest.mark.parametrize("has_last_time", [False, True])
+@pytest.mark.parametrize("rounds", [5, 8, 40])
+def test_a_loop_that_never_shifts_its_coordinates_has_its_true_rounds(rounds, has_last_time):
+    text = re.sub(r"SHIFT_COORDS.*", "", str(generated("surface_code:rotated_memory_z", 3, 0.001, rounds)))
+    circuit = stim.Circuit(text if has_last_time else re.sub(r"(DETECTOR\(\d, \d), 1\)", r"\1, 0)", text))
+    assert CosetWindow.from_stim_circuit(circuit).detectors_per_round == (4, 8, 4)

@@ -110,6 +110,9 @@ def decode_patch(
         winner, lead = _vote(correlations, work, 2 * graph.typical_weight)
         confidence = max(tuning.LEAST_CONFIDENCE, 1 - tuning.DOUBT_PER_EVENT * len(events))
         gap = int(confidence * min(lead, FAR)) if pool.ballot[winner].label == label else 0
+        if patch.gap != WHOLE:
+            plain = max(0, patch.gap) if label == patch.label else 0
+            gap -= max(0, gap - plain - int(tuning.TRUSTED_GAIN * nat)) // 2
         results.gaps[shot] = min(results.gaps[shot], gap)
 
 
