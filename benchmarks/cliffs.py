@@ -12,7 +12,8 @@ import stim
 from benchmarks.families.codes import bacon_shor, colour_checks, compass, css, phenomenological
 from benchmarks.families.erasures import with_erasures
 from benchmarks.families.hypergraphs import xyz
-from benchmarks.harness import Table, rotated
+from benchmarks.harness import rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.model.circuits import model_as_in_sinter

@@ -7,7 +7,9 @@ import distributed
 import numpy as np
 import sinter
 
-from benchmarks.harness import Table, rotated
+from benchmarks import cells
+from benchmarks.harness import rotated
+from benchmarks.tables import Table
 from sinter_coset.cluster import collect
 from sinter_coset.cluster.connection import local_cluster
 
@@ -33,9 +35,8 @@ def throughput(scale: float) -> None:
                 start = time.perf_counter()
                 function(**arguments, max_shots=shots)
                 seconds[turn, tool] = time.perf_counter() - start
-        means, shares = seconds.mean(axis=0), seconds[:, 0] / seconds[:, 1]
-        share = f"{means[0] / means[1]:.0%} ({shares.min():.0%} to {shares.max():.0%})"
-        table.add(name, f"{shots:,}", *(f"{value:.1f}" for value in means), share)
+        means = seconds.mean(axis=0)
+        table.add(name, shots, *means, cells.share(*means))
 
 
 def driver_cost(scale: float) -> None:
@@ -58,7 +59,7 @@ def driver_cost(scale: float) -> None:
         "CPU ms a batch, driver and scheduler",
         "Workers at half a core (an estimate)",
     )
-    table.add(len(rows), f"{1e3 * cost:.2f}", f"{0.5 * BATCH_SECONDS / cost:.0f}")
+    table.add(len(rows), 1e3 * cost, 0.5 * BATCH_SECONDS / cost)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@ import time
 import sinter
 import stim
 
-from benchmarks.harness import Table, build, model_of, race, rotated
+from benchmarks import cells
+from benchmarks.harness import build, model_of, race, rotated
+from benchmarks.tables import Table
 from sinter_coset import SparseSampler
 
 # Distance, p, and the shots on which errors are counted.
@@ -21,7 +23,7 @@ POINTS = [
 PEERS = {"coset_ensemble": "pymatching", "coset_ensemble_correlated": "pymatching-correlated"}
 
 
-def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
+def seconds_a_shot(circuit: stim.Circuit, name: str, seconds: float) -> float:
     """Timed from the arrival of one row to that of a later one, which leaves out starting and building."""
     rows = sinter.iter_collect(
         num_workers=1,
@@ -46,7 +48,7 @@ def microseconds(circuit: stim.Circuit, name: str, seconds: float) -> float:
             shots += sum(row.shots for row in progress.new_stats)
             if now - start > seconds:
                 break
-    return 1e6 * (now - start) / shots
+    return (now - start) / shots
 
 
 def main() -> None:
@@ -62,10 +64,10 @@ def main() -> None:
             model = model_of(circuit := rotated(d, p))
             own, theirs = race(model, [build(ours, model), build(peer, model)], shots)
             fast, usual, sparse = (
-                microseconds(circuit, name, options.seconds)
+                seconds_a_shot(circuit, name, options.seconds)
                 for name in (f"{ours}_fast", peer, f"sparse {peer}")
             )
-            ratios = (f"{each:.1f}x" for each in (theirs.seconds / own.seconds, usual / fast, sparse / fast))
+            ratios = map(cells.times, (theirs.seconds, usual, sparse), (own.seconds, fast, fast))
             table.add(f"d={d}, p={p}", shots, own.errors, theirs.errors, own.error_ratio(theirs), *ratios)
 
 

@@ -10,8 +10,10 @@ import sinter
 import stim
 from matplotlib.figure import Figure
 
+from benchmarks import cells
 from benchmarks.gaps import Gaps, add_bands, band_table, measure
-from benchmarks.harness import Table, rows_of
+from benchmarks.harness import rows_of
+from benchmarks.tables import Table
 
 _TIMED_SHOTS = 4000
 
@@ -41,8 +43,9 @@ def compare(found: Gaps, quoted: Path, out: Path) -> None:
         fit = sinter.fit_binomial(num_shots=kept, num_hits=errors, max_likelihood_factor=7)
         ours.append((1 - kept / found.attempts, errors / kept or np.nan, fit.low, fit.high))
         theirs.append((1 - share, rate))
-        cells = f"{errors / kept:.1e} [{fit.low:.1e}, {fit.high:.1e}]", f"{rate:.1e}"
-        table.add(f"{ours[-1][0]:.1%}", f"{cut:.1f}", errors, *cells, f"{errors / kept / rate:.2f}")
+        published = int(row["errors"]), int(row["kept"])
+        rates = cells.rate(errors, kept), rate, cells.unpaired(errors, kept, *published)
+        table.add(cells.share(found.attempts - kept, found.attempts), cut, errors, *rates)
     ax = Figure(figsize=(6.5, 4), layout="constrained").subplots()
     discarded, rates, lows, highs = np.transpose(ours)
     ax.plot(discarded, rates, "o-", label="coset_ensemble_gaps, with 95% interval")
@@ -73,7 +76,7 @@ def main() -> None:
     for name, seconds in zip(
         ("Decoded", "With its gap", "Two matchings"), (*found.seconds, rival), strict=True
     ):
-        table.add(name, round(1e6 * seconds), f"{seconds / rival:.1f}x")
+        table.add(name, cells.microseconds(seconds, 1), cells.times(seconds, rival))
 
 
 if __name__ == "__main__":

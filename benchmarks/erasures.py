@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import stim
 
+from benchmarks import cells
 from benchmarks.families.erasures import RebuiltMatching, erased_memory, with_erasures
-from benchmarks.harness import Score, Table, model_of, rotated
+from benchmarks.harness import Score, model_of, rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetEnsemble, CosetHardware, CosetStream
 
 
@@ -64,7 +66,7 @@ def software_cells(model: stim.DetectorErrorModel, heralds: str, shots: tuple, p
         plain.errors,
         correlated.errors,
         correlated.error_ratio(peer),
-        f"{peer.seconds / correlated.seconds:.0f}x",
+        cells.times(peer.seconds, correlated.seconds),
     ]
 
 
@@ -114,10 +116,10 @@ def main() -> None:
         table = Table("hardware_heralds", *first, "Correlated design", "Ratio", "Stream", "Ignoring heralds")
     else:
         table = Table("heralds", *first, "Plain name", "Correlated name", "Ratio", "Speed-up")
-    cells = hardware_cells if options.hardware else software_cells
+    row_of = hardware_cells if options.hardware else software_cells
     for name, model, heralds, shots in runs(options):
         peer = scored(RebuiltMatching(model, heralds == "conditional"), *shots)
-        table.add(name, peer.shots, peer.errors, *cells(model, heralds, shots, peer))
+        table.add(name, peer.shots, peer.errors, *row_of(model, heralds, shots, peer))
 
 
 if __name__ == "__main__":

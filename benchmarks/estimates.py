@@ -5,13 +5,15 @@ import re
 
 import numpy as np
 
-from benchmarks.harness import Table, rotated
+from benchmarks import cells
+from benchmarks.harness import rotated
 from benchmarks.known_rates import KNOWN
+from benchmarks.tables import Table
 from sinter_coset.analysis import estimate_error_rate, estimate_error_ratio, fit_suppression, plot_error_rates
 
 
-def shown(estimate, form: str = ".2g") -> str:
-    return f"{estimate.value:{form}} [{estimate.low:{form}}, {estimate.high:{form}}]"
+def bracket(estimate) -> cells.Cell:
+    return cells.interval(estimate.value, estimate.low, estimate.high)
 
 
 def coverage(options: argparse.Namespace) -> None:
@@ -28,7 +30,7 @@ def coverage(options: argparse.Namespace) -> None:
         ]
         held = sum(each.low * 0.999 <= rate <= each.high * 1.001 for each in found)
         means = np.mean([((each.value or 0) / rate, each.seconds) for each in found], axis=0)
-        table.add(name, f"{rate:.2g}", f"{held} of {len(found)}", f"{means[0]:.2f}", f"{means[1]:.1f}")
+        table.add(name, float(rate), cells.out_of(held, len(found)), *means)
 
 
 def ratios(options: argparse.Namespace) -> None:
@@ -42,7 +44,7 @@ def ratios(options: argparse.Namespace) -> None:
         found = estimate_error_ratio(
             rotated(d, 0.001), relative_error=0.1, max_seconds=options.seconds, seed=d
         )
-        table.add(f"d={d}", shown(found.rate), shown(found.reference_rate), shown(found, ".2f"), found.status)
+        table.add(f"d={d}", *map(bracket, (found.rate, found.reference_rate, found)), found.status)
         distances |= {found.rate: d, found.reference_rate: d}
     ax = Figure(figsize=(7, 4.5), layout="constrained").subplots()
     plot_error_rates(ax=ax, estimates=distances, x_func=distances.get)
@@ -50,7 +52,7 @@ def ratios(options: argparse.Namespace) -> None:
     ax.legend()
     ax.figure.savefig(options.out, dpi=100)
     ours = fit_suppression([each for each in distances if each.decoder != "pymatching"], d_func=distances.get)
-    print(f"\nLambda: {shown(ours.factor, '.1f')}")
+    print(f"\nLambda: {cells.shown(bracket(ours.factor))}")
 
 
 if __name__ == "__main__":

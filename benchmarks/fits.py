@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import stim
 
+from benchmarks import cells
 from benchmarks.families.devices import uneven
 from benchmarks.families.hypergraphs import bicycle_memory, xyz
 from benchmarks.gaps import Gaps, add_bands, band_table
-from benchmarks.harness import Score, Table, build, race, rotated
+from benchmarks.harness import Score, build, race, rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetEnsemble
 from sinter_coset.analysis import fit_error_model
 from sinter_coset.model.circuits import model_as_in_sinter
@@ -31,9 +33,7 @@ def simulated(scale: float) -> None:
         decoders = [build("coset_ensemble_correlated", each) for each in (nominal, fit, device)]
         scores = race(device, decoders, int(100_000 * scale))
         start, fitted, true = (each.errors for each in scores)
-        table.add(
-            name, scores[0].shots, start, fitted, true, f"{(start - fitted) / max(1, start - true):.0%}"
-        )
+        table.add(name, scores[0].shots, start, fitted, true, cells.share(start - fitted, start - true))
 
 
 def recorded(folders: list[Path]) -> None:
@@ -60,14 +60,12 @@ def recorded(folders: list[Path]) -> None:
         ours = CosetEnsemble(fit, engine="hypergraph", impossible_shots="guess").decode_batch(events[1::2])
         scores = [Score(failed=set(np.flatnonzero(each != actual))) for each in (ours[:, 0], *theirs)]
         counts = (each.errors for each in scores)
-        table.add(folder.name, len(actual), *counts, scores[0].error_ratio(scores[1]), f"{seconds:.0f}")
+        table.add(folder.name, len(actual), *counts, scores[0].error_ratio(scores[1]), seconds)
         known = np.loadtxt(folder / "obs_flips_actual.01", bool, ndmin=2)[::2]
         told = fit_error_model(circuit, events[::2], observables=known)
         decoder = CosetEnsemble(told, correlated=True, impossible_shots="guess")
         predicted, gaps = decoder.decode_batch(events[1::2], return_gaps=True)
-        calibrations[folder.name] = Gaps(
-            len(gaps), len(gaps), gaps, gaps[predicted[:, 0] != actual], (1, np.nan)
-        )
+        calibrations[folder.name] = Gaps(len(gaps), len(gaps), gaps, gaps[predicted[:, 0] != actual], ())
     table = band_table("gap_recorded")
     for name, found in calibrations.items():
         add_bands(table, name, found)

@@ -9,8 +9,10 @@ import numpy as np
 import scipy.special
 import stim
 
+from benchmarks import cells
 from benchmarks.families.hypergraphs import bicycle_memory, xyz
-from benchmarks.harness import Table, rotated
+from benchmarks.harness import rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetEnsemble
 
 
@@ -38,7 +40,7 @@ class Gaps(NamedTuple):
     kept: int
     typical: np.ndarray  # These are the gaps of a fair sample of the kept shots.
     failing: np.ndarray  # These are the gaps of every kept shot that failed.
-    seconds: tuple[float, float]  # A kept shot takes this long to decode, without its gap and with it.
+    seconds: tuple[float, ...]  # A kept shot takes this long to decode, without its gap and with it.
 
 
 def measure(circuit: stim.Circuit, seconds: float, selected: list[int]) -> Gaps:
@@ -69,15 +71,13 @@ def band_table(name: str) -> Table:
 
 
 def add_bands(table: Table, name: str, found: Gaps) -> None:
-    cells = []
+    bands = []
     for low, high in BANDS:
         inside = found.typical[(low <= found.typical) & (found.typical < high)]
         predicted = scipy.special.expit(-inside).sum() * found.kept / len(found.typical)
-        errors = np.count_nonzero((low <= found.failing) & (found.failing < high))
-        cells.append(f"{errors:,} / {predicted:,.{int(predicted < 10)}f}")
-    table.add(
-        name, found.kept, *cells, f"{found.seconds[1] / found.seconds[0]:.1f}x".replace("nanx", "Not timed")
-    )
+        errors = int(np.count_nonzero((low <= found.failing) & (found.failing < high)))
+        bands.append(cells.out_of(errors, round(float(predicted), 1)))
+    table.add(name, found.kept, *bands, cells.times(*found.seconds[::-1]) if found.seconds else "Not timed")
 
 
 if __name__ == "__main__":

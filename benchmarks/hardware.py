@@ -6,8 +6,10 @@ import time
 import numpy as np
 import pymatching
 
+from benchmarks import cells
 from benchmarks.families.graphs import FAMILIES, xzzx
-from benchmarks.harness import Score, Table, build, model_of, race, rotated
+from benchmarks.harness import Score, build, model_of, race, rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetHardware
 from sinter_coset.analysis import toric_memory_circuit
 
@@ -44,9 +46,7 @@ def engines() -> None:
         twins = [
             CosetHardware.from_detector_error_model(model, correlated=True, candidates=k) for k in counts
         ]
-        table.add(
-            f"Rotated X, d={d}, p={p}", f"{shots:,}", *(each.errors for each in race(model, twins, shots))
-        )
+        table.add(f"Rotated X, d={d}, p={p}", shots, *(each.errors for each in race(model, twins, shots)))
 
 
 def sweep(seconds: float) -> None:
@@ -88,11 +88,11 @@ def sweep(seconds: float) -> None:
         cycles, overflows = all_results["cycles"].mean(), np.count_nonzero(all_results["flags"])
         table.add(
             name,
-            f"{ours.shots:,}",
+            ours.shots,
             ours.errors,
             peer.errors,
             ours.error_ratio(peer),
-            f"{cycles:,.0f}",
+            cycles,
             overflows,
         )
 
@@ -106,7 +106,7 @@ def usage(cases: list[tuple[str, int, float, int]]) -> None:
         "Shots",
         "Mean cycles",
         "p99",
-        "Shots a second",
+        "The twin's µs",
         "Flagged",
         *(f"Most {table} / size" for table in TABLES),
     )
@@ -125,15 +125,17 @@ def usage(cases: list[tuple[str, int, float, int]]) -> None:
             chunks.append(hardware.simulate(events, bit_packed_shots=True))
             seconds += time.perf_counter() - start
         results = np.concatenate(chunks)
-        cycles = f"{results['cycles'].mean():.1f}", f"{np.quantile(results['cycles'], 0.99):.0f}"
-        fullest = (f"{results[table].max()} / {getattr(hardware._image.sizes, table)}" for table in TABLES)
+        cycles = results["cycles"].mean(), np.quantile(results["cycles"], 0.99)
+        fullest = (
+            cells.out_of(int(results[table].max()), getattr(hardware._image.sizes, table)) for table in TABLES
+        )
         table.add(
             graph,
             distance,
             p,
-            f"{len(results):,}",
+            len(results),
             *cycles,
-            f"{len(results) / seconds:,.0f}",
+            cells.microseconds(seconds, len(results)),
             np.count_nonzero(results["flags"]),
             *fullest,
         )

@@ -2,7 +2,6 @@
 
 import csv
 import dataclasses
-import os
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,8 +11,9 @@ import sinter
 import stim
 
 import sinter_coset
+from benchmarks import cells
+from benchmarks.tables import Table
 
-RESULTS = Path(__file__).with_name("results")
 SHOTS_PER_CALL = 1024  # As under `sinter collect`.
 _SHOTS_PER_TURN = 32 * SHOTS_PER_CALL
 
@@ -60,14 +60,12 @@ class Score:
     def microseconds(self) -> float:
         return 1e6 * self.seconds / self.shots
 
-    def error_ratio(self, peer: "Score") -> str:
-        """The ratio with its standard error, which on shared shots comes from those that only one fails."""
-        if not peer.errors:
-            return "n/a"
-        ratio = self.errors / peer.errors
-        both = len(self.failed & peer.failed)
-        variance = (self.errors - both) + ratio**2 * (peer.errors - both) + (1 - ratio) ** 2 * both
-        return f"{ratio:.3f} ± {variance**0.5 / peer.errors:.3f}"
+    @property
+    def time(self) -> cells.Cell:
+        return cells.microseconds(self.seconds, self.shots)
+
+    def error_ratio(self, peer: "Score") -> cells.Cell:
+        return cells.paired(self.errors, peer.errors, len(self.failed & peer.failed))
 
 
 def race(
@@ -97,30 +95,11 @@ def rows_of(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-class Table:
-    """Prints its rows as they come. With SAVE_RESULTS=1 it also keeps them in `results/`, for the docs."""
-
-    def __init__(self, name: str, *columns: str) -> None:
-        self._path, self._rows = RESULTS / f"{name}.csv", []
-        print()
-        self.add(*columns)
-        print("|" + "---|" * len(columns))
-
-    def add(self, *cells: object) -> None:
-        self._rows.append([f"{cell:,}" if type(cell) is int else str(cell) for cell in cells])
-        print("| " + " | ".join(self._rows[-1]) + " |", flush=True)
-        if os.environ.get("SAVE_RESULTS") == "1":
-            with open(self._path, "w", newline="", encoding="utf-8") as file:
-                csv.writer(file, lineterminator="\n").writerows(self._rows)
-
-
 class Races(Table):
     def __init__(self, name: str, peer: str) -> None:
         errors, times = ("Our errors", f"{peer} errors", "Ratio"), ("Our µs", f"{peer} µs", "Speed-up")
         super().__init__(name, "Circuit", "Shots", *errors, *times)
 
     def add_scores(self, name: str, ours: Score, peer: Score) -> None:
-        speed_up = peer.microseconds / ours.microseconds
-        rounded = f"{speed_up:#.2g}" if speed_up < 9.95 else f"{speed_up:,.0f}"
-        times = f"{ours.microseconds:,.2f}", f"{peer.microseconds:,.2f}", f"{rounded}x"
+        times = ours.time, peer.time, cells.times(peer.seconds, ours.seconds)
         self.add(name, ours.shots, ours.errors, peer.errors, ours.error_ratio(peer), *times)

@@ -1,20 +1,29 @@
 """The hypergraph engine beside Tesseract, Relay-BP, Chromobius and BP-OSD. It needs the `peers` extra."""
 
 import argparse
-import math
+import time
 from pathlib import Path
 
 import chromobius
 import matplotlib.pyplot as plt
+import numpy as np
 import relay_bp.stim
+import scipy.sparse
 import sinter
 import stim
 import stimbposd
 import tesseract_decoder
 
+from benchmarks import cells
 from benchmarks.families.hypergraphs import HYPERGRAPHS, whole
-from benchmarks.harness import Races, Score, Table, build, race, rows_of
-from sinter_coset import CosetEnsembleDecoder, SparseSampler
+from benchmarks.harness import SHOTS_PER_CALL, Races, Score, build, race, rows_of
+from benchmarks.tables import Table
+from sinter_coset import CosetEnsembleDecoder
+from sinter_coset.analysis.judging import AvoidableFailures, KnownFaults
+from sinter_coset.decoding.core.answers import Request
+from sinter_coset.decoding.readings import Reading
+from sinter_coset.decoding.settings import Settings
+from sinter_coset.model.stim_model import faults_of_model
 
 TESSERACT = tesseract_decoder.make_tesseract_sinter_decoders_dict()
 QUICK = "tesseract-short-beam-sparsify-color-code-like"
@@ -51,7 +60,7 @@ def peers(options: argparse.Namespace) -> None:
         1, len(options.circuits), figsize=(4 * len(options.circuits), 4), squeeze=False
     )
     for path, ax in zip(options.circuits, axes[0], strict=True):
-        model, ours = whole(stim.Circuit.from_file(path)), math.nan
+        model, ours = whole(stim.Circuit.from_file(path)), None
         decoders = {
             "coset_ensemble": CosetEnsembleDecoder(),
             "Tesseract, quick preset": TESSERACT[QUICK],
@@ -64,9 +73,9 @@ def peers(options: argparse.Namespace) -> None:
                 score = timed(model, decoder.compile_decoder_for_dem(dem=model), options.seconds)
             except ValueError:
                 continue
-            ours = ours if index else score.microseconds
-            times = f"{score.microseconds:,.0f}", f"{score.microseconds / ours:,.2f}x"
-            table.add(path.stem, name, score.errors, score.shots, *times)
+            ours = ours or score
+            slowness = cells.slowness(score.seconds, score.shots, ours.seconds, ours.shots)
+            table.add(path.stem, name, score.errors, score.shots, score.time, slowness)
             fit = sinter.fit_binomial(num_shots=score.shots, num_hits=score.errors, max_likelihood_factor=7)
             ax.vlines(score.microseconds, fit.low, fit.high, f"C{index}")
             ax.plot(score.microseconds, fit.best or fit.high, f"C{index}{'vo'[bool(fit.best)]}", label=name)
@@ -83,26 +92,39 @@ def peers(options: argparse.Namespace) -> None:
 
 
 def published(options: argparse.Namespace) -> None:
-    """A row is left out if too few errors are expected in the time that it has."""
-    table = Table(
-        "hypergraph_published", "Circuit", "Our errors / shots", "Tesseract's, quoted", "Ratio", "Our µs"
-    )
+    """Counts errors at the published noise, and how many of them an audit calls avoidable.
+
+    A row runs for `--seconds`, and then on until it has `--least_errors`. It is left out if that is expected
+    to take over `--most_seconds`.
+    """
+    counts = "Our errors / shots", "Tesseract's, quoted", "Ratio", "Avoidable"
+    table = Table("hypergraph_published", "Circuit", *counts, "Our µs")
     for row in rows_of(options.quoted):
-        task = sinter.Task(circuit=stim.Circuit.from_file(options.quoted.with_name(row["file"])))
-        sampler = SparseSampler("coset_ensemble").compiled_sampler_for_task(task, seed=1)
-        errors, shots, ours = int(row["errors"]), int(row["shots"]), sampler.sample(1000)
-        if errors / shots * ours.shots * options.seconds / ours.seconds < options.least_errors:
-            continue
-        while ours.seconds < options.seconds and ours.errors < options.most_errors:
-            ours += sampler.sample(1000)
-        ratio = ours.errors / ours.shots * shots / errors
-        table.add(
-            row["file"].removesuffix(".stim"),
-            f"{ours.errors:,} / {ours.shots:,}",
-            f"{errors:,} / {shots:,}",
-            f"{ratio:.2f} ± {ratio * (1 / max(1, ours.errors) + 1 / errors) ** 0.5:.2f}",
-            f"{1e6 * ours.seconds / ours.shots:,.0f}",
-        )
+        faults = faults_of_model(whole(stim.Circuit.from_file(options.quoted.with_name(row["file"]))))
+        noise, theirs = KnownFaults(faults), (int(row["errors"]), int(row["shots"]))
+        reading, failed = Reading(noise.given, Settings(), False), []
+        reading.engine.compile_ahead()
+        errors, shots, seconds = 0, 0, 0.0
+        while errors < (options.most_errors if seconds < options.seconds else options.least_errors):
+            truth = noise.sample(SHOTS_PER_CALL, (1, shots))
+            events = np.packbits(noise.events(truth), axis=1, bitorder="little")
+            start = time.process_time()
+            predicted = reading.engine.decode(events, True, Request(False)).predictions
+            seconds, shots = seconds + time.process_time() - start, shots + SHOTS_PER_CALL
+            failed.append(truth[np.flatnonzero(np.any(predicted != noise.flips(truth), axis=1))])
+            errors += failed[-1].shape[0]
+            if options.least_errors * theirs[1] / theirs[0] * seconds / shots > options.most_seconds:
+                break
+        else:
+            avoidable = AvoidableFailures(noise, reading, False).among(scipy.sparse.vstack(failed, "csr"))
+            table.add(
+                row["file"].removesuffix(".stim"),
+                cells.out_of(errors, shots),
+                cells.out_of(*theirs),
+                cells.unpaired(errors, shots, *theirs),
+                cells.share(len(avoidable), errors),
+                cells.microseconds(seconds, shots),
+            )
 
 
 if __name__ == "__main__":
@@ -116,6 +138,7 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=10, help="for each decoder on each circuit")
     parser.add_argument("--least_errors", type=int, default=20, help="for a comparison to mean something")
     parser.add_argument("--most_errors", type=int, default=400, help="at which a published row stops")
+    parser.add_argument("--most_seconds", type=float, default=900, help="that a published row may need")
     parser.add_argument("--out", type=Path, default=Path("hypergraphs.png"))
     options = parser.parse_args()
     tables[options.table](options)

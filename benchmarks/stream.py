@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.harness import Table, build, model_of, race, rotated
+from benchmarks.harness import build, model_of, race, rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetHardware, CosetStream
 from sinter_coset.hardware.stream.sampling import ExperimentSampler
 from sinter_coset.hardware.twin.stream_state import ANY_OVERFLOW, BACKLOG_OVERFLOW
@@ -70,14 +71,14 @@ def pace() -> None:
             answers["busy"].sum() / answers["rounds"].sum(),
             np.count_nonzero(answers["flags"] & ANY_OVERFLOW),
         )
-        latency = f"{answers['cycles'].mean():.1f}", f"{np.quantile(answers['cycles'], 0.99):.0f}"
+        latency = answers["cycles"].mean(), np.quantile(answers["cycles"], 0.99)
         table.add(
             d,
             0.001,
             cycles,
-            f"{rounds:,}",
-            f"{shots:,}",
-            f"{work:.1f}",
+            rounds,
+            shots,
+            work,
             answers["backlog"].max(),
             overflows,
             *latency,
@@ -94,9 +95,9 @@ def limits() -> None:
         for step in range(2, 40):
             [answer] = experiments(d, step * 0.0005, 30_000, 1)
             is_calm &= answer["flags"] == 0
-            calm = (f"{step * 0.0005:g}", f"{answer['busy'] / answer['rounds']:.0f}") if is_calm else calm
+            calm = (step / 2000, answer["busy"] / answer["rounds"]) if is_calm else calm
             if answer["flags"] & BACKLOG_OVERFLOW:
-                table.add(d, *calm, f"{step * 0.0005:g}")
+                table.add(d, *calm, step / 2000)
                 break
 
 

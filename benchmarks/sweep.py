@@ -7,7 +7,7 @@ import numpy as np
 import pymatching
 
 from benchmarks.families.graphs import FAMILIES, Case, of_circuit
-from benchmarks.harness import SHOTS_PER_CALL, Score, Table, rotated
+from benchmarks.harness import SHOTS_PER_CALL, Races, Score, rotated
 from sinter_coset import CosetEnsemble
 
 ROTATED = {
@@ -53,28 +53,12 @@ def main() -> None:
         "--correlated", action="store_true", help="both with correlations, where a family has any"
     )
     options = parser.parse_args()
-    table = Table(
-        "sweep" + "_correlated" * options.correlated + "_rotated" * options.rotated,
-        "Family",
-        "Shots",
-        "Our errors",
-        "PyMatching errors",
-        "Ratio",
-        "Our µs",
-        "PyMatching µs",
-        "Speed-up",
-    )
+    table = Races("sweep" + "_correlated" * options.correlated + "_rotated" * options.rotated, "PyMatching")
     for name, make in (ROTATED if options.rotated else FAMILIES).items():
         if not options.words or any(word in name for word in options.words):
             if not (case := make()).has_joints and options.correlated:
                 continue
-            ours, peer = race(case, options.seconds, 10**8, options.correlated)
-            times = (
-                f"{ours.microseconds:.2f}",
-                f"{peer.microseconds:.2f}",
-                f"{peer.seconds / ours.seconds:.2f}x",
-            )
-            table.add(name, ours.shots, ours.errors, peer.errors, ours.error_ratio(peer), *times)
+            table.add_scores(name, *race(case, options.seconds, 10**8, options.correlated))
 
 
 if __name__ == "__main__":

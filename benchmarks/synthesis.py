@@ -15,7 +15,8 @@ import numpy as np
 import stim
 
 from benchmarks.families.erasures import erased_memory
-from benchmarks.harness import Table, rotated
+from benchmarks.harness import rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetHardware, CosetStream
 from sinter_coset.analysis import toric_memory_circuit
 
@@ -135,7 +136,7 @@ def clock(design: Design, folder: Path, only_packs: bool) -> dict[str, object]:
     megahertz = float(re.findall(r"Max frequency for clock.*?: ([\d.]+) MHz", log)[-1])
     nanoseconds = 1e3 * cycles(design, megahertz) / megahertz
     latency = {"mean": round(nanoseconds.mean()), "p99": round(np.quantile(nanoseconds, 0.99))}
-    return row | {"clock": f"{megahertz:.1f}"} | latency
+    return row | {"clock": megahertz} | latency
 
 
 def parsed(text: str) -> Design:

@@ -7,7 +7,9 @@ from pathlib import Path
 import sinter
 import stim
 
-from benchmarks.harness import Table, rows_of
+from benchmarks import cells
+from benchmarks.harness import rows_of
+from benchmarks.tables import Table
 from sinter_coset import SparseSampler
 
 
@@ -28,14 +30,13 @@ def against_published(path: Path, errors: int) -> None:
         theirs, shots, start = int(row["errors"]), int(row["shots"]), time.process_time()
         while ours.errors < min(errors, 2 * theirs):
             ours += compiled.sample(100_000)
-        ratio, taken = ours.errors / ours.shots * shots / theirs, time.process_time() - start
         table.add(
             row["file"].removesuffix(".stim"),
-            f"{ours.errors} / {ours.shots:,}",
-            f"{theirs} / {shots:,}",
-            f"{ratio:.2f} ± {ratio * (1 / ours.errors + 1 / theirs) ** 0.5:.2f}",
-            f"{1e6 * taken / ours.shots:.1f}",
-            f"{1e6 * float(row['seconds']) / shots:,.0f}",
+            cells.out_of(ours.errors, ours.shots),
+            cells.out_of(theirs, shots),
+            cells.unpaired(ours.errors, ours.shots, theirs, shots),
+            cells.microseconds(time.process_time() - start, ours.shots),
+            cells.microseconds(float(row["seconds"]), shots),
         )
 
 

@@ -9,15 +9,8 @@ import numpy as np
 import stim
 from matplotlib.figure import Figure
 
-from benchmarks.harness import (
-    Races,
-    Score,
-    Table,
-    build,
-    model_of,
-    race,
-    rotated,
-)
+from benchmarks.harness import Races, Score, build, model_of, race, rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetEnsemble
 
 NAMES = (
@@ -78,9 +71,7 @@ def measure(distance: int, p: float, shots: int, peer_shots: int) -> dict[str, S
         "µs a shot",
     )
     for name, score in scores.items():
-        table.add(
-            name, f"{shots:,}", score.errors, score.error_ratio(scores[NAMES[0]]), f"{score.microseconds:.3g}"
-        )
+        table.add(name, shots, score.errors, score.error_ratio(scores[NAMES[0]]), score.time)
     # The slow peers get fewer shots, and two decoders above are run again on just those.
     peers = optional_peers(circuit)
     again = {name: decoders[name] for name in (NAMES[0], NAMES[-1])} | peers
@@ -88,10 +79,10 @@ def measure(distance: int, p: float, shots: int, peer_shots: int) -> dict[str, S
     for name, score in few.items() if peers else ():
         table.add(
             name,
-            f"{peer_shots:,}",
+            peer_shots,
             score.errors,
             score.error_ratio(few[NAMES[0]]),
-            f"{score.microseconds:.3g}",
+            score.time,
         )
     return few | scores
 

@@ -5,9 +5,11 @@ import time
 
 import numpy as np
 
+from benchmarks import cells
 from benchmarks.families.erasures import with_erasures
 from benchmarks.families.hypergraphs import bicycle_memory, xyz
-from benchmarks.harness import Table, race, rotated
+from benchmarks.harness import race, rotated
+from benchmarks.tables import Table
 from sinter_coset import CosetEnsemble, CosetWindow
 from sinter_coset.model.circuits import model_of_circuit
 
@@ -47,7 +49,7 @@ def against_whole_shots(options: argparse.Namespace) -> None:
             model, [window, CosetEnsemble(model, **settings)], max(1, int(shots * options.scale))
         )
         counts = ours.shots, ours.errors, whole.errors, ours.error_ratio(whole)
-        table.add(name, window.window, window.stride, *counts, f"{ours.seconds / whole.seconds:.2f}x")
+        table.add(name, window.window, window.stride, *counts, cells.times(ours.seconds, whole.seconds))
 
 
 def pace(options: argparse.Namespace) -> None:
@@ -71,22 +73,20 @@ def pace(options: argparse.Namespace) -> None:
             start = time.perf_counter()
             for block in blocks:
                 window.push(block.ravel())
-            times.append(1e6 * (time.perf_counter() - start) / count)
+            times.append(time.perf_counter() - start)
         waits = []
         for length in [*range(2 * window.window, 2 * window.window + window.stride, 4)] * 2:
             window.reset()
             window.push(shot[: first + length * middle])
             start = time.perf_counter()
             window.push(shot[first + count * middle :], last=True)
-            waits.append(1e6 * (time.perf_counter() - start))
+            waits.append(time.perf_counter() - start)
         waits = waits[len(waits) // 2 :]  # The first of each length builds its last window.
-        cells = (
-            f"{np.median(times[1:5]):.2f}",
-            f"{times[5]:.1f}",
-            f"{np.mean(waits):.0f}",
-            f"{max(waits):.0f}",
+        seconds, counts = (
+            (np.median(times[1:5]), times[5], sum(waits), max(waits)),
+            (count, count, len(waits), 1),
         )
-        table.add(f"d={d}", window.window, *cells)
+        table.add(f"d={d}", window.window, *map(cells.microseconds, seconds, counts))
 
 
 def threads(options: argparse.Namespace) -> None:
@@ -102,7 +102,7 @@ def threads(options: argparse.Namespace) -> None:
             start = time.perf_counter()
             decoder.decode_batch(events, bit_packed_shots=True, num_threads=num_threads)
             seconds.append(time.perf_counter() - start)
-        table.add(name, count, f"{min(seconds[::2]) / min(seconds[1::2]):.2f}x")
+        table.add(name, count, cells.times(min(seconds[::2]), min(seconds[1::2])))
 
 
 if __name__ == "__main__":

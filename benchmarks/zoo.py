@@ -9,11 +9,12 @@ from pathlib import Path
 
 import stim
 
+from benchmarks import cells
 from benchmarks.cliffs import sweep
 from benchmarks.families.graphs import FAMILIES
 from benchmarks.families.hypergraphs import HYPERGRAPHS
 from benchmarks.families.random_models import random_family
-from benchmarks.harness import Table
+from benchmarks.tables import Table
 from sinter_coset.analysis import audit
 
 PROMISED_SHARE = 0.15
@@ -42,8 +43,8 @@ def main() -> int:
     broken, untested = [], []
     for name, model in models(options):
         found = audit(model, max_seconds=options.seconds)
-        counts = found.failures, found.avoidable, f"{found.avoidable / max(1, found.failures):.0%}"
-        table.add(name, found.engine, f"{found.noise_scale:.2g}", *counts)
+        counts = found.failures, found.avoidable, cells.share(found.avoidable, found.failures)
+        table.add(name, found.engine, found.noise_scale, *counts)
         if found.avoidable_share.low > PROMISED_SHARE:
             broken.append(name)
         elif found.failures < LEAST_FAILURES:

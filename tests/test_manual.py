@@ -46,7 +46,9 @@ def test_every_snippet_runs(name, tmp_path):
     for file in ("circuit", "memory", "recalibrated", "circuits/d=3,p=0.01"):
         generated(distance=3, p=0.01, rounds=8).to_file(tmp_path / f"{file}.stim")
     if name == "computation.md":
-        subprocess.run([sys.executable, ROOT / "examples/lattice_surgery.py", "--shots=1"], cwd=tmp_path, check=True)
+        subprocess.run(
+            [sys.executable, ROOT / "examples/lattice_surgery.py", "--shots=1"], cwd=tmp_path, check=True
+        )
     shutil.copy(ROOT / "tests/released/replay_v1.json", tmp_path / "signoff/mismatch.json")
     (tmp_path / "dask_jobqueue.py").write_text(NO_SLURM)
     commands = [line for block in blocks(name, "sh") for line in block.splitlines()]

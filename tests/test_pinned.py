@@ -22,18 +22,18 @@ CIRCUITS = {
 DIGESTS = {
     ("coset_ensemble", "surface"): "4d080dcb8eef",
     ("coset_ensemble_fast", "surface"): "4d080dcb8eef",
-    ("coset_ensemble_correlated", "surface"): "6569393a1a8d",
-    ("coset_ensemble_correlated_fast", "surface"): "6569393a1a8d",
-    ("coset_ensemble_gaps", "surface"): "6569393a1a8d",
+    ("coset_ensemble_correlated", "surface"): "5ca4e6be9d18",
+    ("coset_ensemble_correlated_fast", "surface"): "5ca4e6be9d18",
+    ("coset_ensemble_gaps", "surface"): "5ca4e6be9d18",
     ("coset_union_find", "surface"): "4377868a720d",
     ("coset_ensemble_hw", "surface"): "520fcbb9d36e",
     ("coset_ensemble_hw_correlated", "surface"): "60100cb58961",
     ("coset_ensemble_hw_stream", "surface"): "ee3087fd096f",
     ("coset_ensemble_paper", "surface"): "ee7969b44cb4",
     ("coset_ensemble", "erased"): "b490d8a411e1",
-    ("coset_ensemble_correlated", "erased"): "a25ca7824874",
-    ("coset_ensemble", "colour"): "7a3ebe23f077",
-    ("coset_ensemble", "bicycle"): "1d8dbaa6e5e4",
+    ("coset_ensemble_correlated", "erased"): "6549dc31878d",
+    ("coset_ensemble", "colour"): "0b8d95426e8d",
+    ("coset_ensemble", "bicycle"): "c6f2974cc6c9",
 }
 
 

@@ -6,10 +6,11 @@ of arrays costs no atomic operations. Python owns every array.
 That, and the cache, lean on private parts of numba. If those fail, every kernel goes over to stock numba.
 """
 
+import contextvars
 import functools
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -36,6 +37,7 @@ _NARROW_INTEGERS = (numba.int8, numba.int16, numba.int32, numba.uint8, numba.uin
 # This finds each dispatcher and its options by its id.
 _inner_kernels: dict[int, tuple[Any, dict[str, Any]]] = {}
 _stock_reasons: list[str] = []  # This holds why numba's private parts failed, once they have.
+_may_wait = contextvars.ContextVar("may_wait", default=True)
 unsaved_reasons: list[str] = []  # This holds why each kernel that is not in the cache could not be saved.
 
 
@@ -124,6 +126,39 @@ def entry_point(function: _Function) -> _Function:
     return cast(_Function, call)
 
 
+class _Busy(Exception):
+    """Another process is compiling the kernel, and this one has others that it could compile meanwhile."""
+
+
+def compile_side_by_side(
+    needed: Sequence[Callable[[], object]], likely: Sequence[Callable[[], object]]
+) -> None:
+    """Each step calls some kernels. A process that would wait for another's goes on to a later step.
+
+    The `likely` steps are taken only to fill such a wait.
+    """
+    waiting: list[Callable[[], object]] = []
+    token = _may_wait.set(False)
+    try:
+        for step in (*needed, *likely):
+            if waiting or step in needed:
+                try:
+                    step()
+                except _Busy:
+                    waiting.append(step)
+    finally:
+        _may_wait.reset(token)
+    for step in waiting:
+        if step in needed:
+            step()
+
+
+def _wait_or_leave() -> None:
+    if not _may_wait.get():
+        raise _Busy
+    _say_once("waiting for another process's kernels")
+
+
 def _writable(kind: Any) -> Any:
     """To numba a read-only array is another type. No kernel writes to one that a caller passed."""
     return kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind
@@ -142,7 +177,7 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
             variant = f"{compiler.target()} {_described(signature)}"
             build = functools.partial(compiler.compiled, function, signature, _OPTIONS)
             return compiler.loaded(_machine_code(function, variant, build)).entry_point
-        except (MemoryError, numba.TypingError):
+        except (MemoryError, numba.TypingError, _Busy):
             raise
         except Exception as error:
             _use_stock_numba(error)
@@ -163,10 +198,9 @@ def _machine_code(function: Callable[..., Any], variant: str, build: Callable[[]
     elif (folder := writable_folder()) is None:
         _note_unsaved("no folder can be written, so set NUMBA_CACHE_DIR")
     elif not unsaved_reasons:  # After one failure to save, nobody should wait for this process.
-        waits: list[None] = []
-        with locked(name, lambda: waits.append(_say_once("waiting for another process's kernels"))) as let_go:
+        with locked(name, _wait_or_leave) as (has_waited, let_go):
             if not (machine_code := cache.load(name)):
-                if waits:  # The first could save nothing, so the others compile side by side.
+                if has_waited:  # The first could save nothing, so the others compile side by side.
                     let_go()
                 _say_once("compiling kernels (half a minute or so; later runs reuse them)")
                 machine_code = build()

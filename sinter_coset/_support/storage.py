@@ -22,8 +22,14 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def locked(name: str, on_wait: Callable[[], object] = lambda: None) -> Iterator[Callable[[], None]]:
-    """Keeps our other processes out, where the file system has locks. Gives a function that lets go early."""
+def locked(
+    name: str, on_wait: Callable[[], object] = lambda: None
+) -> Iterator[tuple[bool, Callable[[], None]]]:
+    """Keeps our other processes out, where the file system has locks.
+
+    Gives whether it had to wait, and a function that lets go early.
+    """
+    has_waited = False
     with contextlib.ExitStack() as stack:
         if folder := writable_folder():
             lock = filelock.FileLock(folder / "locks" / name)
@@ -31,9 +37,10 @@ def locked(name: str, on_wait: Callable[[], object] = lambda: None) -> Iterator[
                 try:
                     stack.enter_context(lock.acquire(timeout=0))
                 except filelock.Timeout:
+                    has_waited = True
                     on_wait()
                     stack.enter_context(lock.acquire(timeout=_PATIENCE))
-        yield stack.close
+        yield has_waited, stack.close
 
 
 def writable_folder() -> Path | None:

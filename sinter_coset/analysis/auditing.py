@@ -13,13 +13,16 @@ import tqdm
 from sinter_coset._files.stim_files import load_circuit
 from sinter_coset._numba.clock import working_seconds
 from sinter_coset._support.checks import check_number
-from sinter_coset.analysis.judging import Failure, Noise, noise_that_fails, weighed
-from sinter_coset.analysis.stretch import short_stretch
+from sinter_coset.analysis.judging import (
+    AvoidableFailures,
+    KnownFaults,
+    WeighedFailure,
+    noise_that_fails,
+)
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine
 from sinter_coset.decoding.hand_over import Pipeline
 from sinter_coset.decoding.readings import Reading
-from sinter_coset.decoding.settings import Settings
 from sinter_coset.estimation.intervals import Estimate, proportion
 from sinter_coset.model.circuits import checked_model, model_as_in_sinter
 from sinter_coset.model.limits import check_size
@@ -28,8 +31,6 @@ from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.names import decoder_called
 from sinter_coset.plugin.scoring import selected_detectors
 from sinter_coset.plugin.sparse import SparseSampler
-
-_LARGE_K = 192  # Failures are decoded again by the hypergraph engine with this many candidates.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -126,43 +127,37 @@ def audit(
         raise ValueError("An audit cannot post-select on observables. Leave that mask out.")
     faults, correlated = faults_of_model(model), bool(settings.correlated)
     is_selected = selected_detectors(source, model.num_detectors) if isinstance(source, sinter.Task) else None
-    noise, reading = Noise(faults, selected=is_selected), Reading(faults, settings, False)
+    noise, reading = KnownFaults(faults, selected=is_selected), Reading(faults, settings, False)
     if reading.engine.heralds.is_conditional:
         raise ValueError("Conditional probabilities cannot be sampled, so such a model cannot be audited.")
     built = _what_was_built(reading, noise, seed)
     reading = Reading(noise.given, settings, False)
     if (scale := noise_that_fails(noise, reading.engine, correlated, 0.01)) != 1:
-        noise = Noise(faults, scale, is_selected)
+        noise = KnownFaults(faults, scale, is_selected)
         reading = Reading(noise.given, settings, False)
-    thorough = Reading(noise.given, Settings(engine="hypergraph", candidates=_LARGE_K), False).engine
-    share = short_stretch(faults, faults.probability).detectors.shape[1] / max(1, model.num_detectors)
-    avoidable: list[Failure] = []
+    judge = AvoidableFailures(noise, reading, correlated)
+    avoidable: list[WeighedFailure] = []
     shots, failures, start = 0, 0, working_seconds()
     # A model on which nothing can fail would otherwise take all the time that is allowed.
     with tqdm.tqdm(total=max_failures, unit="failure", disable=not print_progress, leave=False) as bar:
         while failures < max_failures and shots < 1000 * (failures + 10):
             truth = noise.sample(_batch_size(noise), (seed, shots))
             failed = truth[np.flatnonzero(noise.are_wrong(reading.engine, truth, correlated))]
-            found = zip(
-                weighed(noise, reading, failed, correlated),
-                noise.are_clearly_right(thorough, failed),
-                strict=True,
-            )
-            avoidable += [failure for failure, is_mended in found if failure.is_avoidable(share) or is_mended]
+            avoidable += judge.among(failed)
             shots, failures = shots + truth.shape[0], failures + failed.shape[0]
             bar.update(min(failures, max_failures) - bar.n)
             if working_seconds() - start > max_seconds:
                 break
     smallest = min((failure.truth for failure in avoidable), key=len, default=())
-    lines = tuple(map(Noise(faults).faults.describe, smallest))
+    lines = tuple(map(KnownFaults(faults).faults.describe, smallest))
     return Audit(*built, float(scale), shots, failures, len(avoidable), lines)
 
 
-def _batch_size(noise: Noise) -> int:
+def _batch_size(noise: KnownFaults) -> int:
     return int(np.clip(10_000 / max(1, noise.rates.sum()), 16, 1024))
 
 
-def _what_was_built(reading: Reading, noise: Noise, seed: int) -> tuple[str, str, int, int, float]:
+def _what_was_built(reading: Reading, noise: KnownFaults, seed: int) -> tuple[str, str, int, int, float]:
     """Returns the first five fields of an `Audit`."""
     engine: Engine = reading.engine
     heralds = int(engine.heralds.is_herald.sum())

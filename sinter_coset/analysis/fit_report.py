@@ -7,7 +7,7 @@ import numpy as np
 from sinter_coset._numba.jit import Array
 from sinter_coset.analysis.report import table_lines
 from sinter_coset.fitting.fit import Fit
-from sinter_coset.fitting.goodness import Comparison, compare_pairs, compare_rates
+from sinter_coset.fitting.goodness import Statistics, compare_pairs, compare_rates
 from sinter_coset.model.stim_model import faults_of_model
 
 _ROWS = 5  # The table shows this many of each kind.
@@ -55,7 +55,7 @@ def fit_report(fit: Fit, shots: Array, plot: Path) -> list[str]:
     return [*lines, f"{len(added)} faults were added{':' if added else '.'}", *added, f"Drew {plot}"]
 
 
-def _row(old: Comparison, new: Comparison, row: int, places: dict[int, list[float]]) -> dict[str, str]:
+def _row(old: Statistics, new: Statistics, row: int, places: dict[int, list[float]]) -> dict[str, str]:
     where = " ".join(
         f"({','.join(f'{x:g}' for x in places[each][:4])})" for each in old.detectors[row] if places[each]
     )

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_coset._numba.jit import Array
+from sinter_coset.analysis.stretch import short_stretch
 from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine
 from sinter_coset.decoding.readings import Reading
+from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.edges import weight_of
 from sinter_coset.model.faults import (
     Faults,
@@ -28,9 +30,10 @@ from sinter_coset.model.seeded_shots import drawn_faults, rates_of
 _MARGIN = 2  # The truth must be lighter by this many nats, since degeneracy can rightly overturn less.
 _TIE = 0.2  # Nats. Any two decoders disagree on half of the ties, and neither is the better for it.
 _PILOT_SHOTS = 128
+_THOROUGH = Settings(engine="hypergraph", candidates=192)  # Failures are decoded again with these.
 
 
-class Failure(NamedTuple):
+class WeighedFailure(NamedTuple):
     truth: Array  # These true faults lie on the logical loops by which the correction differs from the truth.
     excess: float  # The correction is this many nats heavier than the truth there.
     elsewhere: float  # It is this much heavier in the rest of the shot.
@@ -44,7 +47,7 @@ class Failure(NamedTuple):
         return self.excess + share * min(0, self.elsewhere) > _MARGIN
 
 
-class Noise:
+class KnownFaults:
     """A model's distinct faults, each whole. How the model was decomposed makes no difference to them."""
 
     def __init__(self, faults: Faults, scale: float = 1, selected: Array | None = None) -> None:
@@ -69,18 +72,20 @@ class Noise:
     def events(self, truth: Sparse) -> Array:
         return modulo_two(truth @ self.faults.detectors).toarray().astype(np.bool_)
 
+    def flips(self, truth: Sparse) -> Array:
+        return np.packbits(modulo_two(truth @ self.faults.observables).toarray(), axis=1, bitorder="little")
+
     def are_wrong(self, engine: Engine, truth: Sparse, correlated: bool) -> Array:
         """Marks the shots that the engine gets wrong."""
         predicted = engine.decode(self.events(truth), False, Request(correlated)).predictions
-        actual = np.packbits(modulo_two(truth @ self.faults.observables).toarray(), axis=1, bitorder="little")
-        return np.asarray(np.any(predicted != actual, axis=1))
+        return np.asarray(np.any(predicted != self.flips(truth), axis=1))
 
     def are_clearly_right(self, engine: Engine, truth: Sparse) -> Array:
         """Marks the shots that the engine gets right by more than the luck of a tie."""
         gaps = engine.decode(self.events(truth), False, Request(False, with_gaps=True, is_raw=True)).gaps
         return np.asarray(~self.are_wrong(engine, truth, False) & (gaps > _TIE))
 
-    def judged(self, truth: Array, errors: Array) -> Failure:
+    def judged(self, truth: Array, errors: Array) -> WeighedFailure:
         """Takes a failed shot's true faults, and the given model's errors that the engine chose."""
         differing = np.flatnonzero(np.bincount(np.concatenate([truth, self._kind[errors]])) % 2)
         detectors = self.faults.detectors[differing].astype(np.int64)
@@ -88,10 +93,12 @@ class Noise:
         is_logical = (row_sizes(xor_rows(self.faults.observables[differing], loop, len(differing))) > 0)[loop]
         is_true = np.isin(differing, truth)
         excess = weight_of(self.faults.probability[differing]) * np.where(is_true, -1, 1)
-        return Failure(differing[is_logical & is_true], excess[is_logical].sum(), excess[~is_logical].sum())
+        return WeighedFailure(
+            differing[is_logical & is_true], excess[is_logical].sum(), excess[~is_logical].sum()
+        )
 
 
-def noise_that_fails(noise: Noise, engine: Engine, correlated: bool, least: float) -> float:
+def noise_that_fails(noise: KnownFaults, engine: Engine, correlated: bool, least: float) -> float:
     """Returns a scale for the noise at which at least this share of a few shots fail, if there is one.
 
     The engine keeps its own weights meanwhile, which changes its failures little and spares many builds.
@@ -112,7 +119,7 @@ def noise_that_fails(noise: Noise, engine: Engine, correlated: bool, least: floa
     return scale
 
 
-def weighed(noise: Noise, reading: Reading, failed: Sparse, correlated: bool) -> list[Failure]:
+def weighed(noise: KnownFaults, reading: Reading, failed: Sparse, correlated: bool) -> list[WeighedFailure]:
     """Takes the true faults of shots that fail, and weighs each correction against them."""
     found = []
     for shot, truth in enumerate(np.split(failed.indices, failed.indptr[1:])[:-1]):
@@ -120,5 +127,20 @@ def weighed(noise: Noise, reading: Reading, failed: Sparse, correlated: bool) ->
             errors = reading.errors(noise.events(failed[[shot]]), False, correlated, None)
             found.append(noise.judged(truth, np.flatnonzero(errors)))
         except ValueError:  # No faults of the model make that correction, so any truth is lighter.
-            found.append(Failure(truth, np.inf, 0))
+            found.append(WeighedFailure(truth, np.inf, 0))
     return found
+
+
+class AvoidableFailures:
+    """Picks out the failures whose truth is clearly lighter, or that a far larger ensemble gets right."""
+
+    def __init__(self, noise: KnownFaults, reading: Reading, correlated: bool) -> None:
+        self._noise, self._reading, self._correlated = noise, reading, correlated
+        self._thorough = Reading(noise.given, _THOROUGH, False).engine
+        whole = noise.given.detectors.shape[1]
+        self._share = short_stretch(noise.given, noise.given.probability).detectors.shape[1] / max(1, whole)
+
+    def among(self, failed: Sparse) -> list[WeighedFailure]:
+        failures = weighed(self._noise, self._reading, failed, self._correlated)
+        found = zip(failures, self._noise.are_clearly_right(self._thorough, failed), strict=True)
+        return [failure for failure, is_mended in found if failure.is_avoidable(self._share) or is_mended]

@@ -31,7 +31,7 @@ _FLAGS = {
 }
 
 
-class Source(NamedTuple):
+class DesignSource(NamedTuple):
     circuit: stim.Circuit | None
     model: stim.DetectorErrorModel  # For a stream, this is the excerpt's model.
     excerpt: "Excerpt | None"
@@ -82,7 +82,7 @@ def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> S
     return dataclasses.replace(usual, **given)
 
 
-def load_source(options: argparse.Namespace, settings: Settings) -> Source:
+def load_source(options: argparse.Namespace, settings: Settings) -> DesignSource:
     from sinter_coset.model.circuits import model_of_circuit
     from sinter_coset.model.rounds import excerpt_of_circuit, excerpt_of_model
 
@@ -91,8 +91,8 @@ def load_source(options: argparse.Namespace, settings: Settings) -> Source:
         excerpt = (
             excerpt_of_model(load_model(options.dem)) if circuit is None else excerpt_of_circuit(circuit)
         )
-        return Source(circuit, excerpt.model, excerpt)
+        return DesignSource(circuit, excerpt.model, excerpt)
     if circuit is None:
-        return Source(None, load_model(options.dem), None)
+        return DesignSource(None, load_model(options.dem), None)
     check_hardware_size(circuit)
-    return Source(circuit, model_of_circuit(circuit), None)
+    return DesignSource(circuit, model_of_circuit(circuit), None)

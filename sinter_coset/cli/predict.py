@@ -78,7 +78,7 @@ def run(options: argparse.Namespace) -> int:
     source = data_options.source_of(options)
     metadata, decoder = (
         metadata_of(options.metadata_func, str(options.dets), source),
-        _Decoder(options, source),
+        _NamedDecoder(options, source),
     )
     total, digest, start = sinter.AnonTaskStats(), hashlib.sha256(), working_seconds()
     with contextlib.ExitStack() as stack:
@@ -174,10 +174,10 @@ def _stats_of(shots: int, mistakes: Rows, gaps: Any) -> "sinter.AnonTaskStats":
     return sinter.AnonTaskStats(shots, len(errors), shots - len(mistakes), custom_counts=counts)
 
 
-class _Decoder:
+class _NamedDecoder:
     """Any named decoder, which gives gaps if it is one of our software decoders."""
 
-    def __init__(self, options: argparse.Namespace, source: data_options.Source) -> None:
+    def __init__(self, options: argparse.Namespace, source: data_options.DesignSource) -> None:
         import sinter
 
         from sinter_coset import CosetEnsemble, CosetEnsembleDecoder

@@ -10,7 +10,7 @@ import numpy as np
 
 from sinter_coset._files.shot_files import load_shots
 from sinter_coset._support.checks import check_number
-from sinter_coset.cli.design_options import Source
+from sinter_coset.cli.design_options import DesignSource
 from sinter_coset.model.limits import check_limit
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _MOST_ROUNDS = 5_000_000  # An experiment is held whole in memory, so it may hav
 
 
 class ShotSource:
-    def __init__(self, options: argparse.Namespace, design: Source, rounds: "Rounds | None") -> None:
+    def __init__(self, options: argparse.Namespace, design: DesignSource, rounds: "Rounds | None") -> None:
         """`rounds` is given for a stream."""
         if options.shots is not None:
             check_number("--shots", options.shots, numbers.Integral, 1, 10**12)
@@ -58,7 +58,7 @@ class ShotSource:
             return self._events[rows], None if self._actual is None else self._actual[rows]
         return self._sample(count)[:2]  # type: ignore[no-any-return]
 
-    def _load(self, options: argparse.Namespace, design: Source) -> None:
+    def _load(self, options: argparse.Namespace, design: DesignSource) -> None:
         detectors, observables = self.num_detectors, design.model.num_observables
         if not detectors:
             raise ValueError("The model has no detectors, so there is nothing to read from --dets.")

@@ -14,8 +14,8 @@ from sinter_coset._files.shot_files import FORMATS
 from sinter_coset._files.text import printable
 from sinter_coset._support.checks import check_number
 from sinter_coset.cli.design_options import (
+    DesignSource,
     Settings,
-    Source,
     add_design_options,
     add_source_options,
     load_source,
@@ -167,7 +167,7 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     return 0
 
 
-def _judge_of(source: Source, settings: Settings, recipe: int) -> "Judge":
+def _judge_of(source: DesignSource, settings: Settings, recipe: int) -> "Judge":
     from sinter_coset.hardware.image.stream import build_stream_image
     from sinter_coset.hardware.image.whole_shot import build_image
     from sinter_coset.hardware.signoff.rounds import StreamJudge
@@ -209,7 +209,7 @@ def _stats(
 
 
 def _write_row(
-    options: argparse.Namespace, source: Source, settings: Settings, total: "sinter.AnonTaskStats"
+    options: argparse.Namespace, source: DesignSource, settings: Settings, total: "sinter.AnonTaskStats"
 ) -> None:
     import sinter
     import stim
@@ -246,7 +246,7 @@ def _replay(options: argparse.Namespace, folder: Path) -> int:
     from sinter_coset.hardware.signoff.replay import Replay
 
     replay = Replay.load(options.replay)
-    judge = _judge_of(Source(None, replay.model, None), replay.settings, replay.recipe)
+    judge = _judge_of(DesignSource(None, replay.model, None), replay.settings, replay.recipe)
     if _folder_differs(options, judge):
         return 1
     options.out.mkdir(parents=True, exist_ok=True)

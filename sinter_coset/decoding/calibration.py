@@ -21,7 +21,8 @@ from sinter_coset.model.seeded_shots import drawn_faults, rates_of
 # The graph's ensemble is likelier to have missed the rival when its lead is long. So past this many nats a
 # gap grows more slowly: by the second number, and by the third for each unit that the slope is under 1.
 _KNEE, _BEND, _BEND_BY_SLOPE = 4.5, 0.05, 1.2
-_ENOUGH_ERRORS = 400  # These give the slope to about 5%.
+_ENOUGH_ERRORS = 1000  # These give the slope to about 3%.
+_HARMLESS = 0.02  # This share is added to the standard error, so that exact gaps stay exact.
 _SIGMAS = 2.5  # A slope within this many standard errors of the usual one is left at that.
 _STEPS = 20  # The budget, which is a few seconds, is spent in this many batches.
 
@@ -32,22 +33,23 @@ def bent(gaps: Array, slope: float, bend: float) -> Array:
     return np.minimum(gaps - bend * np.maximum(0, gaps - _KNEE), MAX_GAP)
 
 
-def fitted_slope(gaps: Array, is_wrong: Array, bend: float, prior: float = 1) -> float:
-    """Returns the likeliest slope, pulled smoothly toward the prior."""
+def fitted_slope(gaps: Array, is_wrong: Array, bend: float, prior: float, sigmas: float) -> float:
+    """Returns the likeliest slope, pulled smoothly toward the prior. Within `sigmas` it is the prior."""
 
     def misfit(log_slope: float) -> float:
         odds = bent(gaps, math.exp(log_slope), bend)
         return float(np.logaddexp(0, np.where(is_wrong, odds, -odds)).sum())
 
     best = scipy.optimize.minimize_scalar(misfit, bounds=(-3, 1), method="bounded").x
-    sigmas_squared = max(_SIGMAS**2, 2 * (misfit(math.log(prior)) - misfit(best)))
+    shift, evidence = best - math.log(prior), max(1e-9, 2 * (misfit(math.log(prior)) - misfit(best)))
+    pull = min(1.0, sigmas**2 * (1 / evidence + (_HARMLESS / (abs(shift) + 1e-9)) ** 2))
     # Rounding keeps the last bits of a processor's logarithms out of the gaps.
-    return round(prior * (math.exp(best) / prior) ** (1 - _SIGMAS**4 / sigmas_squared**2), 2)
+    return round(prior * math.exp(shift * (1 - pull**2)), 2)
 
 
 def device_slope(gaps: Array, is_wrong: Array) -> float:
     """Fits the slope that a model's tag gives, to gaps that were calibrated on that model."""
-    return fitted_slope(gaps, is_wrong, 1e-9)
+    return fitted_slope(gaps, is_wrong, 1e-9, 1, 1)
 
 
 class Calibration:
@@ -94,4 +96,4 @@ class Calibration:
             if sum(map(np.sum, is_wrong)) >= _ENOUGH_ERRORS or expected < step / 2:
                 break
         bend = _BEND * traits.bends
-        return fitted_slope(np.concatenate(gaps), np.concatenate(is_wrong), bend, traits.slope), bend
+        return fitted_slope(np.concatenate(gaps), np.concatenate(is_wrong), bend, traits.slope, _SIGMAS), bend

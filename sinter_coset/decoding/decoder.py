@@ -25,7 +25,6 @@ from sinter_coset.model.circuits import checked_circuit, checked_model
 from sinter_coset.model.edge_list import EdgeList
 
 _BYTES = np.dtype(np.bool_), np.dtype(np.uint8)
-_REQUESTS = Request(correlated=False), Request(correlated=True)
 _Path = str | os.PathLike[str]
 
 
@@ -220,8 +219,8 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         correlated = self._uses_correlations(enable_correlations)
         given = CallerEvidence(edge_reweights, erasures, measurement_error_probabilities, error_probabilities)
         # Loops over single shots are common, and the batch's steps would take most of their time.
-        if given.is_empty and not (return_gap or return_weight or self._engine.repair):
-            prediction = self._engine.decode_one(self._as_bytes(syndrome), _REQUESTS[correlated])
+        if given.is_empty and not (return_gap or return_weight or (engine := self._engine).repair):
+            prediction = engine.decode_one(self._as_bytes(syndrome), correlated)
             if prediction is not None:
                 return prediction
         shot, given = self._as_batch(syndrome, given)
@@ -340,7 +339,8 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
 
     def decode_to_matched_dets_array(self, syndrome: Any, **keywords: Any) -> Array:
         """Returns the detection events that the correction joins, as int64 pairs; -1 is the boundary."""
-        return arguments.path_ends(self.decode_to_edges_array(syndrome, **keywords), self._as_bytes(syndrome))
+        shot = np.frombuffer(self._as_bytes(syndrome), np.uint8)
+        return arguments.path_ends(self.decode_to_edges_array(syndrome, **keywords), shot)
 
     def decode_to_matched_dets_dict(self, syndrome: Any, **keywords: Any) -> dict[int, int | None]:
         """Maps each detection event to its partner, or to None for the boundary."""
@@ -400,7 +400,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         shots = arguments.flat_syndrome(syndrome, self.num_detectors)[None]
         return shots, CallerEvidence(*(None if each is None else [each] for each in given))
 
-    def _as_bytes(self, syndrome: Any) -> Array:
+    def _as_bytes(self, syndrome: Any) -> bytes:
         """Returns one shot as a byte for each detector. The kernels find any byte that is above 1."""
         source = self._source
         is_ready = (
@@ -409,4 +409,4 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         if source.inner_boundary or not is_ready:
             shot = arguments.flat_syndrome(syndrome, self.num_detectors)
             syndrome = arguments.node_shots(shot[None], source, False).astype(np.bool_)
-        return np.frombuffer(syndrome.tobytes(), np.uint8)
+        return syndrome.tobytes()  # type: ignore[no-any-return]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sinter_coset._numba.jit import Array, entry_point, inline_kernel
+from sinter_coset._numba.jit import Array, compile_side_by_side, entry_point, inline_kernel
 from sinter_coset._numba.lists import NONE, Lists, empty, items, list_of
 from sinter_coset.decoding.core.answers import Corrections, Request, Results, add_edge, remember
 from sinter_coset.decoding.core.doubts import NO_PARTS, Parts
@@ -24,7 +24,7 @@ from sinter_coset.decoding.graphlike.pipeline import Plan, memo_key
 from sinter_coset.decoding.hypergraph.engine import HypergraphEngine
 from sinter_coset.graph.edges import Edges, edges_as
 from sinter_coset.model.faults import only_columns, parity_matrix, rows_of
-from sinter_coset.model.shots import EventLists
+from sinter_coset.model.shots import EventLists, new_event_lists
 
 
 class _Second:
@@ -71,6 +71,19 @@ class Pipeline(GraphEngine):
     def num_handed_on(self) -> int:
         """This counts shots, but not those that were answered from memory."""
         return self._second.num_shots if self.planner.hands_on else 0
+
+    def compile_ahead(self, everything: bool = False) -> None:
+        """Workers that start together each take one of the three large kernels."""
+        lists, request, whole = new_event_lists(0), self.for_sinter, super().compile_ahead
+
+        def deferred() -> None:
+            self.finish_deferred(self._new_scratch(), lists, request, self.heralds.evidence)
+
+        def second() -> None:
+            self.second.settle(lists, np.zeros(0, np.int64), None, request, None, lambda _: None)
+
+        likely = [second, deferred] if self.plan_for(request).hands_on else []
+        compile_side_by_side([whole, *likely * everything], likely)
 
     def _after_doubts(
         self,

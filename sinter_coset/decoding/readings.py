@@ -15,6 +15,7 @@ from sinter_coset.decoding.core.answers import Request
 from sinter_coset.decoding.core.engine import Engine, EvidenceIn
 from sinter_coset.decoding.core.errors import ErrorFinder
 from sinter_coset.decoding.hand_over import Pipeline
+from sinter_coset.decoding.hypergraph.engine import HypergraphEngine
 from sinter_coset.decoding.pymatching_api.sources import Source
 from sinter_coset.decoding.settings import Settings
 from sinter_coset.graph.edges import edges_as, edges_of_faults, weight_of
@@ -41,7 +42,11 @@ class Reading:
         # A prediction leaves most of a shot as matching has it, which whole faults could still lighten.
         if isinstance(engine, Pipeline) and engine.num_harmful:
             engine = engine.second
-        elif not correlated or engine.name != "graph" or engine.settings.is_union_find:
+        elif not (
+            engine.has_idle_basis
+            if isinstance(engine, HypergraphEngine)
+            else correlated and not engine.settings.is_union_find
+        ):
             return self._errors_of(engine, usual.corrections)
         other = engine.decode(shots, packed, request._replace(is_thorough=True), evidence, num_threads)
         errors = np.zeros((len(shots), len(self.faults.probability)), np.uint8)

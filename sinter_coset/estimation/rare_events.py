@@ -47,7 +47,7 @@ class _Predictor:
         if not self.discards:
             return found
         bits = np.unpackbits(found, axis=1, count=self._count, bitorder="little")
-        return np.packbits(np.column_stack([bits, found[:, -1] > 0]), axis=1, bitorder="little")
+        return np.packbits(np.column_stack([bits, found[:, -1]]) > 0, axis=1, bitorder="little")
 
 
 class _Decoder(scalerqec.Decoder):
@@ -62,6 +62,7 @@ class _Decoder(scalerqec.Decoder):
         super().__init__(self.circuit, predictor, remember=False if is_ours else None)
         self.name = type(decoder).__name__
         if is_ours:
+            predictor.built.compiled.built.compile_ahead(everything=True)  # Its clock cannot be stopped.
             self.sees, self.batch = predictor.built.needed, 20_000
 
     def __reduce__(self) -> Any:

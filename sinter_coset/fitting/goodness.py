@@ -12,7 +12,7 @@ _MOST_PAIRS = 5000  # This many pairs are kept for being correlated, and as many
 _LEAST_BLOCK = 512
 
 
-class Comparison(NamedTuple):
+class Statistics(NamedTuple):
     """Each row of `detectors` has a statistic: one detector's rate, or the correlation of two."""
 
     detectors: Array
@@ -21,13 +21,13 @@ class Comparison(NamedTuple):
     sigmas: Array  # The statistic is this many standard errors above the prediction.
 
 
-def compare_rates(faults: Faults, shots: Array) -> Comparison:
+def compare_rates(faults: Faults, shots: Array) -> Statistics:
     seen, predicted = shots.mean(axis=0), (1 - _biases(faults)[0]) / 2
     error = np.sqrt((predicted * (1 - predicted) + 1 / len(shots)) / len(shots))
-    return Comparison(np.arange(len(seen))[:, None], seen, predicted, (seen - predicted) / error)
+    return Statistics(np.arange(len(seen))[:, None], seen, predicted, (seen - predicted) / error)
 
 
-def compare_pairs(faults: Faults, shots: Array, starts: Array, pairs: Array | None = None) -> Comparison:
+def compare_pairs(faults: Faults, shots: Array, starts: Array, pairs: Array | None = None) -> Statistics:
     """Compares the given pairs, or else those near each other that are most correlated or worst predicted.
 
     The statistic is the probability of a fault on just those two that would explain their correlation.
@@ -36,13 +36,13 @@ def compare_pairs(faults: Faults, shots: Array, starts: Array, pairs: Array | No
         # Short rounds are joined, since the "rounds" of a single measurement are only its rows.
         starts = np.append(starts[np.unique(starts[:-1] // _LEAST_BLOCK, return_index=True)[1]], starts[-1])
         found = [_pairs_from(faults, shots, starts, number) for number in range(len(starts) - 1)]
-        every = Comparison(*map(np.concatenate, zip(*found, strict=True)))
-        return Comparison(*(each[_notable(every)] for each in every))
+        every = Statistics(*map(np.concatenate, zip(*found, strict=True)))
+        return Statistics(*(each[_notable(every)] for each in every))
     both = np.array([np.count_nonzero(shots[:, one] & shots[:, other]) for one, other in pairs], float)
     return _compared(faults, shots, pairs, both)
 
 
-def _pairs_from(faults: Faults, shots: Array, starts: Array, number: int) -> Comparison:
+def _pairs_from(faults: Faults, shots: Array, starts: Array, number: int) -> Statistics:
     """Compares the notable pairs that start in one block, and end in it or in the next two."""
     low, middle, high = starts[number], starts[number + 1], starts[min(number + 3, len(starts) - 1)]
     fired = scipy.sparse.csc_array(shots[:, low:high], dtype=np.float32)
@@ -51,16 +51,16 @@ def _pairs_from(faults: Faults, shots: Array, starts: Array, number: int) -> Com
     pairs = np.column_stack(both.coords)[is_pair]
     some = faults._replace(detectors=faults.detectors[:, low:high])
     found = _compared(some, shots[:, low:high], pairs, both.data[is_pair].astype(float))
-    return Comparison(*(each[_notable(found)] for each in found._replace(detectors=pairs + low)))
+    return Statistics(*(each[_notable(found)] for each in found._replace(detectors=pairs + low)))
 
 
-def _notable(found: Comparison) -> Array:
+def _notable(found: Statistics) -> Array:
     strongest = np.argsort(-found.seen, kind="stable")[:_MOST_PAIRS]
     worst_fitted = np.argsort(-abs(found.sigmas), kind="stable")[:_MOST_PAIRS]
     return np.union1d(strongest, worst_fitted)
 
 
-def _compared(faults: Faults, shots: Array, pairs: Array, both: Array) -> Comparison:
+def _compared(faults: Faults, shots: Array, pairs: Array, both: Array) -> Statistics:
     """`both` counts the shots in which each pair fired together."""
     one, other, count = pairs[:, 0], pairs[:, 1], len(shots)
     rate = shots.mean(axis=0)
@@ -70,7 +70,7 @@ def _compared(faults: Faults, shots: Array, pairs: Array, both: Array) -> Compar
     shared = _biases(faults)[1][one, other] if len(pairs) else np.zeros(0)
     predicted = -np.expm1(shared) / 2
     variance = np.maximum(both, count * (predicted + rate[one] * rate[other])) + 1
-    return Comparison(
+    return Statistics(
         pairs, seen, predicted, (seen - predicted) * bias[one] * bias[other] * count / np.sqrt(variance)
     )
 

@@ -30,9 +30,11 @@ def find_heralds(faults: Faults, reach: int = ON_EDGES) -> Array:
         return np.zeros(faults.detectors.shape[1], bool)
     faults = faults.keep(faults.probability[faults.piece_fault] > 0)
     is_apart = _apart(faults)
-    rest = faults._replace(detectors=only_columns(faults.detectors, ~is_apart))
-    if reach == APART:
+    # Fused heralds need others that are apart, or an erasure in the bulk, which no fault of one edge touches.
+    is_edge = (row_sizes(faults.detectors) == 2) & (np.bincount(faults.piece_fault) == 1)[faults.piece_fault]
+    if reach == APART or (not is_apart.any() and _touched(faults.detectors, is_edge).all()):
         return is_apart
+    rest = faults._replace(detectors=only_columns(faults.detectors, ~is_apart))
     is_fused = _fused(rest, reach)
     return is_apart | is_fused & (
         is_apart.any() or (is_fused.any() and _has_erasure_in_the_bulk(rest, is_fused))

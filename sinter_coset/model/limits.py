@@ -42,7 +42,7 @@ def check_size(source: stim.Circuit | stim.DetectorErrorModel) -> None:
 def check_unrolled_size(text: str) -> None:
     """Refuses stim text, free of tags, that would be too large with its repeat blocks unrolled."""
     # A block's braces are not repeated with it, but an empty one still takes a step each time.
-    lines = 1 + unrolled_count(re.sub(r"(?<!{)\n *}", "}", text), "\n")
+    lines = 1 + unrolled_count(re.sub(r"\n(?<!{\n) *}", "}", text) if "}" in text else text, "\n")
     check_limit("instructions once unrolled", lines, MAX_INSTRUCTIONS)
     size = sum(repeats * (end - start) for start, end, repeats in _stretches(text))
     check_limit("bytes of text once unrolled", size, MAX_TEXT_BYTES)

@@ -66,6 +66,7 @@ class CompiledEngine(sinter.CompiledDecoder, OwnsItsArrays):
     def __init__(self, built: "Engine") -> None:
         self.built, self.engine = built, built.name
         # sinter times each call, so the kernels are compiled here, on no shots.
+        built.compile_ahead()
         built.decode_for_sinter(np.zeros((0, -(-len(built.presumed) // 8)), np.uint8))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Any) -> Any:

@@ -23,7 +23,7 @@ class Frame(NamedTuple):
     shots: Array  # How many it has finished.
 
 
-class Batch(NamedTuple):
+class SampledBatch(NamedTuple):
     lists: EventLists
     actual: Array  # Each shot has a row of words that hold its observables.
 
@@ -38,14 +38,14 @@ def new_frame(noise: Noise) -> Frame:
     )
 
 
-def new_batch(noise: Noise) -> Batch:
+def new_batch(noise: Noise) -> SampledBatch:
     width = -(-noise.num_observables // 64)
     shots = max(1, MAX_LISTED_SHOTS // max(1, width // 4))
-    return Batch(new_event_lists(noise.num_detectors), np.zeros((shots, width), np.uint64))
+    return SampledBatch(new_event_lists(noise.num_detectors), np.zeros((shots, width), np.uint64))
 
 
 @inline_kernel
-def has_room(frame: Frame, batch: Batch, shot: int) -> bool:
+def has_room(frame: Frame, batch: SampledBatch, shot: int) -> bool:
     """Returns whether the batch could take this shot even if every detector fired."""
     return shot < len(batch.actual) and batch.lists.starts[shot] + frame.num_detectors < len(
         batch.lists.detectors
@@ -91,7 +91,7 @@ def _flip_row(frame: Frame, fault: int) -> None:
 
 
 @inline_kernel
-def finish_shot(frame: Frame, batch: Batch, shot: int) -> None:
+def finish_shot(frame: Frame, batch: SampledBatch, shot: int) -> None:
     """Moves the frame's events and observables into the batch, which leaves it clear."""
     if frame.always >= 0:
         _flip_row(frame, frame.always)
@@ -135,7 +135,7 @@ def selection_of(selected: Array, presumed: Array) -> Selection:
 
 
 @inline_kernel
-def passes(selection: Selection, batch: Batch, shot: int) -> bool:
+def passes(selection: Selection, batch: SampledBatch, shot: int) -> bool:
     """Returns whether none of the post-selected detectors fired in the shot."""
     if not len(selection.signs):
         return True

@@ -8,8 +8,8 @@ from sinter_coset._numba.jit import Array, entry_point
 from sinter_coset._numba.lists import NONE
 from sinter_coset.sampling.draws import alias_table, draw, new_generator, poisson_table, random_word
 from sinter_coset.sampling.frame import (
-    Batch,
     Frame,
+    SampledBatch,
     Selection,
     finish_shot,
     flip_fault,
@@ -58,7 +58,9 @@ class FaultSampler:
 
 
 @entry_point
-def _sample(draws: _Draws, selection: Selection, frame: Frame, batch: Batch, shots: int) -> tuple[int, int]:
+def _sample(
+    draws: _Draws, selection: Selection, frame: Frame, batch: SampledBatch, shots: int
+) -> tuple[int, int]:
     """Draws shots until there are enough or the batch is full.
 
     Returns how many it took, and how many it kept.

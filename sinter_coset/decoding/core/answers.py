@@ -15,7 +15,7 @@ class Request(NamedTuple):
     correlated: bool
     with_gaps: bool = False
     with_edges: bool = False
-    is_thorough: bool = False  # Correlations are used even where they cannot change the prediction.
+    is_thorough: bool = False  # It takes pains even where they cannot change the prediction.
     is_raw: bool = False  # Gaps are the engine's own leads, with no calibration.
 
 

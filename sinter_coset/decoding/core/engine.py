@@ -31,6 +31,9 @@ from sinter_coset.model.shots import (
 )
 
 FIRST_ROOM = 1 << 18
+_ROOM_PER_DETECTOR = 256  # A small model starts with less room, which it would spend most of its building on.
+_MOST_RECALLED_BYTES = 1 << 22
+_REQUESTS = Request(correlated=False), Request(correlated=True)
 
 
 class ImpossibleShot(ValueError):
@@ -77,7 +80,8 @@ class Engine(abc.ABC):
         self.weights, self.is_in_nats = readout.weights, units == UNITS_PER_NAT
         self.presumed = edges.presumed_syndrome  # Events are what differs from this.
         self.for_sinter = Request(settings.correlated, with_gaps=settings.discard_below_gap is not None)
-        self._idle, self._room = _Idle(), FIRST_ROOM
+        self._idle, self._room = _Idle(), min(FIRST_ROOM, _ROOM_PER_DETECTOR * (edges.num_detectors + 16))
+        self._recalled: tuple[dict[bytes, Array], ...] = {}, {}
         # This turns impossible shots into possible ones and marks them, if the settings ask for a guess.
         self.repair: Callable[[Array], tuple[Array, Array]] | None = None
         self.num_impossible_shots = 0
@@ -115,6 +119,10 @@ class Engine(abc.ABC):
         start, edges = rows_of(self.edges.fault_edges)
         alone = np.arange(len(self.edges.ends), dtype=edges.dtype)
         return Lists(np.append(start, start[-1] + 1 + alone), np.append(edges, alone))
+
+    def compile_ahead(self, everything: bool = False) -> None:
+        """Compiles what sinter's calls need, on no shots. With `everything`, also what they may need."""
+        self.decode_lists(new_event_lists(0), 0, self.for_sinter)
 
     def for_request(self, request: Request) -> "Engine":
         """The engine that has the tables for it."""
@@ -202,12 +210,22 @@ class Engine(abc.ABC):
         self._idle.append(scratch)
         return decoded
 
-    def decode_one(self, syndrome: Array, request: Request) -> Array | None:
-        """The quick way for a row of bytes. Returns an unpacked prediction, or None for a bad byte."""
-        scratch, prediction = self._take_scratch(), None
-        if list_events(syndrome, 1, False, self._masks_for(request), len(syndrome), *scratch.lists):
+    def decode_one(self, syndrome: bytes, correlated: bool) -> Array | None:
+        """Takes a byte for each detector. Returns an unpacked prediction, or None for a bad byte."""
+        # Calling a kernel costs more than decoding a small shot does, so the first answers are kept here too.
+        recalled = self._recalled[correlated]
+        if (prediction := recalled.get(syndrome)) is not None:
+            return prediction.copy()
+        scratch, request, shot = (
+            self._take_scratch(),
+            _REQUESTS[correlated],
+            np.frombuffer(syndrome, np.uint8),
+        )
+        if list_events(shot, 1, False, self._masks_for(request), len(shot), *scratch.lists):
             scratch = self._run_with_room(scratch, scratch.lists, 1, request)
             prediction = self._readout.one_prediction(scratch.results)
+            if len(recalled) * (len(shot) + len(prediction) + 200) < _MOST_RECALLED_BYTES:
+                recalled[syndrome] = prediction.copy()
         self._idle.append(scratch)
         return prediction
 

@@ -12,6 +12,7 @@ from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
 from sinter_coset.decoding.core.answers import GapTraits, Request
 from sinter_coset.decoding.core.engine import Engine, EvidenceOf, Scratch
+from sinter_coset.decoding.core.evidence.lists import Evidence
 from sinter_coset.decoding.core.evidence.model_heralds import ModelHeralds
 from sinter_coset.decoding.core.evidence.overlay import new_overlay
 from sinter_coset.decoding.core.open_end import OpenEnd
@@ -170,12 +171,19 @@ class GraphEngine(Engine):
         evidence = evidence_of(self) if evidence_of else self.heralds.evidence
         run = predict_shots if plan.is_bare else decode_shots
         blame = run(self.graph, work, plan, lists, evidence, count, results)
-        if blame[0] == NONE and (plan.defer_below or evidence.has_heralds or evidence.is_given):
-            correlations, members = self._ensemble(scratch.work, plan.is_correlated)
-            decode_deferred(self.graph, correlations, members, work, plan, lists, evidence, results)
-            if members.doubts.size[0]:
-                self._after_doubts(scratch, lists, count, request, evidence_of)
+        may_defer = blame[0] == NONE and (plan.defer_below or evidence.has_heralds or evidence.is_given)
+        if may_defer and self.finish_deferred(scratch, lists, request, evidence):
+            self._after_doubts(scratch, lists, count, request, evidence_of)
         return blame
+
+    def finish_deferred(
+        self, scratch: Scratch, lists: EventLists, request: Request, evidence: Evidence
+    ) -> bool:
+        """Runs the correlated ensemble where matching left it work. Returns whether it has doubts."""
+        plan, work = self.plan_for(request), scratch.work
+        correlations, members = self._ensemble(work, plan.is_correlated)
+        decode_deferred(self.graph, correlations, members, work.plain, plan, lists, evidence, scratch.results)
+        return bool(members.doubts.size[0])
 
     def _after_doubts(
         self,

@@ -18,8 +18,8 @@ NEAR_TIE = 0.4
 # A region takes the links that growth left less than this many typical weights of. At 1 it is quicker, and
 # makes up to 1.2% more errors near threshold.
 MAX_SLACK = 1.5
-# A region holds up to one cluster for this many events of the shot, but at least K over the second number,
-# and at most K. That costs 2% in errors against always allowing K, and saves up to two thirds of the time.
+# A region holds up to min(K, max(events / EVENTS_PER_CLUSTER, K / CANDIDATES_PER_CLUSTER)) clusters.
+# That costs 2% in errors against always allowing K, and saves up to two thirds of the time.
 EVENTS_PER_CLUSTER, CANDIDATES_PER_CLUSTER = 3, 5
 # Forests stop after one of them for this many clusters has gained nothing. For a gap, this is also the fewest
 # that must gain nothing, and it rises to a quarter of K. More patience seldom finds a lighter pairing.

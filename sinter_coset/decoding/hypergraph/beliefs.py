@@ -27,7 +27,7 @@ from sinter_coset.decoding.hypergraph import tuning
 from sinter_coset.decoding.hypergraph.tables import HEAVIEST_BELIEF, TYPICAL, Tanner
 
 # Beliefs swing between equally good explanations, so they are averaged over a round of this many sweeps.
-ROUND = 4
+_ROUND = 4
 
 
 class Beliefs(NamedTuple):
@@ -79,11 +79,11 @@ def forget(tanner: Tanner, beliefs: Beliefs, is_kept: Array) -> None:
 
 
 @kernel
-def propagate(tanner: Tanner, beliefs: Beliefs, pin: Pin, sweeps: int, has_own_joints: bool) -> None:
-    """Sweeps each basis in turn, and leaves in `average` the mean beliefs of the last round."""
+def propagate(tanner: Tanner, beliefs: Beliefs, pin: Pin, has_own_joints: bool) -> None:
+    """Runs one round of sweeps over each basis in turn, and leaves in `average` its mean beliefs."""
     for edge in range(tanner.edge_start[2]):
         store(beliefs.average, edge, splat(0))
-    for sweep in range(sweeps):
+    for _ in range(_ROUND):
         for basis in range(2):
             first, last = tanner.edge_start[basis], tanner.edge_start[basis + 1]
             _take_priors(tanner, beliefs, first, last, has_own_joints)
@@ -92,7 +92,7 @@ def propagate(tanner: Tanner, beliefs: Beliefs, pin: Pin, sweeps: int, has_own_j
                     _update_by_sum_product(tanner, beliefs, check)
                 else:
                     _update_by_min_sum(tanner, beliefs, check)
-            _give_pulls(beliefs, first, last, sweep >= sweeps - ROUND)
+            _give_pulls(beliefs, first, last)
         _update_pin(tanner, beliefs, pin)
         check_signals()
 
@@ -221,15 +221,14 @@ def _damped(value: Lanes) -> Lanes:
 
 
 @inline_kernel
-def _give_pulls(beliefs: Beliefs, first: int, last: int, is_averaged: bool) -> None:
+def _give_pulls(beliefs: Beliefs, first: int, last: int) -> None:
     """Notes what the checks say of each edge, for its partners' priors to use."""
     for edge in range(first, last):
         belief, prior = load(beliefs.belief, edge), load(beliefs.prior, edge)
         # It can save no more than the edge costs anyway, which another of its partners may have lowered.
         cost = load(beliefs.alone, edge) + prior >> splat(1)
         store(beliefs.pull, edge, _damped(most(least(belief - prior, cost), splat(0) - cost)))
-        if is_averaged:
-            store(beliefs.average, edge, load(beliefs.average, edge) + (belief >> splat(2)))
+        store(beliefs.average, edge, load(beliefs.average, edge) + (belief >> splat(2)))
 
 
 @kernel

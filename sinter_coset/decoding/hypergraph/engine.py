@@ -20,10 +20,10 @@ from sinter_coset.decoding.core.fewest import MOST_FAULTS
 from sinter_coset.decoding.core.open_end import OpenEnd
 from sinter_coset.decoding.core.readout import Readout
 from sinter_coset.decoding.hypergraph import tuning
-from sinter_coset.decoding.hypergraph.ensemble import Plan
+from sinter_coset.decoding.hypergraph.ensemble import SearchPlan
 from sinter_coset.decoding.hypergraph.exact import NO_TABLE, exact_table
 from sinter_coset.decoding.hypergraph.members import new_tilts
-from sinter_coset.decoding.hypergraph.pipeline import Model, Workspace, decode_shots, new_workspace
+from sinter_coset.decoding.hypergraph.pipeline import Model, SearchWorkspace, decode_shots, new_workspace
 from sinter_coset.decoding.hypergraph.settling import ALWAYS, MAX_CHECKS, TOO_LARGE
 from sinter_coset.decoding.hypergraph.short_loops import NO_LOOPS, short_loops
 from sinter_coset.decoding.hypergraph.tables import build_hypergraph, hyperedges_of
@@ -88,10 +88,14 @@ class HypergraphEngine(Engine):
     def needed_detectors(self, request: Request) -> Array:
         return np.ones(self.edges.num_detectors, np.bool_)
 
+    @property
+    def has_idle_basis(self) -> bool:
+        return bool(self._model.graph.is_idle.any())
+
     def gap_traits(self, request: Request) -> GapTraits | None:
         return GapTraits(tuning.GAP_SLOPE, False, tuning.GAP_EVENTS) if self._is_searching else None
 
-    def _new_work(self, room: int) -> Workspace:
+    def _new_work(self, room: int) -> SearchWorkspace:
         overlay = new_overlay(self.edges, self._readout.weights, self.units)
         return new_workspace(self._model, overlay, min(MAX_CHECKS, max(1, room // 64)))
 
@@ -146,7 +150,7 @@ class HypergraphEngine(Engine):
     ) -> tuple[int, int]:
         cutoff, candidates = self.settings.gap_cutoff, self.settings.most_candidates
         evidence = evidence_of(self) if evidence_of else self.heralds.evidence
-        plan = Plan(
+        plan = SearchPlan(
             members=tuning.MEMBERS_PER_CANDIDATE * candidates,
             seed=np.uint64(self.settings.seed),
             tilts=self._tilts,
@@ -164,6 +168,8 @@ class HypergraphEngine(Engine):
             is_lenient=is_lenient,
         )
         model = self._model_for_gaps if request.with_gaps else self._model
+        if request.is_thorough:
+            model = model._replace(graph=model.graph._replace(is_idle=np.zeros_like(model.graph.is_idle)))
         return decode_shots(
             model, scratch.work, plan, lists, evidence, shots, parts or NO_PARTS, scratch.results
         )

@@ -12,13 +12,13 @@ from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.vote import MAX_COSETS, clear_ballot, lightest_coset, runner_up
 from sinter_coset.decoding.hypergraph import tuning
 from sinter_coset.decoding.hypergraph.loops import descend, forget_loops
-from sinter_coset.decoding.hypergraph.members import Ensemble, believe, build_member
+from sinter_coset.decoding.hypergraph.members import RegionEnsemble, believe, build_member
 from sinter_coset.decoding.hypergraph.regions import toggle
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
 from sinter_coset.decoding.hypergraph.vote import vote
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     """The settings of one call, with weights in the fault table's units."""
 
     members: int  # The ensemble runs at most this many on a region.
@@ -34,14 +34,14 @@ class Plan(NamedTuple):
 
 
 @inline_kernel
-def start_ballot(work: Ensemble) -> None:
+def start_ballot(work: RegionEnsemble) -> None:
     """Forgets the cosets and the loops of the last region."""
     clear_ballot(work.pool.ballot)
     forget_loops(work.loops)
 
 
 @kernel
-def nominate_correction(table: FaultTable, work: Ensemble) -> None:
+def nominate_correction(table: FaultTable, work: RegionEnsemble) -> None:
     """Starts a ballot with the correction's own edges in the region, so that no winner can be worse."""
     start_ballot(work)
     clear_edges(work.member)
@@ -52,7 +52,7 @@ def nominate_correction(table: FaultTable, work: Ensemble) -> None:
 
 
 @kernel
-def adopt_member(graph: Hypergraph, work: Ensemble) -> None:
+def adopt_member(graph: Hypergraph, work: RegionEnsemble) -> None:
     """Makes the correction agree with the member on every edge of the region."""
     for edge in work.region.edges[: work.region.tanner.edge_start[2]]:
         if has_edge(work.correction.edges, edge) != has_edge(work.member, edge):
@@ -61,7 +61,13 @@ def adopt_member(graph: Hypergraph, work: Ensemble) -> None:
 
 @kernel
 def run_batch(
-    graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, first: int, reach: int, is_forced: bool
+    graph: Hypergraph,
+    table: FaultTable,
+    work: RegionEnsemble,
+    plan: SearchPlan,
+    first: int,
+    reach: int,
+    is_forced: bool,
 ) -> None:
     """Runs up to sixteen members, from number `first`, and nominates each with its nearest rival.
 
@@ -70,7 +76,7 @@ def run_batch(
     """
     pool, ballot, loops = work.pool, work.pool.ballot, work.loops
     believe(graph, table, work, plan.tilts, keyed_hash(plan.seed, first), is_forced)
-    for lane in range(min(LANES, plan.members - first)):
+    for lane in range(tuning.FORCED_MEMBERS if is_forced else min(LANES, plan.members - first)):
         build_member(graph, table, work, work.beliefs.average, lane, False, is_forced)
         descend(table, pool, loops, work.member, items(loops.recent), reach, 0 if is_forced else 1)
     # Each coset's best then gets every member's loops, twice, as the first time may turn up a new coset.
@@ -82,7 +88,7 @@ def run_batch(
 
 
 @kernel
-def explore(graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan) -> None:
+def explore(graph: Hypergraph, table: FaultTable, work: RegionEnsemble, plan: SearchPlan) -> None:
     """Runs batches of members until the winner is safe or nothing changes, and adopts the winner."""
     ballot = work.pool.ballot
     nominate_correction(table, work)

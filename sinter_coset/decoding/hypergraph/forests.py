@@ -21,7 +21,7 @@ _BUCKETS, _LOWEST = 256, -256  # Priorities are sorted into buckets 4 wide, from
 _SHAPE = record(first=np.int64, checks=np.int64, vectors=np.int64)
 
 
-class Forest(NamedTuple):
+class EliminatedForest(NamedTuple):
     order: Array  # This lists edges by priority.
     counts: Array  # The sort counts the edges in each bucket here.
     shape: Array
@@ -33,17 +33,17 @@ class Forest(NamedTuple):
     edge_in: Array  # Each slot that is taken holds an edge.
 
 
-def new_forest(num_edges: int, most_checks: int) -> Forest:
+def new_forest(num_edges: int, most_checks: int) -> EliminatedForest:
     vectors = most_checks // (64 * _WORDS) + 1
     bits = (
         new_vectors(rows * vectors).view(np.uint64).ravel() for rows in (most_checks + 1, most_checks, 1, 1)
     )
     lists = np.zeros(num_edges + 1, np.uint32), np.zeros(_BUCKETS + 1, np.int32), np.zeros(1, _SHAPE)
-    return Forest._make([*lists, *bits, np.zeros(most_checks, np.uint32)])
+    return EliminatedForest._make([*lists, *bits, np.zeros(most_checks, np.uint32)])
 
 
 @kernel
-def rank_edges(forest: Forest, beliefs: Array, lane: int, among: Array, wanted: int) -> None:
+def rank_edges(forest: EliminatedForest, beliefs: Array, lane: int, among: Array, wanted: int) -> None:
     """Sorts at least the first `wanted` edges into `order`, by counting."""
     counts, last = forest.counts, 0
     for bucket in range(_BUCKETS + 1):
@@ -68,7 +68,7 @@ def _bucket(belief: int) -> int:
 
 
 @kernel
-def plant(forest: Forest, is_odd: Array, first: int, last: int) -> int:
+def plant(forest: EliminatedForest, is_odd: Array, first: int, last: int) -> int:
     """Starts an empty forest on these checks. Returns how many are odd."""
     count, events = last - first, 0
     vectors = count // (64 * _WORDS) + 1
@@ -101,7 +101,7 @@ def _add(target: Array, to: int, source: Array, start: int, vectors: int) -> Non
 
 
 @inline_kernel
-def grow(checks_of: Lists, forest: Forest, edge: int) -> bool:
+def grow(checks_of: Lists, forest: EliminatedForest, edge: int) -> bool:
     """Adds the edge if it is independent. Otherwise leaves in `sum` the rest of the loop that it closes."""
     slot = slot_for(checks_of, forest, edge)
     if slot != NONE:
@@ -111,7 +111,7 @@ def grow(checks_of: Lists, forest: Forest, edge: int) -> bool:
 
 
 @inline_kernel
-def slot_for(checks_of: Lists, forest: Forest, edge: int) -> int:
+def slot_for(checks_of: Lists, forest: EliminatedForest, edge: int) -> int:
     """Returns the slot that `grow` would give the edge, or NONE if it closes a loop."""
     first, count, vectors = forest.shape[0].first, forest.shape[0].checks, forest.shape[0].vectors
     for index in range(vectors):
@@ -127,7 +127,7 @@ def slot_for(checks_of: Lists, forest: Forest, edge: int) -> int:
 
 
 @inline_kernel
-def _free_slot(forest: Forest, bits: Array, vector: int) -> int:
+def _free_slot(forest: EliminatedForest, bits: Array, vector: int) -> int:
     """Returns the first slot that is set in a row and that no edge has taken, or NONE."""
     for word in range((forest.shape[0].checks + 63) >> 6):
         free = bits[np.uint64(_WORDS * vector + word)] & ~forest.is_taken[np.uint64(word)]
@@ -137,7 +137,7 @@ def _free_slot(forest: Forest, bits: Array, vector: int) -> int:
 
 
 @inline_kernel
-def _exchange(forest: Forest, slot: int) -> None:
+def _exchange(forest: EliminatedForest, slot: int) -> None:
     """The slot's check is the new edge plus the rest of `sum`, so every row that has it gains that rest."""
     count, vectors = forest.shape[0].checks, forest.shape[0].vectors
     _invert(forest.sum, 0, slot)
@@ -156,26 +156,26 @@ def _exchange(forest: Forest, slot: int) -> None:
 
 
 @inline_kernel
-def unexplained(forest: Forest) -> int:
+def unexplained(forest: EliminatedForest) -> int:
     """Returns a check that the forest cannot yet make even, or NONE."""
     slot = _free_slot(forest, forest.rows, forest.shape[0].checks * forest.shape[0].vectors)
     return NONE if slot == NONE else forest.shape[0].first + slot
 
 
 @inline_kernel
-def list_loop(forest: Forest, listed: Array) -> None:
+def list_loop(forest: EliminatedForest, listed: Array) -> None:
     """Appends the forest's edges in the loop that `sum` holds."""
     _list_slots(forest, forest.sum, 0, listed)
 
 
 @inline_kernel
-def eliminate(forest: Forest, listed: Array) -> None:
+def eliminate(forest: EliminatedForest, listed: Array) -> None:
     """Lists the one set of the forest's edges that explains the shot."""
     _list_slots(forest, forest.rows, forest.shape[0].checks * forest.shape[0].vectors, listed)
 
 
 @inline_kernel
-def _list_slots(forest: Forest, bits: Array, vector: int, listed: Array) -> None:
+def _list_slots(forest: EliminatedForest, bits: Array, vector: int, listed: Array) -> None:
     """Appends the edge in each slot that is set in a row."""
     for word in range((forest.shape[0].checks + 63) >> 6):
         slots = bits[np.uint64(_WORDS * vector + word)]

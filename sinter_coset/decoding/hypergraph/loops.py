@@ -17,7 +17,7 @@ from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.splicing import Pool, nominate
 from sinter_coset.decoding.core.vote import UNSEEN
 from sinter_coset.decoding.hypergraph import tuning
-from sinter_coset.decoding.hypergraph.forests import Forest, list_loop
+from sinter_coset.decoding.hypergraph.forests import EliminatedForest, list_loop
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
 
 _LOOP = record(key=np.uint64, label=np.uint64, start=np.uint32, end=np.uint32, rise=np.int64, slot=np.int64)
@@ -55,7 +55,7 @@ def forget_loops(loops: Loops) -> None:
 
 @inline_kernel
 def keep_loop(
-    graph: Hypergraph, table: FaultTable, loops: Loops, forest: Forest, edge: int, names: Array
+    graph: Hypergraph, table: FaultTable, loops: Loops, forest: EliminatedForest, edge: int, names: Array
 ) -> bool:
     """Files the loop that an edge has just closed, once, and returns whether it is a logical one.
 

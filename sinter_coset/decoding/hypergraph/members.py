@@ -16,7 +16,7 @@ from sinter_coset.decoding.core.vote import MAX_COSETS, lightest_coset
 from sinter_coset.decoding.hypergraph import tuning
 from sinter_coset.decoding.hypergraph.beliefs import Beliefs, Pin, forget, new_beliefs, new_pin, propagate
 from sinter_coset.decoding.hypergraph.forests import (
-    Forest,
+    EliminatedForest,
     eliminate,
     grow,
     new_forest,
@@ -26,21 +26,21 @@ from sinter_coset.decoding.hypergraph.forests import (
 )
 from sinter_coset.decoding.hypergraph.light_loops import LONGEST
 from sinter_coset.decoding.hypergraph.loops import Loops, keep_loop, new_loops
-from sinter_coset.decoding.hypergraph.regions import Correction, Region, new_region
+from sinter_coset.decoding.hypergraph.regions import Correction, TannerRegion, new_region
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
 
 _TILT_BITS = 12  # The table of random tilts has 2 to this power rows.
 
 
-class Ensemble(NamedTuple):
+class RegionEnsemble(NamedTuple):
     """One thread's scratch memory for the region that is being decoded."""
 
-    region: Region
+    region: TannerRegion
     correction: Correction
     member: EdgeSet
     beliefs: Beliefs
     pin: Pin
-    forest: Forest
+    forest: EliminatedForest
     loops: Loops
     pool: Pool
     every: Array  # These are the numbers from 0, one for each edge.
@@ -52,10 +52,10 @@ class Ensemble(NamedTuple):
     no_lanes: Array  # This is one vector of zeros.
 
 
-def new_ensemble(graph: Hypergraph, table: FaultTable, most_checks: int) -> Ensemble:
+def new_ensemble(graph: Hypergraph, table: FaultTable, most_checks: int) -> RegionEnsemble:
     """Its forests can hold this many checks of one basis."""
     edges = len(graph.alone)
-    return Ensemble(
+    return RegionEnsemble(
         new_region(graph.tanner),
         Correction(new_edge_set(table), np.zeros(len(graph.check_of), np.bool_), np.zeros(edges, np.int16)),
         new_edge_set(table),
@@ -69,7 +69,7 @@ def new_ensemble(graph: Hypergraph, table: FaultTable, most_checks: int) -> Ense
         solved=np.zeros(2 * most_checks + 1, np.uint32),
         scores=np.zeros(MAX_COSETS, np.int64),
         parities=np.zeros(LANES, np.uint64),
-        guides=np.zeros((3 * LANES // 4, LONGEST + 1), np.int64),
+        guides=np.zeros((3 * tuning.FORCED_MEMBERS // 4, LONGEST + 1), np.int64),
         no_lanes=new_vectors(1),
     )
 
@@ -85,7 +85,7 @@ def new_tilts(seed: int) -> Array:
 def build_member(
     graph: Hypergraph,
     table: FaultTable,
-    work: Ensemble,
+    work: RegionEnsemble,
     beliefs: Array,
     lane: int,
     is_first: bool,
@@ -146,7 +146,7 @@ def _widened(wanted: int, num_edges: int) -> int:
 
 @kernel
 def believe(
-    graph: Hypergraph, table: FaultTable, work: Ensemble, tilts: Array, key: Bits, is_forced: bool
+    graph: Hypergraph, table: FaultTable, work: RegionEnsemble, tilts: Array, key: Bits, is_forced: bool
 ) -> None:
     """Gives sixteen members their priorities, by belief propagation on priors that each tilts its own way.
 
@@ -166,12 +166,12 @@ def believe(
             store(beliefs.tilt, edge, load(beliefs.tilt, edge) * splat(3) >> splat(2))
         _tilt_toward_guides(table, work)
     forget(local, beliefs, work.no_lanes)
-    propagate(local, beliefs, work.pin, tuning.SWEEPS, False)
+    propagate(local, beliefs, work.pin, False)
     _make_shortlists(work, is_forced)
 
 
 @inline_kernel
-def _pin_lanes(table: FaultTable, work: Ensemble, key: Bits) -> None:
+def _pin_lanes(table: FaultTable, work: RegionEnsemble, key: Bits) -> None:
     """Gives each lane a parity of the observables that must differ from the leader's.
 
     The parities are random, so any rival differs in half of them, however many observables there are.
@@ -213,7 +213,7 @@ def _label_of_guide(table: FaultTable, guides: Array, lane: int) -> Bits:
 
 
 @inline_kernel
-def _tilt_toward_guides(table: FaultTable, work: Ensemble) -> None:
+def _tilt_toward_guides(table: FaultTable, work: RegionEnsemble) -> None:
     """Makes the edges of each lane's guide cheap in that lane."""
     for lane in range(len(work.guides)):
         for fault in work.guides[lane, :-1]:
@@ -224,7 +224,7 @@ def _tilt_toward_guides(table: FaultTable, work: Ensemble) -> None:
 
 
 @inline_kernel
-def _make_shortlists(work: Ensemble, is_forced: bool) -> None:
+def _make_shortlists(work: RegionEnsemble, is_forced: bool) -> None:
     """Lists the edges that any lane ranks high, which spares each member a pass over all the edges."""
     region, local, average = work.region, work.region.tanner, work.beliefs.average
     for edge in range(local.edge_start[2]):

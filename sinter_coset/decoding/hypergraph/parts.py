@@ -7,8 +7,8 @@ from sinter_coset.decoding.core.answers import Corrections, add_edge
 from sinter_coset.decoding.core.doubts import Parts
 from sinter_coset.decoding.core.edge_set import clear_edges, flip, has_edge
 from sinter_coset.decoding.core.fault_table import FaultTable
-from sinter_coset.decoding.hypergraph.ensemble import Plan
-from sinter_coset.decoding.hypergraph.members import Ensemble
+from sinter_coset.decoding.hypergraph.ensemble import SearchPlan
+from sinter_coset.decoding.hypergraph.members import RegionEnsemble
 from sinter_coset.decoding.hypergraph.regions import Correction, as_belief
 from sinter_coset.decoding.hypergraph.settling import resolve_doubts
 from sinter_coset.decoding.hypergraph.tables import Hypergraph
@@ -18,8 +18,8 @@ from sinter_coset.decoding.hypergraph.tables import Hypergraph
 def settle_parts(
     graph: Hypergraph,
     table: FaultTable,
-    work: Ensemble,
-    plan: Plan,
+    work: RegionEnsemble,
+    plan: SearchPlan,
     parts: Parts,
     doubts: Array,
     corrections: Corrections,

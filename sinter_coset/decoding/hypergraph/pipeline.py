@@ -30,7 +30,6 @@ from sinter_coset.decoding.core.fewest import MOST_FAULTS, count_apart, find_few
 from sinter_coset.decoding.core.memo import key_of
 from sinter_coset.decoding.hypergraph import tuning
 from sinter_coset.decoding.hypergraph.beliefs import (
-    ROUND,
     Beliefs,
     find_unsettled,
     forget,
@@ -38,10 +37,10 @@ from sinter_coset.decoding.hypergraph.beliefs import (
     new_beliefs,
     propagate,
 )
-from sinter_coset.decoding.hypergraph.ensemble import Plan
+from sinter_coset.decoding.hypergraph.ensemble import SearchPlan
 from sinter_coset.decoding.hypergraph.exact import Exact, look_up
 from sinter_coset.decoding.hypergraph.gap import odds_against
-from sinter_coset.decoding.hypergraph.members import Ensemble, new_ensemble
+from sinter_coset.decoding.hypergraph.members import RegionEnsemble, new_ensemble
 from sinter_coset.decoding.hypergraph.parts import settle_parts
 from sinter_coset.decoding.hypergraph.regions import UNLIMITED, as_belief, toggle
 from sinter_coset.decoding.hypergraph.settling import explain_clusters, resolve_doubts
@@ -64,7 +63,7 @@ class Model(NamedTuple):
     search_depths: Array  # A correction of k faults gets a search for up to search_depths[k].
 
 
-class Workspace(NamedTuple):
+class SearchWorkspace(NamedTuple):
     """One thread's scratch memory."""
 
     beliefs: Beliefs
@@ -74,7 +73,7 @@ class Workspace(NamedTuple):
     unsettled: Array  # Each check has a bit for each lane.
     seeds: Array  # This and the next are lists of checks.
     doubts: Array
-    ensemble: Ensemble
+    ensemble: RegionEnsemble
     overlay: Overlay
     weights: Array  # These are the edges' weights, as an overlay leaves them.
     syndromes: Array  # The exact table uses one for each part.
@@ -82,11 +81,11 @@ class Workspace(NamedTuple):
     is_odd: Array
 
 
-def new_workspace(model: Model, overlay: Overlay, most_checks: int) -> Workspace:
+def new_workspace(model: Model, overlay: Overlay, most_checks: int) -> SearchWorkspace:
     graph, checks = model.graph, len(model.graph.check_of)
     beliefs = new_beliefs(graph.tanner)
     beliefs.alone[: len(graph.alone)] = graph.alone[:, None]
-    return Workspace(
+    return SearchWorkspace(
         beliefs,
         np.zeros(LANES, _LANE),
         is_busy=new_vectors(1),
@@ -106,8 +105,8 @@ def new_workspace(model: Model, overlay: Overlay, most_checks: int) -> Workspace
 @entry_point
 def decode_shots(
     model: Model,
-    work: Workspace,
-    plan: Plan,
+    work: SearchWorkspace,
+    plan: SearchPlan,
     lists: EventLists,
     evidence: Evidence,
     shots: Array,
@@ -136,7 +135,7 @@ def decode_shots(
             store(work.num_odd, 0, is_kept)
             forget(tanner, work.beliefs, work.num_odd)
         empty(work.ensemble.pin.edges)
-        propagate(tanner, work.beliefs, work.ensemble.pin, ROUND, plan.has_own_joints)
+        propagate(tanner, work.beliefs, work.ensemble.pin, plan.has_own_joints)
         look_again(tanner, work.beliefs)
         find_unsettled(tanner, work.beliefs, work.unsettled, work.num_odd)
         for lane in range(LANES):
@@ -152,8 +151,8 @@ def decode_shots(
 @inline_kernel
 def _answer_at_once(
     model: Model,
-    work: Workspace,
-    plan: Plan,
+    work: SearchWorkspace,
+    plan: SearchPlan,
     lists: EventLists,
     evidence: Evidence,
     shot: int,
@@ -169,14 +168,20 @@ def _answer_at_once(
 
 
 @inline_kernel
-def _key(plan: Plan, results: Results, fired: Array) -> Bits:
+def _key(plan: SearchPlan, results: Results, fired: Array) -> Bits:
     """Returns the key for a shot's answer under this plan, or zero if it cannot be remembered."""
     return ZERO if plan.wants_edges else key_of(results.memo, fired, int(plan.max_gap > 0))
 
 
 @kernel
 def _start_lane(
-    model: Model, work: Workspace, plan: Plan, lists: EventLists, evidence: Evidence, shot: int, lane: int
+    model: Model,
+    work: SearchWorkspace,
+    plan: SearchPlan,
+    lists: EventLists,
+    evidence: Evidence,
+    shot: int,
+    lane: int,
 ) -> None:
     """Gives a lane a shot's detection events, and its own priors if it has any."""
     graph, beliefs, state, costs = model.graph, work.beliefs, work.lanes[lane], work.ensemble.pool.costs
@@ -201,19 +206,22 @@ def _start_lane(
 
 
 @inline_kernel
-def _is_finished(tanner: Tanner, work: Workspace, lane: int) -> bool:
+def _is_finished(tanner: Tanner, work: SearchWorkspace, lane: int) -> bool:
     """Counts a round of sweeps, and returns whether more would be unlikely to gain."""
     state, num_odd = work.lanes[lane], work.num_odd[0, lane]
     state.rounds += 1
     if num_odd < (1 if tanner.ln_two else tuning.GAIN) * state.fewest_odd:
         state.fewest_odd, state.last_gain = num_odd, state.rounds
     # Where the graph is like a tree, beliefs can stand nearly still for a long time and then converge.
-    patience = 16 if tanner.ln_two and num_odd > 32 else 1
-    return num_odd == 0 or state.rounds - state.last_gain >= patience
+    patience = tuning.TREE_PATIENCE if tanner.ln_two and num_odd > tuning.FEW_ODD_CHECKS else 1
+    is_sparse = not tanner.ln_two and num_odd * tuning.EDGES_PER_ODD_CHECK < tanner.edge_start[2]
+    return num_odd == 0 or is_sparse or state.rounds - state.last_gain >= patience
 
 
 @kernel
-def _take_overlay(table: FaultTable, work: Workspace, evidence: Evidence, shot: int, fired: Array) -> bool:
+def _take_overlay(
+    table: FaultTable, work: SearchWorkspace, evidence: Evidence, shot: int, fired: Array
+) -> bool:
     """Gives the faults this shot's own costs, and returns whether it has any."""
     if not has_overlay(evidence, shot, fired):
         return False
@@ -229,7 +237,7 @@ def _take_overlay(table: FaultTable, work: Workspace, evidence: Evidence, shot: 
 
 
 @kernel
-def _drop_overlay(table: FaultTable, work: Workspace, evidence: Evidence, shot: int) -> None:
+def _drop_overlay(table: FaultTable, work: SearchWorkspace, evidence: Evidence, shot: int) -> None:
     """Undoes `_take_overlay`."""
     costs = work.ensemble.pool.costs
     for edge in items(work.overlay.changed):
@@ -249,8 +257,8 @@ def _is_inverted(overlay: Overlay, edge: int) -> bool:
 @kernel
 def _finish(
     model: Model,
-    work: Workspace,
-    plan: Plan,
+    work: SearchWorkspace,
+    plan: SearchPlan,
     lists: EventLists,
     evidence: Evidence,
     lane: int,
@@ -282,24 +290,28 @@ def _finish(
 
 
 @inline_kernel
-def _take_beliefs(graph: Hypergraph, work: Workspace, lane: int) -> None:
-    """Starts the correction from the edges that a lane believes in. Its unsettled checks become seeds."""
+def _take_beliefs(graph: Hypergraph, work: SearchWorkspace, lane: int) -> None:
+    """Starts the correction from the edges that a lane believes in. Its unsettled checks become seeds.
+
+    A tie in an idle basis can hardly change the prediction, so there only the odd checks do.
+    """
     correction, beliefs = work.ensemble.correction, work.beliefs
     clear_edges(correction.edges)
     empty(work.seeds)
     empty(work.doubts)
     for check in range(len(graph.check_of)):
         correction.is_odd[check] = beliefs.fired[check, lane] < 0
-        if work.unsettled[check] >> lane & 1:
-            append(work.seeds, check)
     for edge in range(graph.tanner.edge_start[2]):
         correction.beliefs[edge] = beliefs.average[edge, lane]
         if beliefs.belief[edge, lane] < 0:
             toggle(graph, correction, edge)
+    for check in range(len(graph.check_of)):
+        if work.unsettled[check] >> lane & 1 and (correction.is_odd[check] or not graph.is_idle[check]):
+            append(work.seeds, check)
 
 
 @inline_kernel
-def _try_fewer_faults(model: Model, work: Workspace, fired: Array) -> None:
+def _try_fewer_faults(model: Model, work: SearchWorkspace, fired: Array) -> None:
     """Searches exactly for a lighter explanation with fewer faults, which keeps the code's distance.
 
     If there is one, it becomes the correction, and the ensemble is asked to look at it.
@@ -338,7 +350,7 @@ def _try_fewer_faults(model: Model, work: Workspace, fired: Array) -> None:
 
 
 @inline_kernel
-def _measure_gap(model: Model, work: Workspace, plan: Plan) -> int:
+def _measure_gap(model: Model, work: SearchWorkspace, plan: SearchPlan) -> int:
     """Returns the shot's gap. The faults that no detector sees count against it too."""
     graph, table = model.graph, model.gap_table
     odds = 1e-300 + odds_against(graph, table, work.ensemble, plan, model.short_loops, work.doubts)
@@ -348,7 +360,7 @@ def _measure_gap(model: Model, work: Workspace, plan: Plan) -> int:
 
 
 @inline_kernel
-def _answer(graph: Hypergraph, work: Workspace, plan: Plan, results: Results, shot: int) -> None:
+def _answer(graph: Hypergraph, work: SearchWorkspace, plan: SearchPlan, results: Results, shot: int) -> None:
     """Writes the label of the correction and of the edges that the overlay inverts, and those if wanted."""
     label, corrections, start = ZERO, results.corrections, results.corrections.size[0]
     for edges, is_overlay in ((work.ensemble.correction.edges.listed, False), (work.overlay.changed, True)):

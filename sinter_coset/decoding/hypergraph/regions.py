@@ -39,7 +39,7 @@ class Growth(NamedTuple):
     most_checks: int
 
 
-class Region(NamedTuple):
+class TannerRegion(NamedTuple):
     tanner: Tanner  # Its checks and edges have local numbers.
     checks: Array  # This lists the model's checks in the order in which they were reached.
     edges: Array  # Each local edge is this edge of the model.
@@ -53,7 +53,7 @@ class Region(NamedTuple):
     heap: Heap
 
 
-def new_region(whole: Tanner) -> Region:
+def new_region(whole: Tanner) -> TannerRegion:
     """There is room for the whole model, but memory that no region uses never becomes resident."""
     checks, edges = len(whole.edges_at.start), len(whole.checks_of.start)
     lists = (Lists(*(np.zeros(each.shape, each.dtype) for each in pair)) for pair in whole[:3])
@@ -64,7 +64,9 @@ def new_region(whole: Tanner) -> Region:
     at_edge["checks_left"][:-1] = at_edge["size"][:-1] = np.diff(whole.checks_of.start)
     local = np.zeros(edges, np.uint32), np.zeros(checks, np.bool_), np.zeros((edges, 1), np.int16)
     touched = np.zeros(checks, np.uint32), np.zeros(edges, np.uint32), np.zeros(edges, np.uint32)
-    return Region(tanner, np.zeros(checks, np.uint32), *local, at_check, at_edge, *touched, new_heap(checks))
+    return TannerRegion(
+        tanner, np.zeros(checks, np.uint32), *local, at_check, at_edge, *touched, new_heap(checks)
+    )
 
 
 @inline_kernel
@@ -77,7 +79,9 @@ def toggle(graph: Hypergraph, correction: Correction, edge: int) -> None:
 
 
 @kernel
-def grow_region(graph: Hypergraph, region: Region, correction: Correction, seed: int, growth: Growth) -> bool:
+def grow_region(
+    graph: Hypergraph, region: TannerRegion, correction: Correction, seed: int, growth: Growth
+) -> bool:
     """Lists the checks round a seed, by Dijkstra's search, and the edges among them.
 
     Another seed that is reached becomes a source too, while there is room, and is then a seed no longer.
@@ -121,7 +125,7 @@ def grow_region(graph: Hypergraph, region: Region, correction: Correction, seed:
 
 
 @inline_kernel
-def _count_check(region: Region, edge: int) -> int:
+def _count_check(region: TannerRegion, edge: int) -> int:
     """Counts one more of an edge's checks as inside. At the last, lists the edge and returns its size."""
     state = region.at_edge[edge]
     if state.distance == UNLIMITED:
@@ -137,7 +141,7 @@ def _count_check(region: Region, edge: int) -> int:
 @inline_kernel
 def _reach(
     graph: Hypergraph,
-    region: Region,
+    region: TannerRegion,
     correction: Correction,
     edge: int,
     distance: int,
@@ -162,7 +166,7 @@ def _reach(
 
 
 @inline_kernel
-def _offer_check(region: Region, check: int, distance: int) -> None:
+def _offer_check(region: TannerRegion, check: int, distance: int) -> None:
     """Queues a check, unless it has been reached at this distance or less."""
     state = region.at_check[check]
     if distance < state.distance:
@@ -173,7 +177,7 @@ def _offer_check(region: Region, check: int, distance: int) -> None:
 
 
 @inline_kernel
-def _forget_region(region: Region) -> None:
+def _forget_region(region: TannerRegion) -> None:
     """Resets every record that the last region used. Seeds stay seeds."""
     for check in items(region.touched_checks):
         state = region.at_check[check]
@@ -187,7 +191,7 @@ def _forget_region(region: Region) -> None:
 
 
 @kernel
-def cut_out(graph: Hypergraph, region: Region, correction: Correction, with_late: bool) -> bool:
+def cut_out(graph: Hypergraph, region: TannerRegion, correction: Correction, with_late: bool) -> bool:
     """Gives the region's checks and edges their local numbers, and lists each edge's checks.
 
     The correction's edges there are the region's to choose again, so `is_odd` is what is left without them.
@@ -227,7 +231,12 @@ def cut_out(graph: Hypergraph, region: Region, correction: Correction, with_late
 
 @kernel
 def link_region(
-    graph: Hypergraph, table: FaultTable, region: Region, correction: Correction, costs: Array, alone: Array
+    graph: Hypergraph,
+    table: FaultTable,
+    region: TannerRegion,
+    correction: Correction,
+    costs: Array,
+    alone: Array,
 ) -> None:
     """Adds what belief propagation needs: each check's edges, and each edge's joint faults and prior."""
     local, num_edges = region.tanner, region.tanner.edge_start[2]

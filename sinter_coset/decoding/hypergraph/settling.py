@@ -8,13 +8,13 @@ from sinter_coset.decoding.core import edge_set
 from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.vote import lightest_coset
 from sinter_coset.decoding.hypergraph import tuning
-from sinter_coset.decoding.hypergraph.ensemble import Plan, adopt_member, explore, start_ballot
+from sinter_coset.decoding.hypergraph.ensemble import SearchPlan, adopt_member, explore, start_ballot
 from sinter_coset.decoding.hypergraph.loops import descend
-from sinter_coset.decoding.hypergraph.members import Ensemble, build_member
+from sinter_coset.decoding.hypergraph.members import RegionEnsemble, build_member
 from sinter_coset.decoding.hypergraph.regions import (
     UNLIMITED,
     Growth,
-    Region,
+    TannerRegion,
     cut_out,
     grow_region,
     link_region,
@@ -28,7 +28,7 @@ TOO_LARGE = -2  # This stands for the check to blame when a region would pass th
 
 @kernel
 def explain_clusters(
-    graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, seeds: Array, doubts: Array
+    graph: Hypergraph, table: FaultTable, work: RegionEnsemble, plan: SearchPlan, seeds: Array, doubts: Array
 ) -> int:
     """Makes the correction explain the shot, and lists in `doubts` the checks where it may be wrong.
 
@@ -45,7 +45,7 @@ def explain_clusters(
 
 
 @inline_kernel
-def mark_seeds(region: Region, checks: Array, is_seed: bool) -> None:
+def mark_seeds(region: TannerRegion, checks: Array, is_seed: bool) -> None:
     """Marks or unmarks the listed checks as seeds."""
     for check in items(checks):
         region.at_check[check].is_seed = is_seed
@@ -53,11 +53,11 @@ def mark_seeds(region: Region, checks: Array, is_seed: bool) -> None:
 
 @inline_kernel
 def _explain_cluster(
-    graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, seed: int, doubts: Array
+    graph: Hypergraph, table: FaultTable, work: RegionEnsemble, plan: SearchPlan, seed: int, doubts: Array
 ) -> int:
     """Grows a cluster until one forest explains it, and adopts that forest's correction."""
     region, local = work.region, work.region.tanner
-    radius, most_checks = int(tuning.RADIUS * TYPICAL), tuning.REGION_CHECKS
+    radius, most_checks = int(tuning.CLUSTER_RADIUS * TYPICAL), tuning.REGION_CHECKS
     while True:
         growth = Growth(radius, UNLIMITED, radius, most_checks // 4, most_checks)
         is_whole = grow_region(graph, region, work.correction, seed, growth)
@@ -88,7 +88,7 @@ def _explain_cluster(
 
 @inline_kernel
 def _improve_and_judge(
-    graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, doubts: Array
+    graph: Hypergraph, table: FaultTable, work: RegionEnsemble, plan: SearchPlan, doubts: Array
 ) -> None:
     """Lightens the first member by its loops, adopts it, and decides whether it needs the ensemble.
 
@@ -103,7 +103,7 @@ def _improve_and_judge(
     if has_rival:
         lead = loops.loops[rival].rise
     for edge in items(work.member.listed):
-        if not graph.is_late[edge]:
+        if _matters(graph, edge):
             doubt += max(0, beliefs[edge])
     if lead - 2 * doubt / graph.beliefs_per_unit < plan.cutoff:
         for edge in items(work.member.listed):
@@ -118,14 +118,22 @@ def _improve_and_judge(
 
 
 @inline_kernel
+def _matters(graph: Hypergraph, edge: int) -> bool:
+    """Returns whether a mistake in this edge could well change what is predicted."""
+    return not (graph.is_late[edge] or graph.is_idle[list_of(graph.tanner.checks_of, edge)[0]])
+
+
+@inline_kernel
 def _doubt(graph: Hypergraph, edge: int, doubts: Array) -> None:
     """Lists one of an edge's checks for the ensemble."""
-    if not graph.is_late[edge]:
+    if _matters(graph, edge):
         append(doubts, list_of(graph.tanner.checks_of, edge)[0])
 
 
 @kernel
-def prepare_region(graph: Hypergraph, table: FaultTable, work: Ensemble, seed: int, growth: Growth) -> None:
+def prepare_region(
+    graph: Hypergraph, table: FaultTable, work: RegionEnsemble, seed: int, growth: Growth
+) -> None:
     """Grows a region for the ensemble round a seed. The seeds in the inner half of it need no other."""
     region = work.region
     radius, dearest, unlikely, most_seeds, most_checks = growth
@@ -148,22 +156,24 @@ def prepare_region(graph: Hypergraph, table: FaultTable, work: Ensemble, seed: i
 
 
 @inline_kernel
-def mark_all(graph: Hypergraph, region: Region) -> Growth:
+def mark_all(graph: Hypergraph, region: TannerRegion) -> Growth:
     """Makes every check a seed, and returns the growth that covers them with a few large regions."""
     for check in range(len(graph.check_of)):
         region.at_check[check].is_seed = True
     most_checks = 8 * tuning.REGION_CHECKS
-    return Growth(int(3 * tuning.RADIUS * TYPICAL), 2 * TYPICAL, UNLIMITED, most_checks // 2, most_checks)
+    return Growth(int(tuning.REGION_RADIUS * TYPICAL), 2 * TYPICAL, UNLIMITED, most_checks // 2, most_checks)
 
 
 @kernel
-def resolve_doubts(graph: Hypergraph, table: FaultTable, work: Ensemble, plan: Plan, doubts: Array) -> None:
+def resolve_doubts(
+    graph: Hypergraph, table: FaultTable, work: RegionEnsemble, plan: SearchPlan, doubts: Array
+) -> None:
     """Runs the ensemble on a region round each doubt. The correction must explain the shot already.
 
     Beliefs have been wrong here, so no edge counts as very far, and the region reaches a few edges each way.
     """
-    radius = int(tuning.RADIUS * TYPICAL)
-    growth = Growth(3 * radius, 2 * TYPICAL, 2 * radius, tuning.REGION_CHECKS // 16, tuning.REGION_CHECKS)
+    radius, unlikely = int(tuning.REGION_RADIUS * TYPICAL), int(tuning.UNLIKELY * TYPICAL)
+    growth = Growth(radius, 2 * TYPICAL, unlikely, tuning.REGION_CHECKS // 16, tuning.REGION_CHECKS)
     mark_seeds(work.region, doubts, True)
     is_all = plan.cutoff >= ALWAYS
     if is_all:

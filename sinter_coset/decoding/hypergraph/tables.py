@@ -43,6 +43,7 @@ class Hypergraph(NamedTuple):
     keys: Array  # Each edge has a random word.
     labels: Array  # These are the edges' true labels, which the fault table may not have.
     is_late: Array  # In a sliding window, these edges are too near the open end to be worth any search.
+    is_idle: Array  # These checks are of a basis that flips no observable, and only informs the other.
     beliefs_per_unit: float
 
 
@@ -110,7 +111,11 @@ def build_hypergraph(
     )
     count = len(edges.ends)
     keys, is_late = np.random.PCG64(3).random_raw(count), np.zeros(count, np.bool_)
-    return Hypergraph(tanner, np.argsort(detectors), weight[:count], keys, edges.label, is_late, scale)
+    flips = np.array([each.any() for each in np.split(table.faults["label"], tanner.edge_start)[1:3]])
+    is_idle = ~flips[basis[detectors]] & flips.any()
+    return Hypergraph(
+        tanner, np.argsort(detectors), weight[:count], keys, edges.label, is_late, is_idle, scale
+    )
 
 
 def _loopiness(edges_at: Sparse, checks_of: Sparse) -> float:

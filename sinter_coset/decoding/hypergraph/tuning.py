@@ -8,15 +8,23 @@ A *typical weight* is the mean weight of the edges that occur, and K is the sett
 # Sweeps go on while each round of them leaves less than this share of the odd checks. A higher share takes
 # longer, and leaves less for the forests.
 GAIN = 0.9
+# Sweeps also end once there are this many edges for each odd check, since forests then cost less than another
+# round over the whole shot. That keeps the cost of a round nearly level in long shots.
+EDGES_PER_ODD_CHECK = 1200
+# On a graph that is like a tree, this many rounds may pass with no gain, unless only so few checks are odd.
+TREE_PATIENCE, FEW_ODD_CHECKS = 16, 32
 # A belief under this many typical weights may hide a tie, so its checks get a forest. The second opinion also
 # charges this much for each silent detector of an edge. A higher number gives more shots a forest.
 UNSURE = 0.25
 
 # Regions. Their distances are sums of beliefs, in typical weights.
 
-# A cluster takes the checks this near its seeds, and the edges believed this much. Every other limit on
-# growth is a multiple of it. A wider cluster shows its forest more rivals, and costs in proportion.
-RADIUS = 2.5
+# A cluster takes the checks this near its seeds, and the edges believed this much. At 1.3 it is up to a third
+# quicker, and makes 6% more errors on bicycle codes.
+CLUSTER_RADIUS = 1.8
+# The ensemble's region takes the checks within the first number, and the edges believed less than the second.
+# Lower numbers save a tenth of the time, and make 5% more errors on large colour codes.
+REGION_RADIUS, UNLIKELY = 6, 3.5
 # A region stops at this many checks, and another then overlaps it. A larger one holds longer logical loops,
 # but a shot with many doubts pays for its size many times over.
 REGION_CHECKS = 600
@@ -32,8 +40,6 @@ MEMBERS_PER_CANDIDATE = 8
 # Each member tilts each prior by up to this many 64ths. With less they are alike, and with more they are
 # poor.
 TILT = 26
-# Each member runs this many sweeps. Four save a tenth of the time, and miss a few more rivals.
-SWEEPS = 6
 # A forest looks at the first number of edges, and the second for each event. More close more loops, at a cost
 # in proportion. Half as many miss a third more rivals.
 LEAST_EDGES = 32
@@ -49,7 +55,7 @@ PATIENCE = 64
 SUPPORT = 0.2
 # Each coset in a near tie gets this many forests, whose loops count its degeneracy. They buy about 3% of the
 # errors, on the few shots that tie.
-FORESTS = 4
+FORESTS = 2
 # A loop within a coset is kept if it has at most this many edges. A longer one seldom helps, and is slow to
 # price.
 LONGEST_LOOP = 24
@@ -63,6 +69,9 @@ SEARCH_STEPS, MOST_SEARCH_STEPS = 100, 10**7
 
 # The gap.
 
+# A gap forces this many members out of the coset. Twice as many take a third longer, and find few more of the
+# rivals within 16 nats.
+FORCED_MEMBERS = 8
 # A forced member looks at this many times the usual edges. At 2 it is a sixth quicker, and misses three times
 # as many rivals.
 FORCED_WIDTH = 3

@@ -10,12 +10,12 @@ from sinter_coset.decoding.core.fault_table import FaultTable
 from sinter_coset.decoding.core.vote import MAX_COSETS, lightest_coset
 from sinter_coset.decoding.hypergraph import tuning
 from sinter_coset.decoding.hypergraph.loops import wide_degeneracy
-from sinter_coset.decoding.hypergraph.members import Ensemble, build_member
+from sinter_coset.decoding.hypergraph.members import RegionEnsemble, build_member
 from sinter_coset.decoding.hypergraph.tables import HEAVIEST_BELIEF, Hypergraph
 
 
 @kernel
-def vote(graph: Hypergraph, table: FaultTable, work: Ensemble, near_tie: int) -> int:
+def vote(graph: Hypergraph, table: FaultTable, work: RegionEnsemble, near_tie: int) -> int:
     """Scores each coset on the ballot, and returns the place of the one with the lowest score.
 
     A score is the coset's weight over the lightest's. Within `near_tie`, degeneracy and votes lower it.
@@ -39,7 +39,7 @@ def vote(graph: Hypergraph, table: FaultTable, work: Ensemble, near_tie: int) ->
 
 
 @kernel
-def _by_loops(table: FaultTable, work: Ensemble, place: int, other: int) -> int:
+def _by_loops(table: FaultTable, work: RegionEnsemble, place: int, other: int) -> int:
     """Returns the degeneracy that the known loops give one coset's faults, apart from those of another."""
     ours, theirs = work.pool.best[place], work.pool.best[other]
     edge_set.load(table, work.member, ours)
@@ -47,7 +47,7 @@ def _by_loops(table: FaultTable, work: Ensemble, place: int, other: int) -> int:
 
 
 @kernel
-def _close_loops_round(graph: Hypergraph, table: FaultTable, work: Ensemble, place: int) -> None:
+def _close_loops_round(graph: Hypergraph, table: FaultTable, work: RegionEnsemble, place: int) -> None:
     """Finds the loops that lead out of a coset's best, by forests that take its own edges first."""
     region = work.region
     for lane in range(tuning.FORESTS):
