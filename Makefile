@@ -71,7 +71,7 @@ lint: $(DEVELOPMENT)
 	$(BIN)/stim gen --code surface_code --task rotated_memory_x --distance 5 --rounds 5 \
 	  --after_clifford_depolarization 0.001 --out out/lint/circuit.stim
 	for options in '' '--graph paper --candidates 1 --no_bank_hashing --no_single_coset_skip' \
-	    --correlated --stream; do \
+	    --correlated --stream --doubt=4 '--stream --doubt=20'; do \
 	  $(BIN)/sinter-coset rtl --circuit out/lint/circuit.stim --out out/lint $$options > /dev/null && \
 	  $(BIN)/verilator-cli --lint-only -Wall --assert -F out/lint/sources.f || exit 1; done
 	$(BIN)/python -c 'from benchmarks.families.erasures import *; print(erased_memory(3, 0.001, 0.01, 9))' > out/lint/erased.stim
@@ -110,7 +110,7 @@ estimates: $(VENV)/.estimate
 
 hardware: $(VENV)/.demo
 	mkdir -p out
-	for options in '' --engines '--sweep 1.2'; do $(BIN)/python -m benchmarks.hardware $$options || exit 1; done
+	for options in '' --doubt --engines '--sweep 1.2'; do $(BIN)/python -m benchmarks.hardware $$options || exit 1; done
 	$(BIN)/python -m benchmarks.erasures --hardware
 	for table in accuracy pace limits plot; do \
 	  $(BIN)/python -m benchmarks.stream $$table --out out/stream_latency.png || exit 1; done

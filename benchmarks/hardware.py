@@ -10,13 +10,24 @@ from benchmarks import cells
 from benchmarks.families.graphs import FAMILIES, xzzx
 from benchmarks.harness import Score, build, model_of, race, rotated
 from benchmarks.tables import Table
-from sinter_coset import CosetHardware
+from sinter_coset import CosetEnsemble, CosetHardware
 from sinter_coset.analysis import toric_memory_circuit
 
 TABLES = ("roots", "contacts", "frontier")
 NAMES = ("coset_ensemble_hw", "coset_ensemble_hw_correlated")
 PEERS = ("pymatching", "pymatching-correlated")
-KINDS = {"paper": {"graph": "paper"}, "weighted": {}, "correlated": {"correlated": True, "candidates": 4}}
+KINDS = {"paper": {"graph": "paper"}, "weighted": {}, "correlated": {"correlated": True}}
+DOUBT_POINTS = [
+    (5, 0.001, 5_000_000),
+    (5, 0.003, 600_000),
+    (5, 0.005, 300_000),
+    (7, 0.001, 10_000_000),
+    (7, 0.003, 600_000),
+    (7, 0.005, 150_000),
+    (9, 0.003, 600_000),
+    (11, 0.001, 20_000),
+    (11, 0.005, 100_000),
+]
 _CHUNK = 10_000
 
 
@@ -36,6 +47,37 @@ def accuracy(scale: float) -> None:
         scores = race(model, [build(each, model) for each in (*NAMES, *PEERS)], int(shots * scale))
         for design, ours in zip(NAMES, scores, strict=False):
             table.add(name, ours.shots, f"`{design}`", ours.errors, *map(ours.error_ratio, scores[2:]))
+
+
+def doubt(scale: float) -> None:
+    """The correlated design at doubt=4, with a host that decodes the doubtful shots again."""
+    errors = "Correlated matching's errors", "The design's", "Among the rest", "With the host", "Ratio"
+    table = Table("hardware_doubt", "Rotated X", "Shots", "Doubtful", *errors, "Cycles over no doubt")
+    for d, p, shots in DOUBT_POINTS:
+        model, shots = model_of(rotated(d, p)), int(shots * scale)
+        design, usual = (
+            CosetHardware.from_detector_error_model(model, correlated=True, doubt=each) for each in (4, None)
+        )
+        host, peer = CosetEnsemble(model, correlated=True), build("pymatching-correlated", model)
+        sampler, counts, cycles = model.compile_sampler(seed=2026), np.zeros(6, int), []
+        for first in range(0, shots, _CHUNK):
+            events, actual, _ = sampler.sample(min(_CHUNK, shots - first), bit_packed=True)
+            results = design.simulate(events, bit_packed_shots=True)
+            cycles = cycles or [
+                each["cycles"].sum() for each in (results, usual.simulate(events, bit_packed_shots=True))
+            ]
+            doubted, alone = results["doubtful"], results["prediction"] != actual[:, 0]
+            theirs = (
+                peer.decode_shots_bit_packed(bit_packed_detection_event_data=events)[:, 0] != actual[:, 0]
+            )
+            ours = alone.copy()
+            ours[doubted] = (
+                host.decode_batch(events[doubted], bit_packed_shots=True)[:, 0] != actual[doubted, 0]
+            )
+            counts += np.sum([doubted, theirs, alone, alone & ~doubted, ours, ours & theirs], axis=1)
+        doubtful, *wrong, both = counts.tolist()
+        ratios = cells.paired(wrong[-1], wrong[0], both), cells.times(*cycles)
+        table.add(f"d={d}, p={p}", shots, cells.share(doubtful, shots), *wrong, *ratios)
 
 
 def engines() -> None:
@@ -147,11 +189,14 @@ if __name__ == "__main__":
     parser.add_argument(
         "--engines", action="store_true", help="the correlated design's errors against K instead"
     )
+    parser.add_argument("--doubt", action="store_true", help="the doubt bit with a host instead")
     parser.add_argument("--sweep", type=float, metavar="SECONDS", help="the sweep's families instead")
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the shots of the first two tables")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the shots")
     options = parser.parse_args()
     if options.overflows:
         usage([(kind, distance, 0.003, options.overflows) for distance in (3, 5, 9, 15) for kind in KINDS])
+    elif options.doubt:
+        doubt(options.scale)
     elif options.engines:
         engines()
     elif options.sweep:

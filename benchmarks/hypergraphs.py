@@ -113,7 +113,8 @@ def published(options: argparse.Namespace) -> None:
             seconds, shots = seconds + time.process_time() - start, shots + SHOTS_PER_CALL
             failed.append(truth[np.flatnonzero(np.any(predicted != noise.flips(truth), axis=1))])
             errors += failed[-1].shape[0]
-            if options.least_errors * theirs[1] / theirs[0] * seconds / shots > options.most_seconds:
+            needed = options.least_errors * theirs[1] / theirs[0] * seconds / shots
+            if seconds > options.seconds and needed > options.most_seconds:
                 break
         else:
             avoidable = AvoidableFailures(noise, reading, False).among(scipy.sparse.vstack(failed, "csr"))

@@ -29,6 +29,8 @@ OPTIONS = {
     "weighted": [],
     "correlated": ["--correlated"],
     "stream": ["--stream"],
+    "correlated+doubt": ["--correlated", "--doubt", "4"],
+    "stream+doubt": ["--stream", "--doubt", "4"],
     # These are for a memory with erasures.
     "correlated+heralds": ["--correlated"],
     "correlated+ignored": ["--correlated", "--heralds", "ignore"],
@@ -74,7 +76,7 @@ class Design(NamedTuple):
         rounds = 100 if self.is_stream else None
         return (
             erased_memory(self.d, P, ERASED, rounds)
-            if "+" in self.graph
+            if self.graph.endswith(("heralds", "ignored"))
             else rotated(self.d, P, rounds=rounds)
         )
 
@@ -113,8 +115,9 @@ def area(design: Design, folder: Path) -> dict[str, object]:
 def cycles(design: Design, megahertz: float) -> np.ndarray:
     """Returns the twin's latency on sampled shots. A stream's rounds come a microsecond apart."""
     settings = {"candidates": design.candidates, "heralds": "ignore" if "ignored" in design.graph else "auto"}
+    settings["doubt"] = 4 if "doubt" in design.graph else None
     if design.is_stream:
-        twin = CosetStream.from_stim_circuit(design.circuit, round_cycles=round(megahertz), **settings)
+        twin = CosetStream.from_stim_circuit(design.circuit, round_cycles=int(megahertz), **settings)
     else:
         settings |= (
             {"graph": "paper"} if design.graph == "paper" else {"correlated": design.graph != "weighted"}

@@ -18,6 +18,12 @@ DESIGNS = {
     "correlated": (_SMALL, ["--correlated"]),
     "erased": (erased_memory(3, 0.001, 0.02), ["--correlated"]),
     "erased stream": (erased_memory(3, 0.001, 0.02, rounds=12), ["--stream"]),
+    "doubt": (generated(distance=5, p=0.002), ["--doubt=9", "--candidates=1", "--max_frontier=120"]),
+    "doubt erased": (erased_memory(3, 0.001, 0.02), ["--correlated", "--doubt=4"]),
+    "doubt stream": (
+        generated(distance=3, p=0.001, rounds=30),
+        ["--stream", "--doubt=4", "--max_frontier=40"],
+    ),
     "rings": (two_rings(), ["--stream"]),
     "standard": (_SMALL, ["--standard_tkeep", "--candidates=1"]),
     "stream": (generated(distance=3, p=0.001, rounds=30), ["--stream", "--max_contacts=16"]),
@@ -46,7 +52,7 @@ MUTATIONS = {
             "Answer: state_d",
         ),
         "valid during reset": ("plain", "decoder", "state_q == Answer && !rst_i", "state_q == Answer"),
-        "flags tied low": ("plain", "decoder", "3'b0, flags, cycles_q", "3'b0, flags & 5'h18, cycles_q"),
+        "flags tied low": ("plain", "decoder", "flags, cycles_q", "flags & 5'h18, cycles_q"),
         "cycles at the ports that are not counted": (
             "plain",
             "decoder",
@@ -105,8 +111,8 @@ MUTATIONS = {
         "edges fill a step late": (
             "plain",
             "spans",
-            "5'(tokens_o[3].growth) + 1'b1",
-            "5'(tokens_o[3].growth)",
+            "5'(ProbeStep) : 5'd1",
+            "5'(ProbeStep) : 5'd0",
         ),
         "a cancelled pass grows": ("plain", "grow", "is_live_i ? growth : token_i.growth", "growth"),
         "an adopted vertex has grown": (
@@ -356,5 +362,30 @@ MUTATIONS = {
             "is_forwarded_q ? weight_q < forwarded_q",
             "is_forwarded_q ? 1'b1",
         ),
+        "the probe's verdict is dropped": ("doubt erased", "decoder", "(probing && any_ambiguous)", "1'b0"),
+        "exploring raises no doubt": (
+            "doubt",
+            "decoder",
+            "|| state_q == Explore || frontier_lost",
+            "|| frontier_lost",
+        ),
+        "a full frontier raises no doubt": ("doubt", "core", "= flags.frontier_overflow;", "= 1'b0;"),
+        "the probe changes the answer": ("doubt", "core", "&& !probing_i", ""),
+        "the probe skips a pass": (
+            "doubt",
+            "priority_queue",
+            "int'(passes_q) != ProbePasses",
+            "passes_q == '0",
+        ),
+        "the probe forgets its growth": (
+            "doubt erased",
+            "grow",
+            "is_probe_i ? probed",
+            "is_probe_i ? token_i.growth",
+        ),
+        "the boundary stays put in the probe": ("doubt erased", "spans", "5'(BothGrow)", "5'(ProbeStep)"),
+        "a young cluster hides doubt": ("doubt stream", "root_map", "if (is_probe_i)", "if (1'b0)"),
+        "a frame forgets its doubt": ("doubt stream", "reporter", "(doubt_q || doubt_i)", "doubt_i"),
+        "the last round has no probe": ("doubt stream", "scheduler", "HasDoubt && is_last_round_i", "1'b0"),
     }.items()
 }

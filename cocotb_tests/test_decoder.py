@@ -1,5 +1,7 @@
 """Both top modules against their twins, on sampled and directed stimulus, in designs of every kind."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -69,7 +71,27 @@ DESIGNS = {
         {"an event outlives the window", "a beat is lost"},
     ),
 }
-LONG = ("erased", "toric", "stream_with_no_boundary")
+DESIGNS |= {
+    f"{name}_with_doubt": (
+        circuit,
+        dataclasses.replace(settings, candidates=1, doubt=doubt),
+        set(points.DOUBT.values()),
+    )
+    for name, circuit, settings, doubt in (
+        ("plain", generated(distance=5, p=0.004), HardwareSettings(max_frontier=60), 4),
+        ("erased", erased_memory(3, 0.002, 0.03), HardwareSettings(correlated=True, max_frontier=40), 9),
+        ("stream", generated(distance=3, p=0.002, rounds=12), StreamSettings(max_frontier=30), 4),
+        ("erased_stream", erased_memory(3, 0.002, 0.03, rounds=12), StreamSettings(max_frontier=60), 7),
+        ("toric", two_observable_toric(4, 0.002), HardwareSettings(graph="paper", max_frontier=90), 10),
+    )
+}
+LONG = {
+    "toric",
+    "stream_with_no_boundary",
+    "plain_with_doubt",
+    "toric_with_doubt",
+    "erased_stream_with_doubt",
+}
 
 
 @pytest.mark.parametrize(
@@ -85,5 +107,5 @@ def test_the_rtl_matches_its_twin(name, tmp_path):
     scenes = [judge.sampled_scene(events, circuit.num_detectors, rate, rng) for rate in (0, 0.5)]
     comparison = Signoff(judge, tmp_path).compare([*scenes, *judge.directed_scenes(rng)])
     assert comparison.mismatch is None
-    assert len(judge.answers(comparison.expected[0], comparison.traces[0])[1]) == count
+    assert len(judge.answers(comparison.expected[0], comparison.traces[0]).predictions) == count
     assert wanted <= set(comparison.hits)

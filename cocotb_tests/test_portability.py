@@ -13,7 +13,15 @@ from tests.support import generated
 
 @pytest.mark.parametrize(
     "options",
-    ["", "--graph=paper --no_bank_hashing --candidates=1", "--standard_tkeep", "--correlated", "--stream"],
+    [
+        "",
+        "--graph=paper --no_bank_hashing --candidates=1",
+        "--standard_tkeep",
+        "--correlated",
+        "--stream",
+        "--doubt=4",
+        "--stream --doubt=20",
+    ],
 )
 @pytest.mark.filterwarnings("ignore:This design ignores")
 @pytest.mark.parametrize("erased", [0, 0.01])

@@ -14,6 +14,7 @@ module coset_clustering
     input logic next_epoch_i,
     output logic last_epoch_o,
     input logic enable_i,
+    input logic probing_i,
     input feed_t feed_i,
     output logic ready_o,
     output logic row_read_o,
@@ -42,7 +43,7 @@ module coset_clustering
   retire_t retire, retire_q;
   locations_t retire_locations;
   root_t picked;
-  logic has_work, has_frontier, take, opens_pass;
+  logic has_work, has_frontier, take, opens_pass, is_probe;
 
   assign issue = feed_i.occupied ? feed_i.seed : frontier_vertex;
   assign seeded_o = advance_issue && feed_i.seed.valid ? feed_i.seed.root : '0;
@@ -55,6 +56,8 @@ module coset_clustering
       .clear_i,
       .enable_i,
       .closed_i(feed_i.closed),
+      .probing_i,
+      .is_probe_o(is_probe),
       .roots_i(roots_o),
       .seeded_i(seeded_o),
       .retired_i(retire.valid && retire.is_last ? retire.root : '0),
@@ -105,10 +108,11 @@ module coset_clustering
       .clk_i,
       .clear_i,
       .advance_i(advance),
-      .token_i  (s2),
+      .is_probe_i(is_probe),
+      .token_i(s2),
       .overlay_i,
-      .tokens_o ({s5, s4, s3}),
-      .spans_o  (spans)
+      .tokens_o({s5, s4, s3}),
+      .spans_o(spans)
   );
   coset_banked_memory u_banks (
       .clk_i,
@@ -136,8 +140,8 @@ module coset_clustering
   );
   assign s4_cluster = roots_o[s4.root].cluster;
   // A pass is cancelled whole if its cluster has stopped since it was picked.
-  assign is_live = s4.valid && s4.opens_pass ? s4.is_seed || (s4_cluster.odd && !s4_cluster.grounded) :
-      is_live_q;
+  assign is_live = s4.valid && s4.opens_pass ?
+      s4.is_seed || is_probe || (s4_cluster.odd && !s4_cluster.grounded) : is_live_q;
   assign unused_s4_cluster = ^s4_cluster;
 
   always_ff @(posedge clk_i) begin
@@ -164,6 +168,7 @@ module coset_clustering
       .clk_i,
       .clear_i,
       .advance_i(advance),
+      .is_probe_i(is_probe),
       .token_i(s5),
       .spans_i(spans),
       .is_live_i(is_live_q),
@@ -204,6 +209,7 @@ module coset_clustering
       .enable_i,
       .seeded_i(seeded_o),
       .is_young_i(feed_i.is_young),
+      .is_probe_i(is_probe),
       .near_i(s4.root),
       .hold_i(hold),
       .contact_i(s6_contact),

@@ -1,5 +1,8 @@
 // This is what both top modules share: clustering, and then the ensemble. The top module gives it the seeds
 // and the graph. Every run ends within a number of cycles that the tables' sizes bound.
+//
+// A design that reports doubt then runs a probe, in which every cluster grows a little further. A cluster
+// that becomes ambiguous has another coset close by. The probe changes neither the answer nor the flags.
 module coset_core
   import coset_config_pkg::*;
   import coset_pkg::*;
@@ -10,6 +13,8 @@ module coset_core
     input logic next_epoch_i,
     output logic last_epoch_o,
     input logic enable_i,  // Of clustering.
+    input logic probing_i,
+    output logic frontier_lost_o,  // A pulse, after which a probe cannot rule out another coset.
     input feed_t feed_i,
     output logic ready_o,  // S1 advances, if enabled.
     output logic row_read_o,
@@ -36,7 +41,8 @@ module coset_core
   // With reweighting, no seed comes until all can, and after the end only cancelled passes are left. So the
   // pipeline can run free, and the enable need not reach every register.
   localparam bit RunsFree = HasReweighting;
-  assign {cluster_flip_o, flags_o} = enable_i || !RunsFree ? {flip, flags} : '0;
+  assign {cluster_flip_o, flags_o} = (enable_i || !RunsFree) && !probing_i ? {flip, flags} : '0;
+  assign frontier_lost_o = flags.frontier_overflow;
 
   coset_clustering u_clustering (
       .clk_i,
@@ -45,6 +51,7 @@ module coset_core
       .next_epoch_i,
       .last_epoch_o,
       .enable_i(enable_i || RunsFree),
+      .probing_i,
       .feed_i,
       .ready_o,
       .row_read_o,
@@ -84,7 +91,7 @@ module coset_core
   longint cycles_q;
 
   always_ff @(posedge clk_i) begin
-    cycles_q <= clear_i ? '0 : cycles_q + longint'((enable_i && feed_i.closed) || exploring_i);
+    cycles_q <= clear_i ? '0 : cycles_q + longint'((enable_i && feed_i.closed) || exploring_i || probing_i);
   end
 
   a_run_ends :

@@ -1,11 +1,12 @@
 // This is the coset ensemble decoder for whole shots. A shot comes in as an AXI-Stream packet with one fired
-// detector in each beat, and its result goes out as one beat: {prediction, 3'b0, flags, cycles}.
+// detector in each beat, and its result is one beat: {prediction, 2'b0, doubtful, flags, cycles}.
 //
 // It holds one shot at a time, with that shot's prediction so far, its flags and its count of cycles. A
 // result stays as it is until it has been taken.
 module coset_decoder
   import coset_config_pkg::*;
   import coset_pkg::*;
+  import coset_doubt_pkg::*;
 #(
     parameter DetectorFile = "detectors.hex",
     parameter GraphFile = "graph.hex",
@@ -38,7 +39,8 @@ module coset_decoder
     Receive,
     Cluster,
     Explore,
-    Answer
+    Answer,
+    Probe
   } state_e;
 
   state_e state_d, state_q;
@@ -47,6 +49,7 @@ module coset_decoder
   flags_t flags_q, flags, seeder_flags, core_flags;
   logic enable, clear, restart, ready, core_ready, swept, banks_swept, is_known;
   logic finished, any_ambiguous, explored, row_read, weigh, is_null;
+  logic probing, frontier_lost, doubt_q, doubtful;
   logic [31:0] detector;
   feed_t beats, feed;
   location_t row_location;
@@ -55,7 +58,8 @@ module coset_decoder
   root_state_t [NumRoots:0] unused_roots;
 
   // The core waits out a gap in the input, so gaps change neither the answer nor the cycle count.
-  assign enable = state_q == Cluster || (state_q == Receive && s_axis_tvalid);
+  assign probing = HasDoubt && state_q == Probe;
+  assign enable = state_q == Cluster || probing || (state_q == Receive && s_axis_tvalid);
   assign clear = rst_i || state_q == Sweep || state_q == Answer;
   assign restart = state_q == Sweep || (state_q == Answer && m_axis_tready);
   // A beat that keeps only some of its bytes counts as a detector that is out of range.
@@ -81,7 +85,7 @@ module coset_decoder
       .odd_check_o(seeder_flags.impossible_syndrome)
   );
   assign {seeder_flags.contact_overflow, seeder_flags.frontier_overflow, beats.is_young} = '0;
-  assign beats.closed = state_q == Cluster;
+  assign beats.closed = state_q == Cluster || probing;
 
   coset_rom #(
       .Width($bits(graph_row_t)),
@@ -136,6 +140,8 @@ module coset_decoder
       .last_epoch_o(banks_swept),
       // A correlated core has nothing to do during the input, and it is quicker for not hearing of it.
       .enable_i(HasReweighting ? state_q == Cluster : enable),
+      .probing_i(probing),
+      .frontier_lost_o(frontier_lost),
       .feed_i(feed),
       .ready_o(core_ready),
       .row_read_o(row_read),
@@ -158,8 +164,9 @@ module coset_decoder
     flags = flags_q;
     flags.impossible_syndrome |= seeder_flags.impossible_syndrome;
   end
+  assign doubtful = HasDoubt && (doubt_q || flags != '0);
   assign m_axis_tvalid = state_q == Answer && !rst_i;
-  assign m_axis_tdata  = ResultBits'({prediction_q, 3'b0, flags, cycles_q});
+  assign m_axis_tdata = ResultBits'({prediction_q, 2'b0, doubtful, flags, cycles_q});
 
   always_comb begin
     state_d = state_q;
@@ -169,15 +176,17 @@ module coset_decoder
       if (s_axis_tvalid && ready && s_axis_tlast) state_d = cycles_q == '0 && is_null ? Answer : Cluster;
       Cluster:
       if (!beats.occupied && !feed.occupied && flags != '0) state_d = Answer;
-      else if (finished) state_d = any_ambiguous ? Explore : Answer;
+      else if (finished) state_d = any_ambiguous ? Explore : HasDoubt ? Probe : Answer;
       Explore: if (explored) state_d = Answer;
       Answer: if (m_axis_tready) state_d = Receive;
+      Probe: state_d = !HasDoubt ? Sweep : finished || doubt_q ? Answer : Probe;
       default: state_d = Sweep;
     endcase
   end
 
   always_ff @(posedge clk_i) begin
     state_q <= rst_i ? Sweep : state_d;
+    doubt_q <= !restart && (doubt_q || state_q == Explore || frontier_lost || (probing && any_ambiguous));
     if (restart) begin
       cycles_q <= '0;
       flags_q <= '0;

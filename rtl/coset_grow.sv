@@ -4,10 +4,12 @@
 module coset_grow
   import coset_config_pkg::*;
   import coset_pkg::*;
+  import coset_doubt_pkg::*;
 (
     input logic clk_i,
     input logic clear_i,
     input logic advance_i,
+    input logic is_probe_i,
     input token_t token_i,
     input span_t [NumSlots-1:0] spans_i,
     input logic is_live_i,
@@ -26,13 +28,14 @@ module coset_grow
   distance_t own_distance, distance_q;
   mask_t [NumSlots-1:0] masks;
   distance_t [NumSlots-1:0] distances;
-  growth_t growth;
+  growth_t growth, probed;
   slot_set_t unfilled, adopts, meets;
   accesses_t members;
   logic unused_bits;
 
   assign unused_bits = ^{token_i.opens_pass, cells_i[0].root, cells_i[0].growth};
-  assign growth = token_i.is_seed ? growth_t'(SeedGrowth) : token_i.growth + 1'b1;
+  assign probed = int'(token_i.growth) + ProbeStep > 15 ? '1 : token_i.growth + growth_t'(ProbeStep);
+  assign growth = token_i.is_seed ? growth_t'(SeedGrowth) : is_probe_i ? probed : token_i.growth + 1'b1;
   assign
       repeated_o = advance_i && token_i.valid && token_i.is_seed && token_i.first_turn && cells_i[0].is_taken;
 

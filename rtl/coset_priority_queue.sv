@@ -8,14 +8,19 @@
 //
 // An odd cluster that fills a part of the graph with no boundary can never grow again, and would keep larger
 // ones waiting for ever. So once nothing has moved for seven cycles, every size gets a turn.
+//
+// A pass of the probe takes all the roots as one cluster, whether they are active or not.
 module coset_priority_queue
   import coset_config_pkg::*;
   import coset_pkg::*;
+  import coset_doubt_pkg::*;
 (
     input logic clk_i,
     input logic clear_i,
     input logic enable_i,
     input logic closed_i,  // The shot's last beat has been taken.
+    input logic probing_i,
+    output logic is_probe_o,  // Every vertex in the pipeline belongs to the probe.
     input root_state_t [NumRoots:0] roots_i,
     input root_t seeded_i,  // 0 for none, here and below.
     input root_t retired_i,
@@ -47,7 +52,11 @@ module coset_priority_queue
       due_opens_q,
       pick,
       release_cluster;
-  logic has_pick_q, unused_roots, unused_several;
+  logic [bits_for(ProbePasses)-1:0] passes_q;
+  logic has_pick_q, wants_pass, unused_roots, unused_several;
+
+  assign wants_pass = HasDoubt && probing_i && int'(passes_q) != ProbePasses;
+  assign is_probe_o = HasDoubt && passes_q != '0;
 
   always_comb begin
     rank_present = '0;
@@ -57,6 +66,7 @@ module coset_priority_queue
       members[r] = active[r] && is_at_most(4'(rank), 4'(lowest_q)) && roots_i[r].cluster.id == chosen_q;
       heads[r]   = active[r] && is_at_most(4'(rank), 4'(lowest_q)) && roots_i[r].cluster.id == root_t'(r);
     end
+    members |= {NumRoots + 1{wants_pass}};
     later_heads = heads & (~root_set_t'(1) << chosen_q);
     for (int k = 0; k < NumRanks; k++) begin
       automatic root_set_t with_rank;
@@ -105,7 +115,8 @@ module coset_priority_queue
   );
 
   assign any_due = is_released_q && has_due;
-  assign has_work_o = |(active & (waiting_q | in_flight_q));
+  assign has_work_o = |(active & (waiting_q | in_flight_q)) ||
+      (HasDoubt && probing_i && (any_due || in_flight_q != '0 || (wants_pass && waiting_q != '0)));
   assign pick = !has_pick_q || take_i;
   assign release_cluster = closed_i && !any_due && (members & in_flight_q) == '0;
 
@@ -129,6 +140,7 @@ module coset_priority_queue
       has_pick_q <= '0;
       lowest_q <= '0;
       still_q <= '0;
+      passes_q <= '0;
     end else if (enable_i) begin
       waiting_q <= waiting_d;
       due_q <= due_d;
@@ -136,6 +148,7 @@ module coset_priority_queue
       is_released_q <= any_due || release_cluster;
       lowest_q <= any_active && still_q != '1 ? lowest_d : '1;
       still_q <= !closed_i || any_due || in_flight_q != '0 ? '0 : still_q + 3'(still_q != '1);
+      passes_q <= passes_q + $bits(passes_q)'(wants_pass && !any_due && in_flight_q == '0);
       if (pick) begin
         has_pick_q <= any_due;
         picked_o <= is_released_q ? first_due : '0;

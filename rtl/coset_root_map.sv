@@ -12,6 +12,7 @@ module coset_root_map
     input logic enable_i,
     input root_t seeded_i,  // 0 for none.
     input logic is_young_i,  // Of the seeded root.
+    input logic is_probe_i,
     input root_t near_i,  // Of the vertex in S4.
     input logic hold_i,  // The next contact is of the same vertex.
     input contact_t contact_i,  // In S6.
@@ -68,6 +69,8 @@ module coset_root_map
     merge.cluster.ambiguous = near_end.ambiguous || far_end.ambiguous || (closes_loop && shift != '0);
     merge.cluster.ambiguous |= !SingleCosetSkip;
     merge.cluster.young = near_end.young || far_end.young;
+    // The probe asks about every cluster that has retired, whatever it has grown into.
+    if (is_probe_i) merge.cluster.young = near_end.young && (far_end.young || far_end.id == '0);
     // The clusters' own correction is the XOR of the roots' masks, and an odd number of them move.
     flip_o = enable_i && merge.valid && (merge.far_moves ? far_end.odd : near_end.odd) ? merge.shift : '0;
   end

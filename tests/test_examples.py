@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 # Each is some commands, and a pattern for a result that the last must print.
 QUICK = {
     "decode_directly.py": r"\d logical errors in 20000 shots",
+    "hand_over_doubt.py --distance 5 --shots 5000": r"(?s)with the host it makes \d.*p99 \d",
     "soft_readout.py": r"\d soft, in 100000 shots",
     "lattice_surgery.py --shots 300": r"(?s)L1: \d+ errors.*peek agrees",
     "error_budget.py --seconds 5": r"(?s)CX .* times .*Drew",
@@ -34,10 +35,11 @@ LONG = {
     "-m benchmarks.costs looping": r"d=11 .*\dx",
     "-m benchmarks.cultivation run/circuit_ideal.stim post.txt cuts.csv rival.dem --seconds 1": r"gap .*\dx",
     "-m benchmarks.erasures --hardware --scale 0.02": r"8% erased \| 100 \| \d",
-    "-m benchmarks.estimates coverage --cases 'd=11, p=0.01' --seeds 1": r"4.4e-10 \| 1 of 1",
+    "-m benchmarks.estimates coverage --cases 'd=11, p=0.01' --seeds 1": r"4.4e-10 \| 1 / 1",
     "-m benchmarks.fits run; -m benchmarks.fits --scale 0.01": r"2 rounds.*\d%",
     "-m benchmarks.gaps --seconds 0.1": r"2 rounds.*\d / \d",
     "-m benchmarks.hardware --scale 0.01": r"correlated \| 15 .* \d+ / \d+",
+    "-m benchmarks.hardware --doubt --scale 0.001": r"d=11, p=0.005 .*%",
     "-m benchmarks.hypergraphs peers run/circuit_ideal.stim --seconds 0.05": r"Relay-BP .*\dx",
     "-m benchmarks.paper.collect stats.csv --cycles --effort 0.01;"
     "-m benchmarks.paper.draw stats.csv latency ablation": "",
@@ -50,6 +52,8 @@ LONG = {
     "-m benchmarks.zoo model.dem --no_families --random 1": "0 are clearly over",
 }
 LIBRARIES = [
+    "cells",
+    "tables",
     "harness",
     "known_rates",
     "accuracy_figures",

@@ -1,8 +1,5 @@
 """Latency, infidelity, the ablation, tunability and area. Cycles come from the twin."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 
 from benchmarks.paper import quoted
@@ -24,6 +21,7 @@ from benchmarks.paper.drawing import (
     scaled,
     shown,
 )
+from benchmarks.tables import read_table
 from sinter_coset.analysis import (
     Estimate,
     cycles_quantile,
@@ -43,11 +41,8 @@ RIVALS = {
     "Helios": (quoted.HELIOS_CYCLES, quoted.HELIOS_HZ, quoted.UNION_FIND, "C3"),
     "Micro Blossom": (quoted.MICRO_BLOSSOM_CYCLES, quoted.MICRO_BLOSSOM_HZ, quoted.MWPM, "C2"),
 }
-with open(Path(__file__).parents[1] / "results/area.csv") as file:
-    _COLUMNS = "graph", "d", "candidates", "luts", "flip_flops", "block_rams"
-    AREAS = [
-        dict(zip(_COLUMNS, (cell.replace(",", "") for cell in row), strict=True)) for row in csv.reader(file)
-    ]
+_COLUMNS = "graph", "d", "candidates", "luts", "flip_flops", "block_rams"
+AREAS = [dict(zip(_COLUMNS, map(str, row), strict=True)) for row in read_table("area")["rows"]]
 
 
 def latency(study: Study) -> None:

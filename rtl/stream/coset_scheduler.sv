@@ -1,9 +1,10 @@
 // This holds the stream decoder's phase, and takes it round its loop: let rounds in, run the core on the live
 // events, retire the clusters that are old, and report. The reweighter and the core never work in the same
-// cycle.
+// cycle. A probe for doubt merges clusters, so it waits until they have retired.
 module coset_scheduler
   import coset_config_pkg::*;
   import coset_pkg::*;
+  import coset_doubt_pkg::*;
   import coset_stream_pkg::*;
 (
     input logic clk_i,
@@ -23,6 +24,7 @@ module coset_scheduler
     input logic any_ambiguous_i,
     input logic explored_i,
     input logic retired_i,
+    input logic doubtful_i,
     input logic port_is_free_i,
     output phase_e phase_o,
     output logic pop_o,
@@ -59,9 +61,13 @@ module coset_scheduler
       else phase_d = any_live_i && (must_flush || int'(oldest_age_i) >= HoldRounds) ? Cluster : Report;
       Cluster:
       if (replayed_i && core_failed_i) phase_d = after_run;
-      else if (finished_i) phase_d = any_ambiguous_i ? Explore : after_run;
+      else if (finished_i)
+        phase_d = any_ambiguous_i ? Explore : HasDoubt && is_last_round_i ? Probe : after_run;
       Explore: if (explored_i) phase_d = after_run;
-      Retire: if (flushes_o || core_failed_i || retired_i) phase_d = Tidy;
+      Retire: if (flushes_o || core_failed_i || retired_i) phase_d = HasDoubt ? Probe : Tidy;
+      Probe:
+      if (!HasDoubt) phase_d = Sweep;
+      else if (finished_i || doubtful_i) phase_d = is_last_round_i ? Report : Tidy;
       Tidy: phase_d = Report;
       Report: phase_d = !is_last_round_i ? Wait : port_is_free_i ? Gap : Report;
       // Pairs wrote to layers beyond the last round, and the next experiment must not see that.

@@ -4,6 +4,7 @@
 module coset_stream_decoder
   import coset_config_pkg::*;
   import coset_pkg::*;
+  import coset_doubt_pkg::*;
   import coset_pairs_pkg::*;
   import coset_stream_pkg::*;
 #(
@@ -69,10 +70,12 @@ module coset_stream_decoder
   flags_t core_flags;
   stream_flags_t flags;
   logic core_ready, row_read, weigh, finished, any_ambiguous, explored, is_running, core_failed_q;
+  logic probing, frontier_lost, doubtful;
   logic is_swept_q, unused_swept, unused_bits;
 
   assign newest = layer_t'(layer_count);
-  assign is_running = phase == Cluster || phase == Explore || phase == Retire;
+  assign probing = HasDoubt && phase == Probe;
+  assign is_running = phase == Cluster || phase == Explore || phase == Retire || probing;
   assign drop_all = phase == Retire && (flushes || core_failed_q);
   assign unused_bits = ^{layer_count, scanned, core_flags};
 
@@ -192,6 +195,8 @@ module coset_stream_decoder
       .next_epoch_i(phase == Sweep || phase == Report),
       .last_epoch_o(unused_swept),  // The reweighter's sweep is the longer.
       .enable_i(phase == Cluster),
+      .probing_i(probing),
+      .frontier_lost_o(frontier_lost),
       .feed_i(feed),
       .ready_o(core_ready),
       .row_read_o(row_read),
@@ -226,6 +231,7 @@ module coset_stream_decoder
       .any_ambiguous_i(any_ambiguous),
       .explored_i(explored),
       .retired_i(retired),
+      .doubtful_i(doubtful),
       .port_is_free_i(port_is_free),
       .phase_o(phase),
       .pop_o(pop),
@@ -246,6 +252,8 @@ module coset_stream_decoder
       .cluster_flip_i(cluster_flip),
       .drop_all_i(drop_all),
       .flags_i(flags),
+      .doubt_i(phase == Explore || (is_running && frontier_lost) || (probing && any_ambiguous)),
+      .doubtful_o(doubtful),
       .is_free_o(port_is_free),
       .*
   );

@@ -31,7 +31,8 @@ package coset_stream_pkg;
     Retire,
     Tidy,
     Report,
-    Gap
+    Gap,
+    Probe
   } phase_e;
 
   typedef struct packed {

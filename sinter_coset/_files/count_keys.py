@@ -6,6 +6,7 @@ import numpy.typing as npt
 PHASES = ("busy", "stalled", "forest", "elimination")
 HISTOGRAM_PREFIX = "cycles_upto_"
 BACKLOG_PREFIX = "backlog_upto_"
+DOUBTFUL_SHOTS, DOUBTFUL_ERRORS = "doubtful", "doubtful_errors"
 BANDS_PER_NAT = 2
 SHOTS_PREFIX, ERRORS_PREFIX = "shots_with_gap_from_", "errors_with_gap_from_"
 OBSERVABLE_PREFIX, COUNTED_SHOTS = "obs_errors_L", "obs_shots"

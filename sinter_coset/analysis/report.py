@@ -5,6 +5,7 @@ from typing import Any
 
 import sinter
 
+from sinter_coset._files.count_keys import DOUBTFUL_ERRORS, DOUBTFUL_SHOTS
 from sinter_coset._files.text import describe, printable
 from sinter_coset.analysis.feedback import infidelity
 from sinter_coset.analysis.gaps import gap_cuts, has_gaps
@@ -40,6 +41,11 @@ def report_lines(stats: list[sinter.TaskStats], *, clock_hz: float | None, round
                 f"p{percent}": f"{cycles_quantile(stat, percent / 100).value:.0f}" for percent in (95, 99)
             }
             row["overflows"] = str(stat.custom_counts["overflows"])
+            if doubted := stat.custom_counts[DOUBTFUL_SHOTS]:
+                kept, errors = stat.shots - stat.discards, stat.errors - stat.custom_counts[DOUBTFUL_ERRORS]
+                row["doubtful"] = f"{doubted / kept:.2%}"
+                rest = proportion(errors, kept - doubted) if kept > doubted else None
+                row["rate among the rest [95%]"] = shown(rest, ".2e")
             if is_stream(stat):
                 row["cycles a round"] = (
                     f"{stat.custom_counts['work_cycles'] / stat.custom_counts['rounds']:.1f}"

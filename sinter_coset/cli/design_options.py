@@ -9,7 +9,7 @@ import stim
 
 from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset.hardware.image.limits import check_hardware_size
-from sinter_coset.hardware.settings import CORRELATED_CANDIDATES, HardwareSettings, StreamSettings
+from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 
 if TYPE_CHECKING:
     from sinter_coset.model.rounds import Excerpt
@@ -56,6 +56,9 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--heralds", choices=["auto", "conditional", "ignore"], help="how to read the model's (default: auto)"
     )
+    parser.add_argument(
+        "--doubt", type=float, metavar="NATS", help="flag an answer if another coset is about this close"
+    )
     for name, text in _NUMBERS.items():
         parser.add_argument(f"--{name}", type=int, metavar="N", help=text)
     for name, text in (
@@ -67,14 +70,14 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_of(options: argparse.Namespace, usual: Settings | None = None) -> Settings:
     """The options, with `usual` for those that were not given."""
-    names = (*_NUMBERS, *_FLAGS, "round_cycles", "heralds")
+    names = (*_NUMBERS, *_FLAGS, "round_cycles", "heralds", "doubt")
     given: dict[str, Any] = {
         name: vars(options)[name] for name in names if vars(options).get(name) is not None
     }
     if options.stream and not isinstance(usual, StreamSettings):
         usual = StreamSettings()
     elif options.correlated and not isinstance(usual, StreamSettings):
-        usual, given["correlated"] = usual or HardwareSettings(candidates=CORRELATED_CANDIDATES), True
+        usual, given["correlated"] = usual or HardwareSettings(correlated=True), True
     usual = usual or HardwareSettings()
     for name in given.keys() - vars(usual).keys():
         fix = "does not go with" if isinstance(usual, StreamSettings) else "needs"

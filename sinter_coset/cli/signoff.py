@@ -2,6 +2,7 @@
 
 import argparse
 import collections
+import contextlib
 import numbers
 import shutil
 import sys
@@ -27,6 +28,7 @@ from sinter_coset.hardware.settings import StreamSettings
 if TYPE_CHECKING:
     import sinter
 
+    from sinter_coset.hardware.export import Design
     from sinter_coset.hardware.signoff.comparison import Comparison, Judge
 
 _FIRST_BATCH, _SECONDS_PER_BATCH = 2000, 10  # A batch is in shots, or in a stream's rounds.
@@ -37,7 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--replay", type=Path, metavar="FILE", help="run a saved mismatch again, with waves")
     add_design_options(parser)
     parser.add_argument(
-        "--round_cycles", type=int, metavar="N", help="with --stream, the period (default: 100)"
+        "--round_cycles",
+        type=int,
+        metavar="N",
+        help=f"with --stream, the cycles from one round to the next (default: {StreamSettings.round_cycles})",
     )
     parser.add_argument(
         "--shots",
@@ -92,18 +97,14 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     import tqdm
 
     from sinter_coset._files.appending import resuming
-    from sinter_coset.hardware.export import MANIFEST
-    from sinter_coset.hardware.image.whole_shot import RECIPE
     from sinter_coset.hardware.signoff.comparison import Signoff
     from sinter_coset.hardware.signoff.coverage import coverage_lines
-    from sinter_coset.hardware.signoff.folder import read_manifest
     from sinter_coset.hardware.signoff.replay import Replay
 
-    has_manifest = options.sources and (options.sources / MANIFEST).exists()
-    usual, recipe, _ = read_manifest(options.sources) if has_manifest else (None, RECIPE, None)
+    usual, stored = _read_folder(options.sources)
     settings = settings_of(options, usual)
     source = load_source(options, settings)
-    judge = _judge_of(source, settings, recipe)
+    judge = _judge_of(source, settings, stored)
     shots = ShotSource(options, source, judge.rounds)
     # A file that cannot take the result is refused now, and not after the simulation.
     with resuming(options.out / "stats.csv"):
@@ -118,9 +119,11 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
         comparison = signoff.compare(scenes, seed)
         if comparison.mismatch:
             path = options.out / "mismatch.json"
-            Replay(source.model, settings, recipe, comparison.played, seed).save(path)
+            Replay(source.model, settings, judge.design, comparison.played, seed).save(path)
             _say(f"MISMATCH in the {kind} shots: {comparison.mismatch.text}.")
             _say(f"For waves, run sign-off again with --replay {path}")
+            if options.sources:
+                _say("The folder's RTL has a bug. Write the design again with `sinter-coset rtl`.")
         return comparison
 
     total, batch = sinter.AnonTaskStats(), _FIRST_BATCH
@@ -167,19 +170,39 @@ def _sign_off(options: argparse.Namespace, folder: Path) -> int:
     return 0
 
 
-def _judge_of(source: DesignSource, settings: Settings, recipe: int) -> "Judge":
+def _read_folder(folder: Path | None) -> "tuple[Settings | None, Design | None]":
+    """Returns a folder's settings, and its image if today's release would build another."""
+    from sinter_coset.hardware.export import MANIFEST
+    from sinter_coset.hardware.signoff.folder import read_manifest, stored_design
+
+    if folder is None or not (folder / MANIFEST).exists():
+        return None, None
+    manifest = read_manifest(folder)
+    if manifest.is_current:
+        return manifest.settings, None
+    _say(f"{folder} is from an earlier release. Its graph is checked against the model, but not its weights.")
+    return manifest.settings, stored_design(folder, manifest)
+
+
+def _judge_of(source: DesignSource, settings: Settings, stored: "Design | None") -> "Judge":
     from sinter_coset.hardware.image.stream import build_stream_image
     from sinter_coset.hardware.image.whole_shot import build_image
+    from sinter_coset.hardware.loading import loaded_image, loaded_stream_image
     from sinter_coset.hardware.signoff.rounds import StreamJudge
     from sinter_coset.hardware.signoff.shots import ShotJudge
     from sinter_coset.model.rounds import excerpt_of_model
 
+    # A stored image that does not fit the model is set aside, and the check of its folder says what differs.
+    fitting = contextlib.suppress(ValueError, KeyError, IndexError, TypeError)
     if isinstance(settings, StreamSettings):
-        return StreamJudge(
-            build_stream_image(source.excerpt or excerpt_of_model(source.model), settings, recipe=recipe),
-            settings,
-        )
-    return ShotJudge(build_image(source.model, settings, recipe), settings)
+        stream = build_stream_image(source.excerpt or excerpt_of_model(source.model), settings)
+        with fitting:
+            stream = loaded_stream_image(stored, stream) if stored else stream
+        return StreamJudge(stream, settings)
+    image = build_image(source.model, settings)
+    with fitting:
+        image = loaded_image(stored, image) if stored else image
+    return ShotJudge(image, settings)
 
 
 def _folder_differs(options: argparse.Namespace, judge: "Judge") -> bool:
@@ -197,15 +220,21 @@ def _stats(
     judge: "Judge", comparison: "Comparison", shots: int, actual: Any, seconds: float
 ) -> "sinter.AnonTaskStats":
     """Errors are the RTL's own. With no observables to score against, every shot counts as discarded."""
+    import numpy as np
     import sinter
 
-    counts, predictions = judge.answers(comparison.expected[0], comparison.traces[0])
+    from sinter_coset.hardware.counts import doubt_counts
+
+    counts, doubtful, predictions = judge.answers(comparison.expected[0], comparison.traces[0])
     counts += collections.Counter(mismatches=int(bool(comparison.mismatch)))
     if actual is None:
         return sinter.AnonTaskStats(shots=shots, discards=shots, seconds=seconds, custom_counts=counts)
     truth = (int.from_bytes(row.tobytes(), "little") for row in actual)
-    right = sum(answer == flips for answer, flips in zip(predictions, truth, strict=False))
-    return sinter.AnonTaskStats(shots=shots, errors=shots - right, seconds=seconds, custom_counts=counts)
+    wrong = np.ones(shots, bool)  # A shot that got no answer counts as an error.
+    for shot, (answer, flips) in enumerate(zip(predictions, truth, strict=False)):
+        wrong[shot] = answer != flips
+    counts += doubt_counts(int(doubtful.sum()), int(np.sum(doubtful & wrong)))
+    return sinter.AnonTaskStats(shots=shots, errors=int(wrong.sum()), seconds=seconds, custom_counts=counts)
 
 
 def _write_row(
@@ -215,10 +244,12 @@ def _write_row(
     import stim
 
     from sinter_coset._files.appending import resuming
+    from sinter_coset.hardware.export import setting_notes
 
     metadata = {"path": str(options.circuit or options.dem), **vars(settings)}
-    if settings.heralds == "auto":  # Rows from before that setting then keep their strong_id.
-        del metadata["heralds"]
+    # Rows from before these settings then keep their strong_id.
+    for name in {"heralds", "doubt"} - setting_notes(settings).keys():
+        del metadata[name]
     metadata |= {name: str(vars(options)[name]) for name in ("dets", "sources") if vars(options)[name]}
     if isinstance(settings, StreamSettings):
         name, metadata["detectors"] = "hw_stream", source.excerpt and source.excerpt.num_detectors
@@ -246,7 +277,8 @@ def _replay(options: argparse.Namespace, folder: Path) -> int:
     from sinter_coset.hardware.signoff.replay import Replay
 
     replay = Replay.load(options.replay)
-    judge = _judge_of(DesignSource(None, replay.model, None), replay.settings, replay.recipe)
+    stored = _read_folder(options.sources)[1] or replay.design
+    judge = _judge_of(DesignSource(None, replay.model, None), replay.settings, stored)
     if _folder_differs(options, judge):
         return 1
     options.out.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,6 @@
 """Write the register image that loads a recalibrated model's weights into a stream decoder."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 
 from sinter_coset.cli.design_options import add_source_options, load_source
@@ -21,7 +20,7 @@ def run(options: argparse.Namespace) -> int:
     from sinter_coset.hardware.signoff.folder import read_manifest
     from sinter_coset.hardware.stream.export import register_image_text
 
-    settings, recipe, fields = read_manifest(options.design)
+    settings, _, fields = read_manifest(options.design)
     if not isinstance(settings, StreamSettings):
         raise ValueError(
             f"{options.design} is a whole-shot design, whose weights are fixed. Write it again with "
@@ -29,8 +28,6 @@ def run(options: argparse.Namespace) -> int:
         )
     excerpt = load_source(options, settings).excerpt
     assert excerpt
-    if recipe < 4:  # Such a design takes heralds for ordinary detectors.
-        settings = dataclasses.replace(settings, heralds="ignore")
     image = build_stream_image(excerpt, settings, fields["steps_per_edge"])
     if graph_key(image) != fields["parameters"]["GraphKey"]:
         raise ValueError(

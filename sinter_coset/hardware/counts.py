@@ -4,7 +4,14 @@ import collections
 
 import numpy as np
 
-from sinter_coset._files.count_keys import BACKLOG_PREFIX, HISTOGRAM_PREFIX, PHASES, bucket_top
+from sinter_coset._files.count_keys import (
+    BACKLOG_PREFIX,
+    DOUBTFUL_ERRORS,
+    DOUBTFUL_SHOTS,
+    HISTOGRAM_PREFIX,
+    PHASES,
+    bucket_top,
+)
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.twin.state import OVERFLOW
 from sinter_coset.hardware.twin.stream_state import ANY_OVERFLOW, BACKLOG_OVERFLOW
@@ -33,6 +40,11 @@ def stream_counts(answers: Array) -> collections.Counter[str]:
     }
     counts |= _histogram(HISTOGRAM_PREFIX, answers["cycles"]) | _histogram(BACKLOG_PREFIX, answers["backlog"])
     return _counter(counts)
+
+
+def doubt_counts(shots: int, errors: int) -> collections.Counter[str]:
+    """Takes the doubtful shots that were not discarded, and the errors among them."""
+    return _counter({DOUBTFUL_SHOTS: shots, DOUBTFUL_ERRORS: errors})
 
 
 def _histogram(prefix: str, values: Array) -> dict[str, int]:

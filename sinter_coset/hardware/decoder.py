@@ -67,7 +67,7 @@ class CosetHardware(OwnsItsArrays):
             flipped. `flags` and `cycles` are as in the RTL's result. `busy`, `stalled`, `forest` and
             `elimination` add up to `cycles`. `bank_conflicts` counts stalls, and `explored` the clusters
             that reached the ensemble. `roots`, `contacts` and `frontier` are the table entries used.
-            `points` is for sign-off.
+            `doubtful` is the flag of a design with `doubt`. `points` is for sign-off.
         """
         shots = checked_shots(shots, self.num_detectors, packed=bit_packed_shots)
         step = max(1, _CHUNK_CELLS // max(1, self.num_detectors))

@@ -10,25 +10,31 @@ MAX_CANDIDATES = 32
 MAX_ROOTS = 1023
 MAX_TABLE = 65_535
 MAX_HOLD = 200
+MAX_DOUBT = 20
 MAX_ROUND_CYCLES = 10**6
-CORRELATED_CANDIDATES = 4  # With reweighting, more engines gain little.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class CoreSettings:
     """What the whole-shot and the stream decoder share."""
 
-    candidates: int = 24
+    candidates: int = None  # type: ignore[assignment]  # None is replaced by the design's own default.
     seed: int = 0
     max_roots: int | None = None
     max_contacts: int | None = None
     max_frontier: int | None = None
     heralds: Literal["auto", "conditional", "ignore"] = "auto"
+    doubt: float | None = None
 
     def __post_init__(self) -> None:
+        if self.candidates is None:
+            object.__setattr__(self, "candidates", self._usual_candidates())
         check_number("candidates", self.candidates, numbers.Integral, 1, MAX_CANDIDATES)
         check_choice("heralds", self.heralds, ("auto", "conditional", "ignore"))
         check_number("seed", self.seed, numbers.Integral, 0, 2**16 - 1)
+        if self.doubt is not None:
+            check_number("doubt", self.doubt, numbers.Real, 0, MAX_DOUBT)
+            object.__setattr__(self, "doubt", float(self.doubt))
         for name, limit in (
             ("max_roots", MAX_ROOTS),
             ("max_contacts", MAX_TABLE),
@@ -36,6 +42,9 @@ class CoreSettings:
         ):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), numbers.Integral, 2, limit)
+
+    def _usual_candidates(self) -> int:
+        return 4  # With reweighting, more engines gain little.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -57,6 +66,11 @@ class HardwareSettings(CoreSettings):
             check_choice(name, getattr(self, name), (True, False))
         if self.correlated and self.graph == "paper":
             raise ValueError("The paper's graph has no weights to change. Use correlated without it.")
+        if self.doubt is not None and not self.single_coset_skip:
+            raise ValueError("Without single_coset_skip, every shot is doubtful. Keep it, or drop doubt.")
+
+    def _usual_candidates(self) -> int:
+        return super()._usual_candidates() if self.correlated else 24
 
     @property
     def has_rtl(self) -> bool:
@@ -66,8 +80,7 @@ class HardwareSettings(CoreSettings):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class StreamSettings(CoreSettings):
-    candidates: int = CORRELATED_CANDIDATES
-    round_cycles: int = 100
+    round_cycles: int = 82  # This is 1 us at the slowest clock that a stream design has been routed at.
     hold_rounds: int | None = None
     max_backlog: int = 24
 

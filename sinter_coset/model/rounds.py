@@ -121,8 +121,11 @@ def candidate_rounds(excerpt: Excerpt, ends: Array, label: Array, has_heralds: b
     count, starts = excerpt.model.num_detectors, time_steps(excerpt.model, has_heralds)
     sizes = np.diff([0, *starts, count])
     # So few rounds cannot show that they repeat, but each can have weights of its own.
-    if 3 <= len(sizes) <= NUM_TEMPLATES and np.all(sizes[1:-1] == sizes[1]) and max(sizes) == sizes[1]:
-        return [_rounds_of(int(sizes[0]), int(sizes[1]), count)]
+    # Heralds may repeat only every second round, as when leakage is removed from each qubit in turn.
+    divisions = [sizes, np.add.reduceat(sizes, np.arange(0, len(sizes), 2))][: 1 + has_heralds]
+    short = [each for each in divisions if len(each) >= 3 and np.all(each[1:-1] == max(each))]
+    if short and len(sizes) <= NUM_TEMPLATES:
+        return [_rounds_of(int(each[0]), int(each[1]), count) for each in short]
 
     inner = ends[ends[:, 1] < count].astype(np.int64)
     if (period := _period_of_shape(count, ends.astype(np.int64), label, inner, starts)) is None:

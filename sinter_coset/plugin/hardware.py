@@ -41,14 +41,15 @@ class CosetHardwareDecoder(HardwareSettings, _TwinDecoder):
 
     Attributes:
         graph: "weighted" for the model's own graph, or "paper" for axis edges of unit weight.
-        correlated: Reweight the graph from the other basis, for fewer errors. 4 engines are then enough.
-        candidates: K, the number of forest engines, from 1 to 32.
+        correlated: Reweight the graph from the other basis, for fewer errors.
+        candidates: K, the number of forest engines, from 1 to 32. The default is 24, or 4 if correlated.
         seed: Of the engines' generators, from 0 to 65535.
         max_roots: The most detection events that need decoding in a shot. This and the next two
             default to sizes worked out from the model.
         max_contacts: The most edges in the compressed graph.
         max_frontier: The most frontier entries written in a shot.
         heralds: As for `CosetEnsembleDecoder`. Only a correlated design uses them.
+        doubt: Mark an answer as doubtful if another coset lies within about this many nats, from 0 to 20.
         bank_hashing: False puts every vertex in one bank.
         single_coset_skip: False sends every cluster to the engines.
         id_mapping: False makes a merge rewrite a cluster's vertices. The twin only.
@@ -71,9 +72,10 @@ class CosetStreamDecoder(StreamSettings, _TwinDecoder):
     """Picklable settings of the stream decoder, which takes periodic models, for sinter's `custom_decoders`.
 
     Attributes:
-        round_cycles: Clock cycles from one round to the next. 100 is 1 us at 100 MHz.
+        round_cycles: Clock cycles from one round to the next. The default, 82, is 1 us at 82 MHz.
         hold_rounds: A cluster retires once its newest event is so old. The default is the code's distance.
         max_backlog: At least so many rounds can wait before one is dropped.
+        doubt: As for `CosetHardwareDecoder`. It marks a frame, and every later one of its experiment.
         candidates, seed, max_roots, max_contacts, max_frontier, heralds: As for `CosetHardwareDecoder`.
     """
 
@@ -94,16 +96,20 @@ class _CompiledSampler(sinter.CompiledSampler):
         self._sampler = task.circuit.compile_detector_sampler()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        from sinter_coset.hardware.counts import doubt_counts
+
         start, compiled, twin = working_seconds(), self._compiled, self._compiled.twin
         shots = min(suggested_shots, 8 * _MOST_BYTES // max(1, twin.num_detectors))
         events, actual = self._sampler.sample(max(1, shots), bit_packed=True, separate_observables=True)
         # Post-selected shots are run too, so that cycles over shots is the mean. They may be impossible.
         results = twin.simulate(events, bit_packed_shots=True)
-        stats, _ = scored(
-            self._task,
-            events,
-            actual,
-            lambda kept: compiled.predictions_of(results[kept], twin.num_observables),
-        )
-        seconds = max(0, working_seconds() - start)
-        return dataclasses.replace(stats, seconds=seconds, custom_counts=compiled.counts_of(results))
+
+        def score(rows: Any) -> sinter.AnonTaskStats:
+            def predict(kept: Any) -> Any:
+                return compiled.predictions_of(results[rows][kept], twin.num_observables)
+
+            return scored(self._task, events[rows], actual[rows], predict)[0]
+
+        stats, doubted = score(slice(None)), score(results["doubtful"])
+        counts = compiled.counts_of(results) + doubt_counts(doubted.shots - doubted.discards, doubted.errors)
+        return dataclasses.replace(stats, seconds=max(0, working_seconds() - start), custom_counts=counts)

@@ -4,7 +4,6 @@ from typing import Any
 
 import sinter
 
-from sinter_coset.hardware.settings import CORRELATED_CANDIDATES
 from sinter_coset.plugin.decoder import CosetEnsembleDecoder
 from sinter_coset.plugin.hardware import CosetHardwareDecoder, CosetStreamDecoder
 
@@ -18,7 +17,7 @@ NAMED: dict[str, sinter.Decoder] = {
     "coset_ensemble_gaps": CosetEnsembleDecoder(correlated=True),
     "coset_union_find": CosetEnsembleDecoder(candidates=1, gap_cutoff=0, heralds="ignore"),
     "coset_ensemble_hw": CosetHardwareDecoder(),
-    "coset_ensemble_hw_correlated": CosetHardwareDecoder(correlated=True, candidates=CORRELATED_CANDIDATES),
+    "coset_ensemble_hw_correlated": CosetHardwareDecoder(correlated=True),
     "coset_ensemble_hw_stream": CosetStreamDecoder(),
     "coset_ensemble_paper": CosetHardwareDecoder(graph="paper"),
 }

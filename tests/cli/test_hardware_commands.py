@@ -94,7 +94,7 @@ def test_missing_tools_are_named(monkeypatch, capsys):
 
 
 def test_a_replay_from_a_later_release_is_refused(capsys):
-    Path("new.json").write_text('{"kind": "sinter-coset replay", "version": 3}')
+    Path("new.json").write_text('{"kind": "sinter-coset replay", "version": 4}')
     assert main(["signoff", "--replay", "new.json"]) == 2
     assert "Upgrade" in capsys.readouterr().err
 

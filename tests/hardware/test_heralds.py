@@ -84,3 +84,32 @@ def test_a_design_does_not_depend_on_the_last_bit_of_a_probability(circuit, corr
         else:
             nudged.append(line)
     assert design(model, correlated=correlated) == design(nudged, correlated=correlated)
+
+
+def alternating(herald_of, detector_of):
+    """Each round may erase every second data qubit of a repetition code, and the next round the others."""
+    lines = []
+    for time, site in np.ndindex(6, 10):
+        lines.append(f"detector({site}, {time}) D{detector_of(time, site)}")
+        if time:
+            lines.append(f"error(0.03) D{detector_of(time - 1, site)} D{detector_of(time, site)}")
+    for time, qubit in np.ndindex(6, 11):
+        ends = " ".join(f"D{detector_of(time, site)}" for site in (qubit - 1, qubit) if 0 <= site < 10)
+        ends += " L0" * (qubit == 0)
+        lines.append(f"error(0.04) {ends}")
+        if qubit < 10 and qubit % 2 == time % 2:
+            herald = herald_of(time, qubit // 2)
+            lines += [f"error(0.1) D{herald}", f"error(0.1) D{herald} ^ {ends}"]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def test_a_stream_says_how_to_renumber_heralds_and_takes_those_that_alternate():
+    at_the_end = alternating(lambda time, k: 60 + 5 * time + k, lambda time, k: 10 * time + k)
+    with pytest.raises(ValueError, match=r"at the end, from D60\. Renumber.*just before that round's"):
+        CosetStream.from_detector_error_model(at_the_end)
+    model = alternating(lambda time, k: 15 * time + k, lambda time, k: 15 * time + 5 + k)
+    stream, (events, actual) = CosetStream.from_detector_error_model(model), sample(model, 10_000)
+    whole = CosetHardware.from_detector_error_model(model, correlated=True)
+    assert stream.detectors_per_round == (30, 30, 30)
+    ours, theirs = (count_errors(each.decode_batch(events), actual) for each in (stream, whole))
+    assert 10 < ours < 1.3 * theirs

@@ -6,7 +6,7 @@ import pytest
 import sinter
 import stim
 
-from sinter_coset import CosetHardware, CosetHardwareDecoder
+from sinter_coset import CosetHardware, CosetHardwareDecoder, sinter_decoders
 from sinter_coset.analysis import toric_memory_circuit
 from sinter_coset.hardware.decoder import beats_of, new_machine
 from sinter_coset.hardware.image.whole_shot import build_image
@@ -170,3 +170,11 @@ def test_both_post_selection_masks(name):
     )
     assert stats.discards / 40_000 == pytest.approx(1 - 0.75**2, abs=0.02)
     assert stats.errors / 40_000 == pytest.approx(0.25 * 0.75**2, abs=0.02)
+
+
+def test_the_correlated_design_has_four_engines_however_it_is_asked_for():
+    assert CosetHardwareDecoder(correlated=True) == sinter_decoders()["coset_ensemble_hw_correlated"]
+    assert (build(ROTATED, correlated=True)._settings.candidates, CosetHardwareDecoder().candidates) == (
+        4,
+        24,
+    )

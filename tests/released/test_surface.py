@@ -1,17 +1,25 @@
 """What earlier releases promised. They wrote the data files beside this one: never write them again."""
 
+import argparse
+import csv
+import dataclasses
+import hashlib
 import json
 import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sinter
 import stim
 
 import sinter_coset.analysis
+from sinter_coset.cli import signoff
+from sinter_coset.cli.design_options import load_source
 from sinter_coset.cli.main import main
 from sinter_coset.hardware.export import rtl_directory
+from sinter_coset.hardware.signoff.folder import differences
 from sinter_coset.hardware.signoff.replay import Replay
 from tests.support import generated, model_of
 
@@ -90,7 +98,7 @@ def test_a_version_1_replay_opens_whole():
     assert replay.model == stim.DetectorErrorModel.from_file(HERE / "model.dem")
     [scene] = replay.scenes
     shots = [[0, 1, 0], [1, 1, 1], [0, 0, 1], [0, 1, 0], [3, 1, 0], [4, 1, 1]]
-    assert ([beat[1:] for beat in scene.beats], replay.seed, replay.recipe) == (shots, 5, 1)
+    assert ([beat[1:] for beat in scene.beats], replay.seed) == (shots, 5)
     assert any(beat[0] for beat in scene.beats) or any(scene.stalls)
     assert replay.settings.candidates == 2
 
@@ -103,44 +111,100 @@ def test_a_version_1_image_runs_on_todays_rtl(tmp_path):
     assert main([*SIGNOFF, "--sources", str(HERE / "image_v1"), "--out", str(tmp_path)]) == 0
 
 
-@pytest.mark.long
-def test_a_whole_folder_of_0_1_0_signs_off_and_fails_when_broken(tmp_path, capsys):
-    shutil.unpack_archive(HERE / "folder_0_1_0.zip", tmp_path)
-    folder = tmp_path / "design"
-    command = ["signoff", "--circuit", str(tmp_path / "circuit.stim"), "--shots", "100"]
-    command += ["--sources", str(folder), "--out", str(tmp_path)]
-    assert main(command) == 0
-    vote = folder / "coset_vote.sv"
-    vote.write_text(vote.read_text().replace("right < left", "right > left"))
-    assert main(command) == 1
-    assert "MISMATCH in the directed shots" in capsys.readouterr().err
+def unpack(release, folder):
+    shutil.unpack_archive(HERE / f"{'folder' if release == '0_1_0' else 'files'}_{release}.zip", folder)
+    return "erased.stim" if release == "0_4_0" else "circuit.stim"
 
 
-@pytest.fixture
-def files_of_0_2_0(tmp_path, monkeypatch):
-    shutil.unpack_archive(HERE / "files_0_2_0.zip", tmp_path)
-    monkeypatch.chdir(tmp_path)
+# These are digests of what 0.4.0's twin gave for each folder, on the shots below.
+ANSWERS = {
+    ("0_1_0", "design"): "07e9ab0c4a03",
+    ("0_2_0", "correlated"): "c9283a5a6bd3",
+    ("0_2_0", "stream"): "daaa8c1c0e98",
+    ("0_3_0", "correlated"): "f1bca92d6c2f",
+    ("0_3_0", "plain"): "b03fb43d74a9",
+    ("0_3_0", "stream"): "4d2e92284b71",
+    ("0_4_0", "correlated"): "2c8c818f116a",
+    ("0_4_0", "stream"): "40bc3e739ad7",
+}
+BUGS = {
+    ("0_1_0", "design"): "m_axis_tvalid is high during reset",
+    ("0_2_0", "stream"): "MISMATCH",
+    ("0_3_0", "stream"): "an AXI-Lite request is accepted during reset",
+}
+IN_CI = ("0_3_0", "stream"), ("0_4_0", "correlated")
+
+
+@pytest.mark.parametrize(("release", "name"), ANSWERS)
+def test_a_released_image_gives_the_same_answers(release, name, tmp_path):
+    options = argparse.Namespace(circuit=tmp_path / unpack(release, tmp_path))
+    settings, stored = signoff._read_folder(tmp_path / name)
+    settings = dataclasses.replace(settings, round_cycles=100) if name == "stream" else settings
+    source = load_source(options, settings)
+    judge, count = signoff._judge_of(source, settings, stored), source.circuit.num_detectors
+    assert not differences(tmp_path / name, judge.design)
+    events = np.packbits(np.random.default_rng(1).random((300, count)) < 0.04, axis=1, bitorder="little")
+    [expected] = judge.expectations([judge.sampled_scene(events, count, 0, np.random.default_rng(0))])
+    answers = str(expected.outputs[["prediction", "flags", "cycles"]].tolist())
+    assert hashlib.sha256(answers.encode()).hexdigest()[:12] == ANSWERS[release, name]
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("release", "name"),
+    [pytest.param(*each, marks=pytest.mark.slow if each in IN_CI else pytest.mark.long) for each in ANSWERS],
+)
+def test_a_released_folder_signs_off_unless_its_rtl_has_a_bug(release, name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    command = ["signoff", "--circuit", unpack(release, tmp_path), "--shots=50", "--sources", name]
+    if bug := BUGS.get((release, name)):
+        assert main(command) == 1
+        assert re.search(f"(?s){bug}.*Write the design again", capsys.readouterr().err)
+        # The image itself is sound, so today's modules sign off with it.
+        for path in Path(name).iterdir():
+            if path.suffix in (".sv", ".f") and path.name != "coset_config_pkg.sv":
+                path.unlink()
+    assert main(command) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "word"),
     [
-        pytest.param("--circuit circuit.stim --shots 50 --sources stream", marks=pytest.mark.slow),
-        pytest.param("--circuit circuit.stim --shots 50 --sources correlated", marks=pytest.mark.long),
-        pytest.param("--replay replay.json", marks=pytest.mark.long),
-        pytest.param("--replay replay.json --sources stream", marks=pytest.mark.long),
+        ("correlated", "graph.hex", "0"),
+        ("correlated", "links.hex", "f" * 40),
+        ("correlated", "pairs.hex", "xyz"),
+        ("correlated", "detectors.hex", ""),
+        ("stream", "graph.hex", "0"),
+        ("stream", "edge_weights.hex", ""),
     ],
 )
-def test_folders_and_replays_of_0_2_0_still_match(options, files_of_0_2_0):
-    assert main(["signoff", *options.split()]) == 0
+def test_a_damaged_image_of_an_earlier_release_is_a_mismatch(name, file, word, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    circuit, path = unpack("0_3_0", tmp_path), Path(name, file)
+    header, *words = path.read_text().splitlines()
+    words[words.index(max(words, key=len))] = word
+    path.write_text("\n".join([header, *words]))
+    assert main(["signoff", "--circuit", circuit, "--sources", name]) == 1
+    assert file in capsys.readouterr().err
 
 
-def test_a_design_of_0_2_0_takes_the_same_register_image(files_of_0_2_0):
+@pytest.mark.long
+@pytest.mark.parametrize("release", ["0_2_0", "0_3_0"])
+def test_a_released_replay_still_matches(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    unpack(release, tmp_path)
+    assert main(["signoff", "--replay=replay.json"]) == 0
+
+
+@pytest.mark.parametrize("release", ["0_2_0", "0_3_0", "0_4_0"])
+def test_a_released_design_takes_the_same_register_image(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    unpack(release, tmp_path)
     assert main(["weights", "--circuit=drifted.stim", "--design=stream", "--out=now.txt"]) == 0
     now, then = (Path(name).read_text().splitlines() for name in ("now.txt", "weights.txt"))
-    # The weights that pairs imply, from 0x800 on, are softer now.
     assert [line[:8] for line in now] == [line[:8] for line in then]
-    assert [line for line in now if line < "00000800"] == [line for line in then if line < "00000800"]
+    # The weights that pairs imply, from 0x800 on, have been softer since 0.3.0.
+    end = "00000800" if release == "0_2_0" else "g"
+    assert [line for line in now if line < end] == [line for line in then if line < end]
 
 
 def test_estimates_of_version_1_open_whole():
@@ -149,31 +213,17 @@ def test_estimates_of_version_1_open_whole():
     assert found.value == pytest.approx(9.899e-07, rel=1e-3) and found.lightest_failures
 
 
-@pytest.fixture
-def files_of_0_3_0(tmp_path, monkeypatch):
-    shutil.unpack_archive(HERE / "files_0_3_0.zip", tmp_path)
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        pytest.param("--circuit circuit.stim --shots 50 --sources correlated", marks=pytest.mark.slow),
-        pytest.param("--circuit circuit.stim --shots 50 --sources plain", marks=pytest.mark.long),
-        pytest.param("--circuit circuit.stim --shots 50 --sources stream", marks=pytest.mark.long),
-        pytest.param("--replay replay.json", marks=pytest.mark.long),
-    ],
-)
-def test_folders_and_replays_of_0_3_0_still_match(options, files_of_0_3_0):
-    assert main(["signoff", *options.split()]) == 0
-
-
-def test_a_design_of_0_3_0_takes_the_same_register_image(files_of_0_3_0):
-    assert main(["weights", "--circuit=drifted.stim", "--design=stream", "--out=now.txt"]) == 0
-    assert Path("now.txt").read_text() == Path("weights.txt").read_text()
-
-
-def test_estimates_of_0_3_0_open_whole(files_of_0_3_0):
-    [found] = sinter_coset.analysis.read_estimates("estimates.csv")
+def test_estimates_of_0_3_0_open_whole(tmp_path):
+    unpack("0_3_0", tmp_path)
+    [found] = sinter_coset.analysis.read_estimates(tmp_path / "estimates.csv")
     assert (found.runs, found.decoder, found.json_metadata) == (29, "coset_ensemble", {"d": 5})
     assert (found.low, found.value, found.high) == pytest.approx((2.153e-08, 2.748e-08, 3.958e-08), rel=1e-3)
+
+
+def test_estimates_of_0_4_0_open_whole(tmp_path):
+    unpack("0_4_0", tmp_path)
+    [found] = sinter_coset.analysis.read_estimates(tmp_path / "estimates.csv")
+    *_, last = rows = list(csv.DictReader((tmp_path / "estimates.csv").read_text().splitlines()))
+    assert (found.runs, found.decoder, found.json_metadata) == (len(rows), "pymatching", {"d": 5})
+    saved = [float(last[name]) for name in ("low", "value", "high")]
+    assert [found.low, found.value, found.high] == pytest.approx(saved, rel=1e-3)

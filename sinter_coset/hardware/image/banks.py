@@ -51,13 +51,6 @@ def balanced_banks(neighbours: Array) -> tuple[Array, Array]:
     return bank, rank_in_bank(bank)
 
 
-def first_fit_banks(neighbours: Array, banks: int) -> tuple[Array, Array]:
-    """Each vertex in turn takes the lowest bank with the fewest conflicts, however full that is."""
-    search = _new_search(neighbours, np.zeros_like(neighbours), banks, len(neighbours))
-    _colour(search, 0)
-    return search.bank, rank_in_bank(search.bank)
-
-
 def searched_banks(neighbours: Array, offsets: Array, banks: int, depth: int) -> tuple[Array, bool]:
     """Returns each vertex's bank, and whether the search got rid of every conflict."""
     search = _new_search(neighbours, offsets, banks, depth)

@@ -29,10 +29,10 @@ class Erasures(NamedTuple):
         return edges.probability + np.bincount(self.edge, self.rate, len(edges.ends))
 
 
-def edges_and_erasures(faults: Faults, heralds: str, recipe: int, reweights: bool) -> tuple[Edges, Erasures]:
+def edges_and_erasures(faults: Faults, heralds: str, reweights: bool) -> tuple[Edges, Erasures]:
     """Returns the edges as they are while no herald fires, and what each herald changes."""
     graph = only_graph(faults, heralds == "conditional")
-    found = graph.heralds if heralds != "ignore" and recipe >= 4 else None
+    found = graph.heralds if heralds != "ignore" else None
     if found and not reweights:
         found = None
         warnings.warn(
@@ -41,7 +41,7 @@ def edges_and_erasures(faults: Faults, heralds: str, recipe: int, reweights: boo
             stacklevel=1,
         )
     edges = edges_of_faults(graph.faults if found else faults)
-    edges = edges._replace(weight=steadied(edges.weight, recipe))
+    edges = edges._replace(weight=steadied(edges.weight))
     if not found:
         return edges, Erasures(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)))
     factors = scipy.sparse.csr_array(found.factors(edges.fault_edges)).sorted_indices().tocoo()

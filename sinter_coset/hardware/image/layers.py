@@ -47,11 +47,18 @@ def layers_of(excerpt: Excerpt, edges: Edges, erasures: Erasures) -> Layers:
     label, reasons = np.append(edges.label[edges.usable], np.zeros(len(ties), np.uint64)), []
     for rounds in candidate_rounds(excerpt, ends, label, len(ties) > 0):
         layers = _divided(edges, rounds)
-        reasons.append(_objection(layers))
+        reasons.append(_objection(layers) or _stray_herald(layers, erasures))
         if not reasons[-1]:
             return layers
     if halves := _halves(excerpt, edges):
         return _divided(edges, halves)
+    if len(ties) and erasures.herald.min() > edges.ends[erasures.edge, 0].max():
+        raise ValueError(
+            "The stream decoder takes each herald with its own round, and this model numbers them all at the "
+            f"end, from D{erasures.herald.min()}. Renumber the detectors, in the model and in the shots: put "
+            "each round's heralds, in their present order, just before that round's other detectors. "
+            "Or use coset_ensemble_hw_correlated (--correlated), which takes any numbering."
+        )
     if not reasons and (count := edges.num_detectors) > 3 * MAX_ROUND_DETECTORS:
         sizes = np.diff([0, *time_steps(excerpt.model), count])
         span = int(np.diff(edges.ends[edges.ends[:, 1] < count]).max(initial=0))
@@ -132,3 +139,15 @@ def _objection(layers: Layers) -> str:
         if (is_there[[layer]] != is_there[[layers.middle]]).nnz:
             return f"this one's graph changes further than {END_LAYERS} rounds from its ends (round {layer})"
     return ""
+
+
+def _stray_herald(layers: Layers, erasures: Erasures) -> str:
+    """The middle layer's heralds serve for all but the end layers, so each must resemble its counterpart."""
+    layer, kind = layers.layer[erasures.herald], layers.kind[erasures.edge]
+    rows = np.column_stack([layers.site[erasures.herald], kind, layers.edge_layer[erasures.edge] - layer])
+    shape = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    is_served = (layer > 0) & (layer < layers.total - 1)
+    is_served &= np.isin(kind, layers.kind[layers.edge_layer == layers.middle])
+    resembling = erasures.herald[np.isin(shape, shape[layer == layers.middle])]
+    strays = np.setdiff1d(erasures.herald[is_served], resembling)
+    return f"the herald D{strays[0]} is unlike the one in its place in a middle round" if len(strays) else ""

@@ -1,5 +1,8 @@
 """Weights as the hardware holds them: a length of up to 15 growth steps, and a weight in half steps."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 import scipy.special
 
@@ -16,12 +19,21 @@ _CROWDED = 0.06
 _CORRELATED_STEPS, _CORRELATED_SHORTEST = 7, 4
 # An erased edge is one step long, and a finer scale brings that nearer to zero, at a cost in cycles.
 _HERALDED_STEPS = 11
+_BAND_STEPS = 1.2  # With this many more, whole lengths fill most of the band that keeps the distance.
+_ROUNDING = 0.3  # The probe rounds its reach down more often than up, since one loop may close several gaps.
 
 
-def steadied(values: Array, recipe: int) -> Array:
+class Probe(NamedTuple):
+    """How far everything grows once the answer is known, in search of a second coset."""
+
+    passes: int = 0
+    step: int = 0  # In each pass, every cluster grows by this many steps. The boundary grows as far.
+
+
+def steadied(values: Array) -> Array:
     """Keeps 24 bits of each value, so that the last bits, which differ between machines, decide nothing."""
     fraction, exponent = np.frexp(values)
-    return np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent) if recipe >= 4 else values
+    return np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent)
 
 
 def steps_per_edge(edges: Edges) -> float:
@@ -43,9 +55,9 @@ def steps_per_edge(edges: Edges) -> float:
     return max(steps for steps, value in losses.items() if value <= _TOLERANCE * min(losses.values()))
 
 
-def plain_lengths(steps: Array, recipe: int) -> tuple[Array, Array]:
+def plain_lengths(steps: Array) -> tuple[Array, Array]:
     """Returns lengths and weights."""
-    steps = np.minimum(steadied(steps, recipe), MAX_LENGTH)
+    steps = np.minimum(steadied(steps), MAX_LENGTH)
     return np.maximum(MIN_LENGTH, steps.round()), np.maximum(1, (2 * steps).round())
 
 
@@ -57,7 +69,7 @@ def plain_seed_growth(shortest: int, share_firing: float) -> int:
     return (shortest + (share_firing < _CROWDED)) // 2
 
 
-def correlated_scale(edges: Edges, has_heralds: bool) -> tuple[float, int]:
+def correlated_scale(edges: Edges, has_heralds: bool, band_hold: float) -> tuple[float, int]:
     """Returns the steps of a typical edge, and the seed growth, which is one less than any length.
 
     An erased edge is one step long, so with heralds a seed cannot grow at all.
@@ -65,7 +77,7 @@ def correlated_scale(edges: Edges, has_heralds: bool) -> tuple[float, int]:
     steps = steps_per_edge(edges)
     # A scale that clipping holds back cannot be stretched.
     if steps == STEPS_PER_EDGE:
-        steps = _HERALDED_STEPS if has_heralds else _CORRELATED_STEPS
+        steps = _HERALDED_STEPS if has_heralds else _CORRELATED_STEPS + band_hold * _BAND_STEPS
     shortest = 1 if has_heralds else max(MIN_LENGTH, round(_CORRELATED_SHORTEST * steps / _CORRELATED_STEPS))
     return steps, shortest - 1
 
@@ -79,6 +91,18 @@ def mean_weight(weight: Array, true_weight: Array) -> float:
     )
 
 
-def half_steps(steps: Array, recipe: int) -> Array:
+def half_steps(steps: Array) -> Array:
     """A weight from which `length_of` in the RTL gets the nearest length."""
-    return np.clip(np.floor(2 * steadied(steps, recipe)), 1, 2 * MAX_LENGTH).astype(np.int16)
+    return np.clip(np.floor(2 * steadied(steps)), 1, 2 * MAX_LENGTH).astype(np.int16)
+
+
+def probe_for(doubt: float | None, per_nat: float, edges: Edges) -> Probe:
+    """Two clusters that each grow by half of `doubt` close a gap of that many nats between them.
+
+    A pass loses whatever growth goes past the end of an edge, so each covers at most half of a typical one.
+    """
+    if doubt is None:
+        return Probe()
+    reach = math.floor(doubt * per_nat / 2 + _ROUNDING)
+    passes = max(1, math.ceil(reach / math.ceil(per_nat * edges.typical_weight / 2 - 1e-6)))
+    return Probe(passes, round(reach / passes))

@@ -1,6 +1,6 @@
 """The image's tables as words. Fields are in the order of the RTL's structs, most significant first."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -33,6 +33,20 @@ def rows_of(*fields: Field) -> Field:
     return packed((column, width) for column in slots.T[::-1])
 
 
+def unpacked(words: Sequence[int] | Array, *widths: int) -> list[Array]:
+    """Undoes `packed`. Any bits above the first field are left out."""
+    rest, fields = np.array(words, object), []
+    for width in reversed(widths):
+        fields.append((rest & (1 << width) - 1).astype(np.uint64 if width == 64 else np.int64))
+        rest = rest >> width
+    return fields[::-1]
+
+
+def unpacked_rows(words: Sequence[int], count: int, *widths: int) -> list[Array]:
+    """Undoes `rows_of`, for rows of `count` slots."""
+    return unpacked(np.array(words, object)[:, None] >> sum(widths) * np.arange(count, dtype=object), *widths)
+
+
 def padded(words: Array, depth: int) -> list[int]:
     return [*map(int, words), *[0] * (depth - len(words))]
 
@@ -42,14 +56,14 @@ def locations_of(vertices: Array, parameters: Parameters) -> Field:
     location = (
         vertices["bank"].astype(np.int64) << bits_for(parameters["BankDepth"] - 1) | vertices["address"]
     )
-    return np.append(location, 0), _location_bits(parameters)
+    return np.append(location, 0), location_bits(parameters)
 
 
 def detector_words(detectors: Array, locations: Array, parameters: Parameters) -> list[int]:
     vertex = detectors["vertex"]
     fields = [
         (vertex != NO_VERTEX, 1),
-        (locations[vertex], _location_bits(parameters)),
+        (locations[vertex], location_bits(parameters)),
         (detectors["check"], bits_for(parameters["NumChecks"])),
         (detectors["potential"], max(1, parameters["NumObservables"])),
     ]
@@ -60,7 +74,7 @@ def graph_words(slots: Array, slot_locations: Array, parameters: Parameters) -> 
     turn_bits = bits_for(parameters["LastTurn"])
     row = rows_of(
         (slots["turn"], turn_bits),
-        (slot_locations, _location_bits(parameters)),
+        (slot_locations, location_bits(parameters)),
         (slots["vertex"] == NO_VERTEX, 1),
         (slots["length"], 4),
         (slots["weight"], WEIGHT_BITS),
@@ -115,7 +129,7 @@ def weight_words(weights: Array) -> list[int]:
     return padded(rows_of((weights, WEIGHT_BITS))[0], 0)
 
 
-def _location_bits(parameters: Parameters) -> int:
+def location_bits(parameters: Parameters) -> int:
     return bits_for(parameters["NumBanks"] - 1) + bits_for(parameters["BankDepth"] - 1)
 
 

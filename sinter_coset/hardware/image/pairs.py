@@ -20,8 +20,8 @@ from sinter_coset.model.limits import check_limit
 NO_WITNESS = -1
 _SEEN_AS_PAIRS = 0.9  # The share of joint faults whose pair shows, and is not cancelled by another fault.
 
-# The least share of its weight that a pair leaves an edge, by the typical weight in nats. Under 3/4, three
-# shortened edges can undercut two faults, and distance is lost. At p=0.002 and above, it pays to allow that.
+# The least share of its weight that a pair leaves an edge, by the typical weight in nats. At low noise,
+# a few shortened edges must not undercut the faults that fired. At high noise it pays to allow that.
 _LEAST_SHARE_LEFT = (5.1, 6.5), (0.4, 0.78)
 
 # A link with no rows is unused.

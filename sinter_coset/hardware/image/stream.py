@@ -4,15 +4,14 @@ import zlib
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from sinter_coset._numba.bits import ZERO
 from sinter_coset._numba.jit import Array, record
 from sinter_coset.graph.adjacency import build_adjacency
-from sinter_coset.graph.edges import Edges
 from sinter_coset.hardware.image import lengths
 from sinter_coset.hardware.image.banks import depth_for, rank_in_bank
 from sinter_coset.hardware.image.colouring import periodic_colouring
+from sinter_coset.hardware.image.distance import band_for, banded, distances
 from sinter_coset.hardware.image.heralds import Erasures, edges_and_erasures
 from sinter_coset.hardware.image.layers import NO_SITE, Layers, layers_of, refuse
 from sinter_coset.hardware.image.limits import MAX_DEGREE, MAX_OBSERVABLES
@@ -32,7 +31,6 @@ from sinter_coset.hardware.image.pooling import pooled
 from sinter_coset.hardware.image.whole_shot import (
     DETECTOR,
     NO_VERTEX,
-    RECIPE,
     SLOT,
     VERTEX,
     Image,
@@ -75,12 +73,10 @@ class StreamImage(NamedTuple):
     ring: Image  # This is the whole ring, as the core sees it.
 
 
-def build_stream_image(
-    excerpt: Excerpt, settings: StreamSettings, steps: float | None = None, recipe: int = RECIPE
-) -> StreamImage:
+def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float | None = None) -> StreamImage:
     """`steps` keeps the scale of an existing design."""
     check_limit("observables, for the hardware", excerpt.model.num_observables, MAX_OBSERVABLES)
-    edges, erasures = edges_and_erasures(faults_of_model(excerpt.model), settings.heralds, recipe, True)
+    edges, erasures = edges_and_erasures(faults_of_model(excerpt.model), settings.heralds, True)
     layers = layers_of(excerpt, edges, erasures)
     if edges.presumed.any() and layers.total > 2:
         refuse("takes no fault above p = 1/2, which this one has")
@@ -95,26 +91,30 @@ def build_stream_image(
     # Pairs come from a middle round, so a model with none has none.
     implied = implications_of(edges, part * (layers.total > 2), is_decoded, erasures.occurring(edges))
     erasures = erasures.of_edges(np.append(is_decoded, False)[edges.ends[:, 0]])
-    implied = softened(implied, edges) if recipe >= 3 else implied
-    hold = int(settings.hold_rounds or _distance(edges, layers))
+    implied = softened(implied, edges)
+    code_distances = distances(edges, layers.edge_layer == layers.middle)
+    hold = int(settings.hold_rounds or min(MAX_HOLD, max([_LEAST_HOLD, *code_distances])))
     edges, implied = pooled(layers, edges, implied, hold)
     usual = decoded_edges[layers.edge_layer[decoded_edges] == layers.middle]
     in_middle = edges._replace(weight=np.where(layers.edge_layer == layers.middle, edges.weight, np.inf))
-    own_steps, seed_growth = lengths.correlated_scale(in_middle, len(erasures.edge) > 0)
-    per_nat = (steps or own_steps) / lengths.mean_weight(implied.alone[usual], edges.weight[usual])
+    band = band_for(in_middle, implied, code_distances)
+    own_steps, seed_growth = lengths.correlated_scale(in_middle, len(erasures.edge) > 0, band.hold)
+    steps = steps or own_steps
+    per_nat = steps / lengths.mean_weight(implied.alone[usual], edges.weight[usual])
+    implied = banded(implied, edges, band, steps, per_nat)
     by_layer = np.zeros((layers.total, len(layers.kinds) + 1), np.int16)  # The last is for an unused slot.
     by_layer[layers.edge_layer[decoded_edges], layers.kind[decoded_edges]] = lengths.half_steps(
-        per_nat * implied.alone[decoded_edges], recipe
+        per_nat * implied.alone[decoded_edges]
     )
     weights = np.ascontiguousarray(by_layer[_template_layers(layers)][:, slot_kind])
     pairs = _pairs_of(
         layers,
-        implied._replace(weight=lengths.half_steps(per_nat * implied.weight, recipe)),
+        implied._replace(weight=lengths.half_steps(per_nat * implied.weight)),
         slot_kind,
         slot_layers,
     )
     inputs = _input_table(layers, is_decoded, vertex_of, pairs.witness_of)
-    erasures = erasures._replace(weight=lengths.half_steps(per_nat * erasures.weight, recipe))
+    erasures = erasures._replace(weight=lengths.half_steps(per_nat * erasures.weight))
     pairs = with_heralds(
         pairs, _heralds_of(layers, erasures, inputs, len(pairs.links), slot_kind, slot_layers)
     )
@@ -128,11 +128,14 @@ def build_stream_image(
     ring = max(banks, 1 << (2 * hold + 2 * MOST_IN_BATCH + ahead - 1).bit_length())
     beats = -(-layers.rounds.middle // 64)
     backlog = 1 << (int(settings.max_backlog) * beats + 2 * (beats + 1) - 1).bit_length()
-    shape = Shape(hold, reach, ahead, behind, ring, backlog, banks, stride, steps or own_steps)
+    shape = Shape(hold, reach, ahead, behind, ring, backlog, banks, stride, steps)
 
     firing = float(erasures.occurring(edges)[usual] @ (edges.ends[usual] < edges.num_detectors).sum(axis=1))
     events = max(firing, _LEAST_SHARE_FIRING * len(slots)) * (hold + MOST_IN_BATCH + 1)
-    sizes = Sizes(*table_sizes(events, ring * len(slots), settings), 0, edges.num_observables, seed_growth)
+    probe = lengths.probe_for(settings.doubt, per_nat, edges)
+    sizes = Sizes(
+        *table_sizes(events, ring * len(slots), settings), 0, edges.num_observables, seed_growth, probe
+    )
     graph = _ring_image(shape, sizes, slots, colour, pairs)
     if edges.presumed.any():
         graph = graph._replace(inverted=edges.presumed_syndrome, presumed_mask=edges.presumed_label)
@@ -220,30 +223,11 @@ def _heralds_of(
     is_usual = np.isin(kind, layers.kind[layers.edge_layer == layers.middle])
     is_kept = (kind_of_round != MIDDLE) | (layer == layers.middle) | ~is_usual
     ahead = layers.edge_layer[erasures.edge] - layer
-    rows = np.column_stack([kind_of_round * inputs.shape[1] + bit, kind, ahead])[is_kept]
-    rows, index = np.unique(rows, axis=0, return_index=True)
+    rows = np.column_stack([kind_of_round * inputs.shape[1] + bit, kind, ahead])
+    rows, index = np.unique(rows[is_kept], axis=0, return_index=True)
     places, number = np.unique(rows[:, 0], return_inverse=True)
     inputs["witness"][np.divmod(places, inputs.shape[1])] = first + np.arange(len(places))
     return halves_of(number, rows[:, 1], erasures.weight[is_kept][index], slot_kind, rows[:, 2], slot_layers)
-
-
-def _distance(edges: Edges, layers: Layers) -> int:
-    """The edges in the shortest loop through the middle that flips an observable, for the longest such."""
-    (near, far), label = edges.ends[edges.usable].T, edges.label[edges.usable]
-    size, longest = edges.num_detectors + 1, _LEAST_HOLD
-    for bit in range(edges.num_observables):
-        flips = (label >> np.uint64(bit) & np.uint64(1)).astype(np.int64)
-        starts = np.unique(near[(flips == 1) & (layers.edge_layer[edges.usable] == layers.middle)])
-        # Such a loop leads from a vertex to its copy in a double cover of the graph.
-        ends = (
-            np.concatenate([near, near + size]),
-            np.concatenate([far + size * flips, far + size * (1 - flips)]),
-        )
-        cover = scipy.sparse.csr_array((np.ones(len(ends[0])), np.array(ends, np.int32)), (2 * size,) * 2)
-        paths = scipy.sparse.csgraph.dijkstra(cover, directed=False, unweighted=True, indices=starts)
-        shortest = paths[np.arange(len(starts)), starts + size].min(initial=np.inf)
-        longest = max(longest, int(shortest) if shortest < np.inf else 0)
-    return min(longest, MAX_HOLD)
 
 
 def _points(excerpt: Excerpt, layers: Layers, sites: Array, count: int) -> Array:

@@ -11,12 +11,11 @@ from sinter_coset.graph.adjacency import Adjacency, Components, build_adjacency
 from sinter_coset.graph.edges import Edges
 from sinter_coset.hardware.image import lengths
 from sinter_coset.hardware.image.banks import (
-    MAX_BANKS,
     access_turns,
     balanced_banks,
-    first_fit_banks,
     hashed_banks,
 )
+from sinter_coset.hardware.image.distance import band_for, banded, distances
 from sinter_coset.hardware.image.heralds import Erasures, edges_and_erasures
 from sinter_coset.hardware.image.lattice import on_lattice
 from sinter_coset.hardware.image.limits import MAX_CHECKS, MAX_DEGREE, check_hardware_size
@@ -38,11 +37,8 @@ from sinter_coset.model.stim_model import faults_of_model
 
 NO_VERTEX = -1  # This marks a detector that needs no decoding, an unused slot, or a slot to the boundary.
 
-# How a model becomes an image. Sign-off needs the older recipes to check what older releases wrote.
-# 1 has a fixed scale of lengths, seed growth rounded down, and banks filled first come, first served.
-# Below 3, the weights that pairs imply are not softened.
-# Below 4, heralds are ordinary detectors, and the last bit of a probability can change the image.
-RECIPE = 4
+# This counts the changes to how a model becomes an image. Only since recipe 4 are heralds read as such.
+RECIPE = 5
 
 DETECTOR = record(
     potential=np.uint64,
@@ -67,6 +63,7 @@ class Sizes(NamedTuple):
     observables: int
     # A detection event grows by this much as it arrives, which is too little to adopt any vertex.
     seed_growth: int
+    probe: lengths.Probe
 
 
 class Image(NamedTuple):
@@ -79,11 +76,9 @@ class Image(NamedTuple):
     pairs: Pairs  # This is empty without reweighting.
 
 
-def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, recipe: int = RECIPE) -> Image:
+def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings) -> Image:
     check_hardware_size(model)
-    edges, erasures = edges_and_erasures(
-        faults_of_model(model), settings.heralds, recipe, settings.correlated
-    )
+    edges, erasures = edges_and_erasures(faults_of_model(model), settings.heralds, settings.correlated)
     full_edges = edges
     if settings.graph == "paper":
         edges, lattice = on_lattice(full_edges, model)
@@ -93,11 +88,11 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     decoded_ends = np.append(components.is_logical, False)[edges.ends].sum(axis=1)
     events = float(erasures.occurring(full_edges) @ decoded_ends)
     if settings.correlated:
-        pairs, seed_growth = _weigh_with_pairs(edges, erasures, components, slots, slot_edge, recipe)
+        pairs, seed_growth, per_nat = _weigh_with_pairs(edges, erasures, components, slots, slot_edge)
     else:
-        pairs, shortest = no_pairs(), _weigh(edges, slots, slot_edge, settings, recipe)
-        share = events / max(1, len(slots))
-        seed_growth = shortest // 2 if recipe == 1 else lengths.plain_seed_growth(shortest, share)
+        pairs, per_nat = no_pairs(), _weigh(edges, slots, slot_edge, settings)
+        shortest = int(slots["length"][slot_edge >= 0].min(initial=lengths.MAX_LENGTH))
+        seed_growth = lengths.plain_seed_growth(shortest, events / max(1, len(slots)))
 
     vertices, neighbours = np.zeros(len(slots), VERTEX), slots["vertex"]
     if not settings.bank_hashing:
@@ -105,9 +100,7 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     elif settings.graph == "paper":
         vertices["bank"], vertices["address"] = hashed_banks(lattice[components.is_logical])
     else:
-        vertices["bank"], vertices["address"] = (
-            first_fit_banks(neighbours, MAX_BANKS) if recipe == 1 else balanced_banks(neighbours)
-        )
+        vertices["bank"], vertices["address"] = balanced_banks(neighbours)
     slots["turn"] = access_turns(vertices["bank"], np.append(vertices["bank"], -1)[neighbours])
     vertices["last_turn"] = slots["turn"].max(axis=1)
 
@@ -115,7 +108,10 @@ def build_image(model: stim.DetectorErrorModel, settings: HardwareSettings, reci
     events = max(events, 0.05 * len(slots))
     checks = int(detectors["check"].max(initial=0))
     check_limit("parts with no boundary, for the hardware", checks, MAX_CHECKS)
-    sizes = Sizes(*table_sizes(events, len(slots), settings), checks, model.num_observables, seed_growth)
+    probe = lengths.probe_for(settings.doubt, per_nat, edges)
+    sizes = Sizes(
+        *table_sizes(events, len(slots), settings), checks, model.num_observables, seed_growth, probe
+    )
     return Image(sizes, detectors, vertices, slots, edges.presumed_syndrome, edges.presumed_label, pairs)
 
 
@@ -161,32 +157,34 @@ def _slot_table(adjacency: Adjacency, vertex_of: Array) -> tuple[Array, Array]:
     return slots, slot_edge
 
 
-def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSettings, recipe: int) -> int:
-    """Fills in lengths and weights, and returns the shortest length."""
+def _weigh(edges: Edges, slots: Array, slot_edge: Array, settings: HardwareSettings) -> float:
+    """Fills in lengths and weights, and returns the steps in a nat."""
     used = slot_edge >= 0
     if settings.graph == "paper":
         slots["length"][used], slots["weight"][used] = 2, 1
-    else:
-        scale = lengths.STEPS_PER_EDGE if recipe == 1 else lengths.steps_per_edge(edges)
-        steps = edges.weight[slot_edge[used]] * scale / edges.typical_weight
-        slots["length"][used], slots["weight"][used] = lengths.plain_lengths(steps, recipe)
-    return int(slots["length"][used].min(initial=lengths.MAX_LENGTH))
+        return 2 / edges.typical_weight
+    scale = lengths.steps_per_edge(edges)
+    steps = edges.weight[slot_edge[used]] * scale / edges.typical_weight
+    slots["length"][used], slots["weight"][used] = lengths.plain_lengths(steps)
+    return scale / edges.typical_weight
 
 
 def _weigh_with_pairs(
-    edges: Edges, erasures: Erasures, components: Components, slots: Array, slot_edge: Array, recipe: int
-) -> tuple[Pairs, int]:
+    edges: Edges, erasures: Erasures, components: Components, slots: Array, slot_edge: Array
+) -> tuple[Pairs, int, float]:
+    """Fills in lengths and weights. Returns the pairs, the seed growth and the steps in a nat."""
     implied, used = (
         implications_of(edges, components.number, components.is_logical, erasures.occurring(edges)),
         slot_edge >= 0,
     )
     erasures = erasures.of_edges(np.append(components.is_logical, False)[edges.ends[:, 0]])
-    implied = softened(implied, edges) if recipe >= 3 else implied
-    steps, seed_growth = lengths.correlated_scale(edges, len(erasures.edge) > 0)
+    implied = softened(implied, edges)
+    band = band_for(edges, implied, distances(edges, edges.usable))
+    steps, seed_growth = lengths.correlated_scale(edges, len(erasures.edge) > 0, band.hold)
     per_nat = steps / lengths.mean_weight(implied.alone[slot_edge[used]], edges.weight[slot_edge[used]])
+    implied = banded(implied, edges, band, steps, per_nat)
     alone, given, erased = (
-        lengths.half_steps(per_nat * each, recipe)
-        for each in (implied.alone, implied.weight, erasures.weight)
+        lengths.half_steps(per_nat * each) for each in (implied.alone, implied.weight, erasures.weight)
     )
     slots["weight"][used] = alone[slot_edge[used]]
     slots["length"][used] = np.maximum(seed_growth + 1, (slots["weight"][used] + 1) // 2)
@@ -195,7 +193,7 @@ def _weigh_with_pairs(
     pairs = _pairs_of(edges, implied, slot_edge)
     heralds, number = np.unique(erasures.herald, return_inverse=True)
     pairs.witness_of[heralds] = len(pairs.links) + np.arange(len(heralds))
-    return with_heralds(pairs, halves_of(number, erasures.edge, erased, slot_edge)), seed_growth
+    return with_heralds(pairs, halves_of(number, erasures.edge, erased, slot_edge)), seed_growth, per_nat
 
 
 def _pairs_of(edges: Edges, implied: Implications, slot_edge: Array) -> Pairs:

@@ -12,7 +12,7 @@ import numpy as np
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.export import Design, write_design
 from sinter_coset.hardware.signoff.folder import use_folder
-from sinter_coset.hardware.signoff.scenes import READY_IN_RESET, VALID_IN_RESET, Mismatch, Scene, Trace
+from sinter_coset.hardware.signoff.scenes import Mismatch, Scene, Trace
 from sinter_coset.hardware.signoff.simulator import Simulator
 from sinter_coset.model.rounds import Rounds
 
@@ -28,6 +28,12 @@ class Expectation(NamedTuple):
     responses: Sequence[list[int]] = ()  # Its register accesses should get these responses.
 
 
+class Answers(NamedTuple):
+    counts: collections.Counter[str]  # These counts and the doubts are the twin's.
+    doubtful: Array
+    predictions: list[int]  # These are the RTL's.
+
+
 class Judge(Protocol):
     """The twin of one top module, as sign-off uses it."""
 
@@ -41,7 +47,7 @@ class Judge(Protocol):
     def directed_scenes(self, rng: np.random.Generator) -> list[Scene]: ...
     def expectations(self, scenes: list[Scene]) -> Iterator[Expectation]: ...
     def mismatch(self, scene: Scene, expected: Expectation, trace: Trace) -> Mismatch | None: ...
-    def answers(self, expected: Expectation, trace: Trace) -> tuple[collections.Counter[str], list[int]]: ...
+    def answers(self, expected: Expectation, trace: Trace) -> Answers: ...
     def ending(self, scene: Scene) -> Scene: ...
 
 
@@ -73,23 +79,12 @@ class Signoff:
         files = write_design(judge.design, directory)
         if sources is not None:
             files = use_folder(sources, judge.design, files)
-        # The RTL of 0.1.0, which has no such module, made no promise about its output during reset.
-        self._excused = [] if directory / "coset_core.sv" in files else [VALID_IN_RESET]
-        # Nor did the AXI-Lite port hold its ready signals low then, before 0.4.0 gave it that assertion.
-        registers = directory / "coset_registers.sv"
-        if registers in files and "a_not_ready_in_reset" not in registers.read_text(encoding="utf-8"):
-            self._excused.append(READY_IN_RESET)
-        reporter = directory / "coset_reporter.sv"
-        # That of 0.2.0 cleared its flags with each frame.
-        self._forgets_flags = reporter in files and "recent_q" in reporter.read_text(encoding="utf-8")
         self.simulator = (simulator or Simulator)(files, judge.design.top, directory, waves=waves)
 
     def compare(self, scenes: list[Scene], seed: int = 0) -> Comparison:
         """Each call is a new power-up, with the contents of registers and memories drawn from `seed`."""
         scenes = [dataclasses.replace(scenes[0], resets=True), *scenes[1:]]
         expected = list(self._judge.expectations(scenes))
-        for outputs in (each.outputs for each in expected if self._forgets_flags):
-            outputs["flags"] = np.where(outputs["is_last"], outputs["flags"], outputs["new_flags"])
         stimulus = [
             vars(scene) | {"num_outputs": len(each.outputs), "patience": self._patience(scene, each)}
             for scene, each in zip(scenes, expected, strict=True)
@@ -102,10 +97,8 @@ class Signoff:
         traces = [Trace(*fields) for fields in json.loads((self._directory / "traces.json").read_text())]
         for index, (scene, each, trace) in enumerate(zip(scenes, expected, [*traces, _HUNG], strict=False)):
             mismatch = self._judge.mismatch(scene, each, trace)
-            for violation in trace.violations:
-                mismatch = mismatch or (
-                    None if violation in self._excused else Mismatch(violation, len(scene.beats))
-                )
+            if trace.violations and not mismatch:
+                mismatch = Mismatch(trace.violations[0], len(scene.beats))
             if mismatch:
                 last = dataclasses.replace(scene, beats=scene.beats[: mismatch.num_beats])
                 return Comparison(expected, traces, mismatch, [*scenes[:index], last])

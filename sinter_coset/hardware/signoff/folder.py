@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 
 from sinter_coset._files.text import read_text
 from sinter_coset._support.checks import check_number, settings_from
-from sinter_coset.hardware.export import CONFIG, IMAGE_VERSION, MANIFEST, STREAM_TOP, Design
+from sinter_coset.hardware.export import (
+    CONFIG,
+    DOUBT_CONFIG,
+    IMAGE_VERSION,
+    MANIFEST,
+    STREAM_TOP,
+    TOP,
+    Design,
+    recipe_of,
+)
 from sinter_coset.hardware.image.whole_shot import RECIPE
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
 
@@ -25,7 +34,7 @@ _PARAMETER = re.compile(r"(\w+)\s*=\s*(?:\d*'([bdh]))?(\w+)\s*;")
 
 class Manifest(NamedTuple):
     settings: HardwareSettings | StreamSettings
-    recipe: int
+    is_current: bool  # Today's release would build the same image from the same model.
     fields: dict[str, Any]
 
 
@@ -38,17 +47,23 @@ def read_manifest(folder: Path) -> Manifest:
         for name, value in (("version", version), ("recipe", recipe)):
             check_number(name, value, numbers.Integral, 1, 2**31)
         if version <= IMAGE_VERSION and recipe <= RECIPE:
-            return Manifest(_settings_of(fields), recipe, fields)
+            fields |= old_settings(recipe)
+            return Manifest(_settings_of(fields), recipe >= recipe_of(fields["parameters"]), fields)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} is damaged: {cause}. Write it again with `sinter-coset rtl`.") from error
     raise ValueError(f"{path} is from a later release. Upgrade sinter-coset.")
 
 
+def old_settings(recipe: int) -> dict[str, str]:
+    """Before recipe 4, a design took heralds for ordinary detectors."""
+    return {"heralds": "ignore"} if recipe < 4 else {}
+
+
 def _settings_of(fields: dict[str, Any]) -> HardwareSettings | StreamSettings:
     parameters = fields["parameters"]
     settings = {name: parameters[parameter] for name, parameter in _SETTINGS.items()}
-    settings["heralds"] = fields.get("heralds", "auto")
+    settings |= {name: fields[name] for name in ("heralds", "doubt") if name in fields}
     if fields.get("top") == STREAM_TOP:
         check_number("steps_per_edge", fields["steps_per_edge"], numbers.Real, 1, 15)
         check_number("GraphKey", parameters["GraphKey"], numbers.Integral, 0, 2**32 - 1)
@@ -63,6 +78,11 @@ def _settings_of(fields: dict[str, Any]) -> HardwareSettings | StreamSettings:
     return settings_from(HardwareSettings, settings | own)
 
 
+def stored_design(folder: Path, manifest: Manifest) -> Design:
+    memories: Any = {path.name: _words_in(path) for path in folder.glob("*.hex")}
+    return Design(manifest.fields.get("top", TOP), manifest.fields["parameters"], memories, manifest.fields)
+
+
 def differences(folder: Path, design: Design) -> list[str]:
     """How the folder's parameters and image differ from those of the model. It need not have them all."""
     found, is_whole = [], (folder / MANIFEST).exists()
@@ -70,7 +90,8 @@ def differences(folder: Path, design: Design) -> list[str]:
         if not (folder / name).exists():
             found += [f"{folder / name} is missing"] * is_whole
         elif name == CONFIG:
-            found += _parameter_differences(folder / name, _parameters_in(folder / name), design)
+            probe = _parameters_in(folder / DOUBT_CONFIG) if (folder / DOUBT_CONFIG).exists() else {}
+            found += _parameter_differences(folder / name, probe | _parameters_in(folder / name), design)
         else:
             found += _word_differences(folder / name, design.memories[name])
     if is_whole:
@@ -99,8 +120,12 @@ def _parameter_differences(path: Path, found: dict[str, Any], design: Design) ->
     ]
 
 
+def _words_in(path: Path) -> list[int | str]:
+    return [_number(word, 16) for word in _COMMENT.sub("", read_text(path)).split()]
+
+
 def _word_differences(path: Path, words: list[int]) -> list[str]:
-    found = [_number(word, 16) for word in _COMMENT.sub("", read_text(path)).split()]
+    found = _words_in(path)
     if len(found) != len(words):
         return [f"{path} has {len(found):,} words, where the model gives {len(words):,}"]
     wrong = [index for index, word in enumerate(words) if found[index] != word]
@@ -128,7 +153,7 @@ def use_folder(folder: Path, design: Design, written: list[Path]) -> list[Path]:
         own, names = {path.name: path for path in listed}, [path.name for path in listed]
     elif {"coset_pkg.sv", f"{design.top}.sv"} <= own.keys() and design.parameters["ImageVersion"] == 1:
         # All the modules of some release, which need not be those of this one.
-        names = list(dict.fromkeys([*names[:2], *(path.name for path in sorted(folder.glob("coset_*.sv")))]))
+        names = list(dict.fromkeys([*names[:3], *(path.name for path in sorted(folder.glob("coset_*.sv")))]))
     own |= {name: folder / name for name in design.memories if (folder / name).exists()}
     directory = written[0].parent
     for name in own.keys() & {*names, *design.memories}:

@@ -12,12 +12,13 @@ import stim
 
 from sinter_coset._files.text import read_text
 from sinter_coset._support.checks import check_choice, check_number, settings_from
-from sinter_coset.hardware.image.whole_shot import RECIPE
+from sinter_coset.hardware.export import Design
 from sinter_coset.hardware.settings import HardwareSettings, StreamSettings
+from sinter_coset.hardware.signoff.folder import old_settings
 from sinter_coset.hardware.signoff.scenes import MAX_PAUSE_RATE, Scene
 from sinter_coset.hardware.signoff.shots import scene_of
 
-REPLAY_VERSION = 2
+REPLAY_VERSION = 3
 _KIND = "sinter-coset replay"
 _MOST_CYCLES = 10**8  # One pause may last this long.
 
@@ -26,7 +27,7 @@ _MOST_CYCLES = 10**8  # One pause may last this long.
 class Replay:
     model: stim.DetectorErrorModel
     settings: HardwareSettings | StreamSettings
-    recipe: int
+    design: Design | None  # Before version 3, a replay had no image of its own.
     scenes: list[Scene]  # All since power-up. The mismatch is at the end of the last.
     seed: int
 
@@ -50,7 +51,10 @@ class Replay:
             version = fields["version"]
             check_number("version", version, numbers.Integral, 1, 2**31)
             if version <= REPLAY_VERSION:
-                return cls._of_fields(_upgraded(fields) if version == 1 else fields)
+                fields = _upgraded(fields) if version == 1 else fields
+                if version < 3:
+                    fields["settings"] |= old_settings(fields["recipe"])
+                return cls._of_fields(fields)
         except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"{path} is not a file that sign-off saved, or is damaged: {cause}") from error
@@ -62,16 +66,14 @@ class Replay:
     @classmethod
     def _of_fields(cls, fields: dict[str, Any]) -> "Replay":
         check_number("seed", fields["seed"], numbers.Integral, 0, 2**65)
-        check_number("recipe", fields["recipe"], numbers.Integral, 1, RECIPE)
         check_choice("stream", fields["stream"], (True, False))
         scenes = [_checked_scene(Scene(**scene), fields["stream"]) for scene in fields["scenes"]]
         if not scenes:
             raise ValueError("it needs at least one scene")
         kind: Any = StreamSettings if fields["stream"] else HardwareSettings
         settings = settings_from(kind, fields["settings"])
-        return cls(
-            stim.DetectorErrorModel(fields["model"]), settings, fields["recipe"], scenes, fields["seed"]
-        )
+        design = Design(*fields["design"]) if "design" in fields else None
+        return cls(stim.DetectorErrorModel(fields["model"]), settings, design, scenes, fields["seed"])
 
 
 def _upgraded(fields: dict[str, Any]) -> dict[str, Any]:

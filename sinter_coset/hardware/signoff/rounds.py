@@ -12,7 +12,7 @@ from sinter_coset.hardware.image.memories import bits_for
 from sinter_coset.hardware.image.packets import experiment_packets
 from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.settings import StreamSettings
-from sinter_coset.hardware.signoff.comparison import Expectation
+from sinter_coset.hardware.signoff.comparison import Answers, Expectation
 from sinter_coset.hardware.signoff.coverage import BACK_PRESSURE, EPOCH_WRAPS, INPUT_GAP, chosen_for, hits_of
 from sinter_coset.hardware.signoff.directed_rounds import SceneMaker, beat_array, paused_scene
 from sinter_coset.hardware.signoff.registers import Registers
@@ -37,6 +37,7 @@ class StreamJudge:
         self._image, self._settings, self.design = image, settings, stream_design_of(image, settings)
         self._points = points.CORE | points.REWEIGHTING | points.STREAM
         self._points |= points.HERALDS if image.ring.pairs.num_heralds else {}
+        self._points |= points.DOUBT if image.ring.sizes.probe.passes else {}
         self.point_names = [
             *self._points.values(),
             INPUT_GAP,
@@ -137,10 +138,10 @@ class StreamJudge:
             max(needed, 1 + max([0, *(each[0] for each in scene.accesses)])),
         )
 
-    def answers(self, expected: Expectation, trace: Trace) -> tuple[collections.Counter[str], list[int]]:
-        """Returns the twin's counts, and the RTL's predictions."""
+    def answers(self, expected: Expectation, trace: Trace) -> Answers:
         answers = expected.outputs[expected.outputs["is_last"]]
-        return stream_counts(answers), [word >> 96 for _, word, last in trace.outputs if last]
+        predictions = [word >> 96 for _, word, last in trace.outputs if last]
+        return Answers(stream_counts(answers), answers["doubtful"], predictions)
 
     def ending(self, scene: Scene) -> Scene:
         return scene

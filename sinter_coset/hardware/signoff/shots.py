@@ -13,7 +13,7 @@ from sinter_coset.hardware.export import design_of
 from sinter_coset.hardware.image.memories import bits_for
 from sinter_coset.hardware.image.whole_shot import Image
 from sinter_coset.hardware.settings import HardwareSettings
-from sinter_coset.hardware.signoff.comparison import Expectation
+from sinter_coset.hardware.signoff.comparison import Answers, Expectation
 from sinter_coset.hardware.signoff.coverage import BACK_PRESSURE, EPOCH_WRAPS, INPUT_GAP, hits_of
 from sinter_coset.hardware.signoff.directed_shots import Shots, directed_shots, run_twin, wrapping_shots
 from sinter_coset.hardware.signoff.scenes import Mismatch, Scene, Trace
@@ -51,6 +51,7 @@ class ShotJudge:
         self._image, self._settings, self.design = image, settings, design_of(image, settings)
         self._points = points.CORE | points.WHOLE_SHOT | (points.REWEIGHTING if settings.correlated else {})
         self._points |= points.HERALDS if image.pairs.num_heralds else {}
+        self._points |= points.DOUBT if image.sizes.probe.passes else {}
         self.point_names = [
             *self._points.values(),
             INPUT_GAP,
@@ -140,9 +141,9 @@ class ShotJudge:
         extra = len(trace.outputs) - len(expected.outputs)
         return Mismatch(f"the RTL gives {extra} results too many", len(scene.beats)) if extra else None
 
-    def answers(self, expected: Expectation, trace: Trace) -> tuple[collections.Counter[str], list[int]]:
-        """Returns the twin's counts, and the RTL's predictions."""
-        return custom_counts(expected.outputs), [word >> 32 for _, word, _ in trace.outputs]
+    def answers(self, expected: Expectation, trace: Trace) -> Answers:
+        predictions = [word >> 32 for _, word, _ in trace.outputs]
+        return Answers(custom_counts(expected.outputs), expected.outputs["doubtful"], predictions)
 
     def ending(self, scene: Scene) -> Scene:
         """The last shot alone."""

@@ -130,7 +130,7 @@ class CosetStream(OwnsItsArrays):
             A structured array with a row for each. `prediction` has bit i set if observable i flipped.
             `flags`, `cycles`, `rounds` and `experiment` are as in the RTL's output, so `cycles` is the
             latency after the last round. `busy` counts the cycles of work over all rounds, and `backlog`
-            is the most rounds that waited at once.
+            is the most rounds that waited at once. `doubtful` is the flag of a design with `doubt`.
         """
         count = self._num_detectors
         shots = checked_shots(shots, count, packed=bit_packed_shots)

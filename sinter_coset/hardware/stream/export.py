@@ -6,7 +6,7 @@ import numpy as np
 
 from sinter_coset._numba.jit import Array
 from sinter_coset.hardware.addresses import COMMIT, KEY
-from sinter_coset.hardware.export import STREAM_TOP, Design, core_parameters, herald_notes, version_of
+from sinter_coset.hardware.export import STREAM_TOP, Design, core_parameters, setting_notes, version_of
 from sinter_coset.hardware.image.banks import depth_for
 from sinter_coset.hardware.image.layers import refuse
 from sinter_coset.hardware.image.memories import (
@@ -31,7 +31,7 @@ def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
     has_vertices = np.any(image.inputs["vertex"] != NO_VERTEX, axis=1)
     if len(image.ring.inverted) or has_vertices.any() > has_vertices[MIDDLE]:
         refuse("this one has no middle round to repeat")
-    shape, pairs, (sites, num_sites) = image.shape, image.ring.pairs, _sites(image)
+    shape, pairs, (sites, num_sites) = image.shape, image.ring.pairs, sites_of(image)
     ranks, ring_bits = num_sites // shape.banks, bits_for(shape.ring - 1)
     parameters = {
         "ImageVersion": version_of(image.ring),
@@ -75,12 +75,12 @@ def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
         "max_backlog": int(settings.max_backlog),
         "register_address_bits": region_bits(image) + 2,
     }
-    return Design(STREAM_TOP, parameters, memories, notes | herald_notes(settings))
+    return Design(STREAM_TOP, parameters, memories, notes | setting_notes(settings))
 
 
 def weight_words_at(image: StreamImage) -> Iterator[tuple[int, Array]]:
     """Each address that takes weights, and the up to four that it sets, as a view of the image's own."""
-    (sites, num_sites), degree = _sites(image), image.slots.shape[1]
+    (sites, num_sites), degree = sites_of(image), image.slots.shape[1]
     # Rows that no vertex has take writes too.
     edge_rows = list(np.zeros((len(image.weights) * num_sites, degree), np.int16))
     for template, vertex in np.ndindex(image.weights.shape[:2]):
@@ -107,7 +107,7 @@ def register_image_text(image: StreamImage) -> str:
 
 
 def region_bits(image: StreamImage) -> int:
-    rows = max(len(image.weights) * _sites(image)[1], len(image.ring.pairs.lanes))
+    rows = max(len(image.weights) * sites_of(image)[1], len(image.ring.pairs.lanes))
     return bits_for(rows - 1) + _row_shift(image)
 
 
@@ -115,14 +115,14 @@ def _row_shift(image: StreamImage) -> int:
     return 2 + bits_for((image.slots.shape[1] - 1) // 4)
 
 
-def _sites(image: StreamImage) -> tuple[Array, int]:
+def sites_of(image: StreamImage) -> tuple[Array, int]:
     """Each vertex's {colour, rank}, then a 0 for NO_VERTEX, and how many such numbers there are."""
     ranks, first = depth_for(len(image.slots), image.shape.banks), image.ring.vertices[: len(image.slots)]
     return np.append(first["bank"].astype(np.int64) * ranks + first["address"], 0), image.shape.banks * ranks
 
 
 def _edge_rows(image: StreamImage) -> Array:
-    sites, num_sites = _sites(image)
+    sites, num_sites = sites_of(image)
     rows = np.zeros((len(image.weights), num_sites, image.slots.shape[1]), np.int64)
     rows[:, sites[:-1]] = image.weights
     return rows.reshape(-1, rows.shape[2])

@@ -19,18 +19,52 @@ from sinter_coset.hardware.twin.issue import (
     start_walk,
 )
 from sinter_coset.hardware.twin.queue import PATIENCE, advance_queue, is_active, survey
-from sinter_coset.hardware.twin.state import BOUNDARY, IMPOSSIBLE_SYNDROME, NIL, Core, Switches
+from sinter_coset.hardware.twin.state import (
+    BOUNDARY,
+    FRONTIER_OVERFLOW,
+    IMPOSSIBLE_SYNDROME,
+    NIL,
+    Core,
+    Switches,
+)
+
+_NO_PROBE = -1
 
 
 @kernel
 def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, result: Record) -> bool:
     """Returns False if a flag cut the shot short."""
-    registers = core.registers[0]
     start_shot(image, core)
-    taken, num_beats = 0, max(1, len(beats))
+    return _run_cycles(image, core, switches, beats, result, _NO_PROBE)
+
+
+@kernel
+def run_probe(image: Image, core: Core, switches: Switches, beats: Array, result: Record, wait: int) -> bool:
+    """Grows every cluster on, after `wait` cycles. Returns whether that shows a second coset.
+
+    A probe that fills the frontier table cannot rule one out.
+    """
+    flags, result.flags = result.flags, 0
+    core.registers[0].doubtful = flags != 0
+    _run_cycles(image, core, switches, beats, result, wait)
+    result.points |= points.PROBE_OVERFLOWS if result.flags & FRONTIER_OVERFLOW else 0
+    if not flags | result.flags:
+        result.points |= points.PROBE_FINDS if core.registers[0].doubtful else points.PROBE_CLEARS
+    result.flags = flags
+    return core.registers[0].doubtful  # type: ignore[no-any-return]
+
+
+@kernel
+def _run_cycles(
+    image: Image, core: Core, switches: Switches, beats: Array, result: Record, until_probe: int
+) -> bool:
+    """Runs the pipeline until it has finished. Returns False if a flag stopped it."""
+    registers, num_beats = core.registers[0], max(1, len(beats))
+    taken = 0 if until_probe == _NO_PROBE else num_beats
     is_empty, cycles_left = is_empty_shot(beats), most_cycles(image)
     while True:
-        seen = survey(core, result.roots)
+        registers.probing = until_probe == 0
+        seen = survey(core, result.roots, image.sizes.probe.passes)
         is_closed = taken == num_beats
         is_held = registers.num_found - registers.next_found > 1 or registers.rewriting > 0
         has_conflict = (
@@ -38,12 +72,14 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
         )
         can_issue = not is_held and not has_conflict
         is_abandoned = registers.beat == NO_BEAT and (result.flags != 0 or registers.odd_checks != 0)
+        is_abandoned |= registers.probing and registers.doubtful
         is_done = is_empty or (
             is_closed and (is_abandoned or _is_finished(image, core, result, seen.has_work))
         )
         is_live = core.stages[5].is_live
         if core.stages[4].valid and core.stages[4].opens_pass and core.stages[4].turn == 0:
             is_live = core.stages[4].is_seed or is_active(core.roots[core.stages[4].root])
+            is_live |= registers.passes > 0
         registers.rewriting = max(0, registers.rewriting - 1)
 
         _run_merge_stages(image, core, switches, result)
@@ -64,7 +100,10 @@ def run_clustering(image: Image, core: Core, switches: Switches, beats: Array, r
         cycles_left -= is_closed and registers.rewriting == 0
         if cycles_left < 0:
             raise RuntimeError("A run of the twin's core did not end. This is a fault in sinter-coset.")
-        if is_done:
+        registers.doubtful |= result.flags != 0 or (registers.probing and seen.any_ambiguous)
+        if until_probe > 0:
+            until_probe -= 1
+        elif is_done:
             result.flags |= IMPOSSIBLE_SYNDROME if registers.odd_checks else 0
             return not is_abandoned
 
@@ -95,7 +134,7 @@ def start_shot(image: Image, core: Core) -> None:
     registers.beat, registers.picked, registers.walk_root = NO_BEAT, BOUNDARY, BOUNDARY
     registers.chosen = registers.kept_near = registers.kept_far = BOUNDARY
     registers.lowest_size = registers.num_found = registers.next_found = registers.odd_checks = 0
-    registers.rewriting = registers.num_cells = registers.still = 0
+    registers.rewriting = registers.num_cells = registers.still = registers.passes = 0
     registers.has_pushed = registers.merging = False
     registers.num_nodes, registers.num_halves = image.sizes.roots + 1, 2
     boundary.cluster, boundary.mask, boundary.grounded = BOUNDARY, ZERO, True
@@ -121,7 +160,8 @@ def _run_merge_stages(image: Image, core: Core, switches: Switches, result: Reco
     if registers.merging:
         if registers.next_found < registers.num_found and _share_a_cluster(core):
             result.points |= points.MERGE_FORWARDED
-        compress(image, core, switches, result)
+        if registers.passes == 0:
+            compress(image, core, switches, result)
         merge(image, core, switches, result)
     registers.merging = registers.next_found < registers.num_found
     if registers.merging:

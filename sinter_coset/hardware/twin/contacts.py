@@ -27,11 +27,13 @@ def merge(image: Image, core: Core, switches: Switches, result: Record) -> None:
     # The side that is not grounded takes the other's frame of masks.
     moved = far if near.grounded else near
     moved_cluster, shift = moved.cluster, ZERO if closes_loop else shift
-    if moved.odd:
+    is_probe = core.registers[0].passes > 0
+    if moved.odd and not is_probe:
         result.prediction ^= shift
     kept, absorbed = near.cluster, far.cluster
     size = near.size + 0 if kept == absorbed else min(near.size + far.size, MAX_SIZE)
-    young = near.young or far.young
+    # The probe asks about every cluster that has retired, whatever it has grown into.
+    young = near.young and (far.young or absorbed == BOUNDARY) if is_probe else near.young or far.young
     if kept != absorbed and near.size + far.size > MAX_SIZE and odd and not grounded:
         result.points |= points.SIZE_SATURATES
     if not switches.id_mapping and kept != absorbed and absorbed != BOUNDARY:

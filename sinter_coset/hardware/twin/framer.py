@@ -77,11 +77,4 @@ def pop_entry(stream: Stream) -> None:
     stream.entry[0] = stream.backlog[framer.head]
     framer.head, framer.used = (framer.head + 1) % len(stream.backlog), framer.used - 1
     framer.rounds_waiting -= stream.entry[0].ends_round
-    raise_flags(registers, stream.entry[0].flags)
-
-
-@inline_kernel
-def raise_flags(registers: Record, flags: int) -> None:
-    """Raises flags, both for the next frame and for the whole experiment."""
-    registers.recent_flags |= flags
-    registers.all_flags |= flags
+    registers.flags |= stream.entry[0].flags

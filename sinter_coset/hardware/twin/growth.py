@@ -22,7 +22,7 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
     if not token.is_live:
         result.points |= points.CANCELLED_PASS
         return
-    step = image.sizes.seed_growth if token.is_seed else 1
+    step = image.sizes.seed_growth if token.is_seed else image.sizes.probe.step if registers.passes else 1
     if token.turn == 0:
         if token.is_seed and core.cells[token.vertex].epoch == registers.epoch:
             result.flags |= BAD_DETECTOR
@@ -51,6 +51,8 @@ def grow(image: Image, core: Core, switches: Switches, result: Record) -> None:
             mask ^= cell.mask
         if far == token.root or grown >= slot.length:
             continue
+        if registers.passes and slot.vertex == NO_VERTEX:
+            grown += image.sizes.probe.passes * step
         if grown + step < slot.length:
             registers.members |= 1
         elif is_owned or slot.vertex == NO_VERTEX:

@@ -5,10 +5,11 @@ WHOLE_SHOT: dict[int, str] = {}
 REWEIGHTING: dict[int, str] = {}
 STREAM: dict[int, str] = {}
 HERALDS: dict[int, str] = {}
+DOUBT: dict[int, str] = {}
 
 
 def _point(group: dict[int, str], name: str) -> int:
-    bit = 1 << len(CORE | WHOLE_SHOT | REWEIGHTING | STREAM | HERALDS)
+    bit = 1 << len(CORE | WHOLE_SHOT | REWEIGHTING | STREAM | HERALDS | DOUBT)
     group[bit] = name
     return bit
 
@@ -67,3 +68,7 @@ HALF_LOADED = _point(STREAM, "an experiment starts while weights load")
 HERALD = _point(HERALDS, "a herald shortens edges")
 LIGHTER_KEPT = _point(HERALDS, "a later write leaves a lighter weight alone")
 WEIGHT_FORWARDED = _point(HERALDS, "two rows in a row write one edge")
+
+PROBE_CLEARS = _point(DOUBT, "the probe finds no second coset")
+PROBE_FINDS = _point(DOUBT, "the probe finds a second coset")
+PROBE_OVERFLOWS = _point(DOUBT, "the probe fills the frontier table")

@@ -22,6 +22,8 @@ class Survey(NamedTuple):
     is_blocked: bool  # The chosen cluster has a root in flight.
     passes_over: bool  # Some active cluster is too large for a turn.
     is_moving: bool
+    any_ambiguous: bool
+    wants_pass: bool  # The probe has another pass to start.
 
 
 @inline_kernel
@@ -31,15 +33,22 @@ def is_active(root: Record) -> bool:
 
 
 @inline_kernel
-def survey(core: Core, num_roots: int) -> Survey:
-    """Returns what the priority queue sees of all roots in this cycle, and marks the chosen cluster's."""
+def survey(core: Core, num_roots: int, most_passes: int) -> Survey:
+    """Returns what the priority queue sees of all roots in this cycle, and marks the chosen cluster's.
+
+    A pass of the probe takes all the roots as one cluster.
+    """
     registers = core.registers[0]
-    has_work = is_blocked = passes_over = is_moving = False
+    wants_pass = registers.probing and registers.passes < most_passes
+    has_work = is_blocked = passes_over = is_moving = any_ambiguous = False
     lowest_size, first, following, first_due = MAX_SIZE, BOUNDARY, BOUNDARY, BOUNDARY
     for index in range(num_roots, 0, -1):
         root = core.roots[index]
-        root.is_chosen = False
+        root.is_chosen = wants_pass and root.place == WAITING
+        is_blocked |= wants_pass and root.place == IN_FLIGHT
+        has_work |= root.is_chosen
         is_moving |= root.place == DUE or root.place == IN_FLIGHT
+        any_ambiguous |= root.ambiguous and not root.young
         if root.place == DUE:
             first_due = index
         if not is_active(root):
@@ -54,7 +63,19 @@ def survey(core: Core, num_roots: int) -> Survey:
         if root.cluster == registers.chosen:
             root.is_chosen = root.place == WAITING
             is_blocked = is_blocked or root.place == IN_FLIGHT
-    return Survey(has_work, lowest_size, following or first, first_due, is_blocked, passes_over, is_moving)
+    has_work |= registers.probing and is_moving
+    following = following or first
+    return Survey(
+        has_work,
+        lowest_size,
+        following,
+        first_due,
+        is_blocked,
+        passes_over,
+        is_moving,
+        any_ambiguous,
+        wants_pass,
+    )
 
 
 @inline_kernel
@@ -75,3 +96,4 @@ def advance_queue(core: Core, num_roots: int, seen: Survey, is_closed: bool) -> 
             if core.roots[index].is_chosen:
                 core.roots[index].place = DUE
         registers.due_opens, registers.chosen = True, seen.next_cluster
+        registers.passes += seen.wants_pass

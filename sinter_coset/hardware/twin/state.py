@@ -10,6 +10,7 @@ from sinter_coset.hardware.settings import CoreSettings, HardwareSettings
 
 # The flags of a result.
 ROOT_OVERFLOW, CONTACT_OVERFLOW, FRONTIER_OVERFLOW, BAD_DETECTOR, IMPOSSIBLE_SYNDROME = 1, 2, 4, 8, 16
+DOUBTFUL = 32  # This flag is no failure.
 OVERFLOW = ROOT_OVERFLOW | CONTACT_OVERFLOW | FRONTIER_OVERFLOW
 
 BOUNDARY = 0  # The boundary's root and node. Detection events take the roots from 1.
@@ -31,6 +32,7 @@ RESULT = record(
     contacts=np.int64,
     frontier=np.int64,
     points=np.int64,  # Each bit is one of sign-off's coverage points.
+    doubtful=np.bool_,
 )
 CELL = record(
     mask=np.uint64,
@@ -89,6 +91,9 @@ REGISTERS = record(
     lowest_size=np.int64,
     still=np.int64,  # Cycles since a root was due or in flight.
     chosen=np.int64,
+    probing=np.bool_,  # The answer is known, and every cluster is to grow on.
+    passes=np.int64,  # The probe has started this many.
+    doubtful=np.bool_,
     walk_root=np.int64,  # The root whose frontier S1 is issuing, or BOUNDARY.
     walk_entry=np.int64,
     walk_members=np.int64,

@@ -8,11 +8,12 @@ from sinter_coset.hardware.image.pairs import NO_WITNESS
 from sinter_coset.hardware.image.stream import LAST, MOST_IN_BATCH, StreamImage
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
-from sinter_coset.hardware.twin.framer import accept_beat, pop_entry, raise_flags
+from sinter_coset.hardware.twin.framer import accept_beat, pop_entry
 from sinter_coset.hardware.twin.reweighter import advance_reweighter, is_ready, is_settled, start_layer
 from sinter_coset.hardware.twin.state import ROOT_OVERFLOW
 from sinter_coset.hardware.twin.stream_state import (
     DECIDE,
+    DOUBTFUL,
     GAP,
     NO_INPUT,
     REPORT,
@@ -131,7 +132,7 @@ def _add_event(stream: Stream, vertex: int) -> None:
     registers = stream.registers[0]
     if registers.num_live == len(stream.live):
         registers.event_lost = True
-        raise_flags(registers, ROOT_OVERFLOW)
+        registers.flags |= ROOT_OVERFLOW
         stream.run[0].points |= points.ROOTS_FULL
         return
     event = stream.live[registers.num_live]
@@ -155,7 +156,7 @@ def _decide(image: StreamImage, stream: Stream) -> None:
         return
     is_stale = not is_last and _oldest_age(stream) >= shape.ring - shape.ahead - MOST_IN_BATCH
     if is_stale:
-        raise_flags(registers, WINDOW_OVERFLOW)
+        registers.flags |= WINDOW_OVERFLOW
         stream.run[0].points |= points.WINDOW_FULL
     flushes = is_last or registers.event_lost or is_stale
     registers.phase = REPORT
@@ -181,15 +182,16 @@ def _report(image: StreamImage, stream: Stream, stalls: Array, outputs: Array, p
         return False
     run.points |= points.SHORT_EXPERIMENT if is_last and registers.rounds < NUM_TEMPLATES else 0
     output.prediction, output.is_last, output.time = registers.frame, is_last, registers.now + 1
-    output.flags, output.new_flags = registers.all_flags, registers.recent_flags
+    output.doubtful = image.ring.sizes.probe.passes > 0 and registers.flags != 0
+    output.flags = registers.flags | (DOUBTFUL if output.doubtful else 0)
     output.cycles = (output.time - entry.stamp) & _LATENCY_MASK
     output.rounds, output.experiment = (entry.header + 1 - held) & ROUND_MASK, entry.header >> 32 & 0xFFFFFFFF
     output.busy, output.backlog, output.points = registers.busy, registers.most_waiting, run.points
     registers.free_at = output.time + stalls[registers.num_sent % len(stalls)] + 1
-    registers.num_sent, registers.recent_flags, run.points = registers.num_sent + 1, 0, 0
+    registers.num_sent, run.points = registers.num_sent + 1, 0
     if is_last:
         for _ in range(image.shape.ahead):
             start_layer(stream.machine.reweighter)
         registers.phase, registers.cycles_left, registers.frame = GAP, image.shape.ahead, ZERO
-        registers.rounds = registers.all_flags = registers.busy = registers.most_waiting = 0
+        registers.rounds = registers.flags = registers.busy = registers.most_waiting = 0
     return True

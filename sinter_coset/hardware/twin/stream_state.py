@@ -13,9 +13,10 @@ from sinter_coset.hardware.twin.state import OVERFLOW, RESULT, new_core, switche
 
 # The flags after the core's three overflows.
 BAD_PACKET, WINDOW_OVERFLOW, BACKLOG_OVERFLOW, HALF_LOADED = 8, 16, 32, 64
+DOUBTFUL = 128  # This flag is no failure.
 ANY_OVERFLOW = OVERFLOW | WINDOW_OVERFLOW | BACKLOG_OVERFLOW
 
-# RUN stands for the RTL's Cluster, Explore, Retire and Tidy.
+# RUN stands for the RTL's Cluster, Explore, Retire, Probe and Tidy.
 WAIT, SCAN, DECIDE, RUN, REPORT, GAP = range(6)
 NO_INPUT = -1
 
@@ -30,7 +31,7 @@ OUTPUT = record(
     busy=np.int64,  # This and the next are over the experiment so far.
     backlog=np.int64,
     points=np.int64,  # Each bit is one of sign-off's coverage points.
-    new_flags=np.int64,  # Since the output before. A frame of 0.2.0's RTL has only these.
+    doubtful=np.bool_,
 )
 ENTRY = record(
     bits=np.uint64,
@@ -65,8 +66,7 @@ _REGISTERS = record(
     laid_out=np.int64,  # The newest layer at the last run.
     event_lost=np.bool_,
     frame=np.uint64,
-    recent_flags=np.int64,
-    all_flags=np.int64,
+    flags=np.int64,
     free_at=np.int64,  # When the output port is.
     num_sent=np.int64,
     busy=np.int64,

@@ -5,10 +5,10 @@ from sinter_coset._numba.jit import inline_kernel, kernel
 from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.image.whole_shot import NO_VERTEX
 from sinter_coset.hardware.twin import points
+from sinter_coset.hardware.twin.clustering import run_probe
 from sinter_coset.hardware.twin.core import cycles_of, run_core
-from sinter_coset.hardware.twin.framer import raise_flags
 from sinter_coset.hardware.twin.reweighter import length_of
-from sinter_coset.hardware.twin.stream_state import Stream
+from sinter_coset.hardware.twin.stream_state import DOUBTFUL, Stream
 from sinter_coset.model.rounds import END_LAYERS
 
 
@@ -31,13 +31,12 @@ def run_live_events(image: StreamImage, stream: Stream, is_closed: bool, flushes
     core.registers[0].num_young, result.prediction = num_young, ZERO
     result.flags = result.busy = result.stalled = result.forest = result.elimination = 0
     result.explored = result.roots = result.contacts = result.frontier = 0
-    run_core(stream.machine, core.events[:count], result)
-    raise_flags(registers, result.flags)
+    is_finished = run_core(stream.machine, core.events[:count], result)
+    registers.flags |= result.flags
     registers.frame ^= result.prediction
     registers.num_live = 0
-    if flushes or result.flags:
-        return cycles_of(result) + (0 if is_closed else 2)
-    for index in range(count):
+    drops_all = flushes or result.flags != 0
+    for index in range(0 if drops_all else count):
         root = core.roots[index + 1]
         if root.young:
             registers.frame ^= root.mask
@@ -45,7 +44,17 @@ def run_live_events(image: StreamImage, stream: Stream, is_closed: bool, flushes
             registers.num_live += 1
         if index < count - num_young:
             result.points |= points.HELD_BACK if root.young else points.RETIRED
-    return cycles_of(result) + count - num_young + 1  # type: ignore[no-any-return]
+    retiring = 0 if is_closed else 1 if drops_all else count - num_young
+    if image.ring.sizes.probe.passes:
+        registers.flags |= DOUBTFUL if result.explored else 0
+        if registers.flags == 0:
+            machine = stream.machine
+            if run_probe(machine.graph, core, machine.switches, core.events[:count], result, retiring):
+                registers.flags |= DOUBTFUL
+            return cycles_of(result) + (not is_closed)
+        # The probe takes a cycle to see that there is doubt already.
+        retiring += not is_closed or (is_finished and result.explored == 0)
+    return cycles_of(result) + retiring + (not is_closed)  # type: ignore[no-any-return]
 
 
 @inline_kernel

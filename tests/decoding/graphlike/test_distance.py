@@ -63,3 +63,20 @@ def test_triples_along_logical_loops_at_distance_7(name):
 def test_pairs_along_logical_loops_in_the_hardware(name):
     circuit = generated(distance=5, p=1e-5)
     assert failures(name, circuit, list(along_loops(circuit, 5, np.random.default_rng(1), 400))) == 0
+
+
+@pytest.mark.parametrize("name", TWINS[1:])
+@pytest.mark.parametrize(("distance", "p"), [(5, 0.001), (5, 0.002), (7, 0.002)])
+def test_reweighting_keeps_the_distance_at_working_noise(name, distance, p):
+    circuit = generated(distance=distance, p=p)
+    assert failures(name, circuit, list(along_loops(circuit, distance, np.random.default_rng(1), 200))) == 0
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", TWINS)
+@pytest.mark.parametrize("basis", "xz")
+@pytest.mark.parametrize("p", [0.001, 0.002])
+def test_every_pair_in_the_hardware_at_working_noise(name, basis, p):
+    circuit = generated(f"surface_code:rotated_memory_{basis}", 5, p)
+    count = circuit.detector_error_model().num_errors
+    assert failures(name, circuit, np.column_stack(np.triu_indices(count, 1))) == 0
