@@ -28,10 +28,10 @@ demo: $(VENV)/.demo
 	  --ymin 0.0000003 --title 'Rotated surface code, d rounds' --fig_size 900 600 --out out/demo/threshold.png
 	@echo "Threshold curves: out/demo/threshold.png"
 
-# The second pass repeats the kernels' tests with numba's bounds checks on.
+# The second pass repeats the tests of odd shapes with numba's bounds checks on.
 test: $(DEVELOPMENT)
 	$(BIN)/pytest -q -n 2 --dist loadgroup
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/graph tests/decoding tests/hardware tests/sampling
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m 'shapes and not long' tests
 
 # Leaves out what builds RTL, installs the package or starts other processes.
 test-quick: $(DEVELOPMENT)
@@ -59,7 +59,7 @@ test-wine: $(VENV)/.demo
 	PIP=$(abspath $(BIN)/pip) .ci/wine out/wine
 
 docs: $(VENV)/.demo
-	$(BIN)/python docs/refresh.py
+	$(BIN)/python -m docs.refresh
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .
@@ -110,7 +110,7 @@ estimates: $(VENV)/.estimate
 
 hardware: $(VENV)/.demo
 	mkdir -p out
-	for options in '' --doubt --engines '--sweep 1.2'; do $(BIN)/python -m benchmarks.hardware $$options || exit 1; done
+	for options in '' --doubt --band --engines '--sweep 1.2'; do $(BIN)/python -m benchmarks.hardware $$options || exit 1; done
 	$(BIN)/python -m benchmarks.erasures --hardware
 	for table in accuracy pace limits plot; do \
 	  $(BIN)/python -m benchmarks.stream $$table --out out/stream_latency.png || exit 1; done
@@ -120,12 +120,14 @@ mutants: $(DEVELOPMENT)
 
 synth: $(VENV)/.synth
 	$(BIN)/python -m benchmarks.synthesis area \
-	  paper,3,24 paper,9,1 paper,9,24 paper,15,24 weighted,11,24 correlated,11,4 stream,11,4 \
-	  correlated,5,4 correlated+heralds,5,4 correlated+ignored,5,4 stream,5,4 stream+heralds,5,4 stream+ignored,5,4
+	  paper,3,24 paper,9,1 paper,9,24 paper,15,24 weighted,11,24 correlated,11,4 stream,11,4
+	$(BIN)/python -m benchmarks.synthesis area --table area_small \
+	  correlated,5,4 correlated+doubt,5,4 correlated+heralds,5,4 stream,5,4 stream+doubt,5,4 stream+heralds,5,4
 
 fmax: $(VENV)/.synth
-	$(BIN)/python -m benchmarks.synthesis clock \
-	  correlated,5,4 correlated+heralds,5,4 stream,5,4 stream+heralds,5,4 correlated,11,4 stream,11,4
+	$(BIN)/python -m benchmarks.synthesis clock correlated,5,4 correlated+doubt,5,4 stream,5,4 stream+doubt,5,4
+	$(BIN)/python -m benchmarks.synthesis clock --table clock_heralds correlated+heralds,5,4 stream+heralds,5,4
+	$(BIN)/python -m benchmarks.synthesis clock --table clock_large correlated,11,4 stream,11,4
 
 # EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from unittest import mock
 
 import numpy as np
 import pymatching
@@ -78,6 +79,18 @@ def doubt(scale: float) -> None:
         doubtful, *wrong, both = counts.tolist()
         ratios = cells.paired(wrong[-1], wrong[0], both), cells.times(*cycles)
         table.add(f"d={d}, p={p}", shots, cells.share(doubtful, shots), *wrong, *ratios)
+
+
+def band(scale: float) -> None:
+    """The correlated design, with and without the band on its weights."""
+    table = Table("hardware_band", "Rotated X", "Shots", "Errors with the band", "Without", "Ratio")
+    for d, p, shots in ((5, 0.001, 5_000_000), (5, 0.002, 1_000_000), (7, 0.002, 1_000_000)):
+        model = model_of(rotated(d, p))
+        held = build("coset_ensemble_hw_correlated", model)
+        with mock.patch("sinter_coset.hardware.image.distance._NARROWEST", np.inf):
+            free = build("coset_ensemble_hw_correlated", model)
+        ours, other = race(model, [held, free], int(shots * scale))
+        table.add(f"d={d}, p={p}", ours.shots, ours.errors, other.errors, ours.error_ratio(other))
 
 
 def engines() -> None:
@@ -190,6 +203,7 @@ if __name__ == "__main__":
         "--engines", action="store_true", help="the correlated design's errors against K instead"
     )
     parser.add_argument("--doubt", action="store_true", help="the doubt bit with a host instead")
+    parser.add_argument("--band", action="store_true", help="what keeping the distance costs instead")
     parser.add_argument("--sweep", type=float, metavar="SECONDS", help="the sweep's families instead")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the shots")
     options = parser.parse_args()
@@ -197,6 +211,8 @@ if __name__ == "__main__":
         usage([(kind, distance, 0.003, options.overflows) for distance in (3, 5, 9, 15) for kind in KINDS])
     elif options.doubt:
         doubt(options.scale)
+    elif options.band:
+        band(options.scale)
     elif options.engines:
         engines()
     elif options.sweep:

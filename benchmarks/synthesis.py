@@ -152,6 +152,7 @@ def main() -> None:
     parser.add_argument("job", choices=["area", "fit", "clock"], help="`fit` packs for the ECP5 and stops")
     parser.add_argument("designs", nargs="+", type=parsed, metavar="KIND,D,K", help=" or ".join(OPTIONS))
     parser.add_argument("--keep", type=Path, metavar="DIR", help="where to leave the netlists and logs")
+    parser.add_argument("--table", help="the name to save the results under (default: the job's)")
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(options.jobs) as pool:
@@ -164,7 +165,7 @@ def main() -> None:
             measure = functools.partial(clock, only_packs=options.job == "fit")
             timing = ["Clock, MHz", "Mean latency, ns", "p99, ns"] if options.job == "clock" else []
             columns = ["LUT4s", "Block RAMs", *timing]
-        table = Table(options.job, "Design", "d", "K", *columns)
+        table = Table(options.table or options.job, "Design", "d", "K", *columns)
         for row in pool.map(measure, options.designs, folders):
             table.add(*row.values())
 

@@ -1,20 +1,26 @@
-"""Rewrites the parts of the manual that are drawn from the benchmarks' CSV files, and from `--help`.
+"""Rewrites the parts of the pages that are drawn from the results, from `--help` and from docstrings.
 
-A table follows a line such as `<!-- results: NAME, ROWS -->`, where ROWS is an optional regular expression.
-The tutorial's notebook is made from its page.
+Such a part lies between `<!-- KIND: NAME -->` and `<!-- end -->`. A table of results may add a regular
+expression after a comma, which picks its rows. The tutorial's notebook is made from its page.
 """
 
 import argparse
-import csv
+import dataclasses
+import inspect
 import json
+import pkgutil
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
+from benchmarks.cells import shown
+from benchmarks.tables import read_table
 from sinter_coset.cli.main import COMMANDS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*MANUAL, *(ROOT / folder / "README.md" for folder in ("benchmarks", "benchmarks/paper", "rtl"))]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -22,14 +28,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "".join([lines[0], "|" + "---|" * len(header) + "\n", *lines[1:]])
 
 
-def rows_of(name: str) -> list[list[str]]:
-    with open(ROOT / f"benchmarks/results/{name}.csv", newline="", encoding="utf-8") as file:
-        return list(csv.reader(file))
+def rows_of(name: str, wanted: str = "") -> list[list[str]]:
+    rows = ([shown(cell) for cell in row] for row in read_table(name)["rows"])
+    return [row for row in rows if re.search(wanted, " ".join(row))]
 
 
 def cell(name: str, row: str, column: str) -> str:
-    header, *rows = rows_of(name)
-    return next(each for each in rows if row in " ".join(each))[header.index(column)]
+    return rows_of(name, row)[0][read_table(name)["columns"].index(column)]
 
 
 def headline() -> str:
@@ -39,38 +44,83 @@ def headline() -> str:
         ("coset_ensemble", "PyMatching"),
         ("coset_ensemble_correlated", "Correlated PyMatching"),
     ):
-        found = (cell(f"collection_{name}", "d=7, p=0.003", column) for column in ("Ratio", "Whole job"))
-        rows.append(["Surface code, d=7, p=0.003", f"`{name}_fast`", peer, *found])
-    for title, row in (
-        ("Colour code, d=7", "colour_d7_p0.002"),
-        ("Bicycle code [[72,12,6]]", "bicycle_72_p0.002"),
-    ):
-        speed_up = cell("hypergraph_peers", f"{row} Tesseract", "Time over ours").partition(".")[0] + "x"
+        found = (cell(f"collection_{name}", "d=7, p=0.003", each) for each in ("Ratio", "Decoding alone"))
+        rows.append(["Surface code, d=7, p=0.003", f"`{name}`", peer, *found])
+    for title, row in (("Colour code, d=7", "colour_d7_p0.002"), ("Gross code", "bicycle_144_p0.002")):
+        speed_up = cell("hypergraph_peers", f"{row} Tesseract", "Time over ours")
         rows.append(
             [f"{title}, p=0.002", "Either", "Tesseract", cell("hypergraph_published", row, "Ratio"), speed_up]
         )
-    erased = (cell("heralds", "d=5, p=0.005", column) for column in ("Ratio", "Speed-up"))
-    rows.append(
-        ["Surface code with erasures, d=5", "Correlated", "PyMatching, rebuilt for each shot", *erased]
-    )
     ratio = cell("fit_recorded", "d5", "Ratio to the tensor network")
     rows.append(
-        [
-            "Google's Sycamore data, d=5",
-            "`fit`, then `predict`",
-            "Google's tensor network",
-            ratio,
-            "Not timed",
-        ]
+        ["Sycamore data, d=5", "`fit`, then `predict`", "Google's tensor network", ratio, "Not timed"]
     )
     return table(["Code", "Our decoder", "Peer", "Our errors over the peer's", "Speed-up"], rows)
 
 
-def results(name: str, wanted: str | None) -> str:
+def results(name: str, wanted: str) -> str:
     if name == "headline":
         return headline()
-    header, *rows = rows_of(name)
-    return table(header, (row for row in rows if re.search(wanted or "", " ".join(row))))
+    found = read_table(name)
+    return table(found["columns"], rows_of(name, wanted)) + "\nFrom `{command}`, at {commit}.\n".format(
+        **found
+    )
+
+
+def options_of(command: str) -> dict[str, str]:
+    COMMANDS[command].add_arguments(parser := argparse.ArgumentParser(add_help=False))
+    found = {}
+    for action in parser._actions:
+        name = " ".join(action.option_strings) or action.metavar or action.dest
+        choices = f": {', '.join(action.choices)}" if action.choices and name.startswith("-") else ""
+        found[f"`{name}`"] = (action.help or "") % vars(action) + choices
+    return found
+
+
+def options(command: str, _: str) -> str:
+    """An option that an earlier command has explained is only named."""
+    own, rows = options_of(command), []
+    for earlier in list(COMMANDS)[: list(COMMANDS).index(command)]:
+        if same := [name for name, text in options_of(earlier).items() if own.get(name) == text]:
+            rows.append([", ".join(same), f"as for `{earlier}`"])
+            own = {name: text for name, text in own.items() if name not in same}
+    return table(["Option", "Meaning"], [*own.items(), *rows])
+
+
+def summary(thing: Any) -> str:
+    """Returns a docstring's prose and what it says is returned, on one line."""
+    parts = re.split(r"^(\w+):\n", inspect.getdoc(thing) or "", flags=re.MULTILINE)
+    returned = dict(zip(parts[1::2], parts[2::2], strict=True)).get("Returns", "").strip()
+    return " ".join(f"{parts[0]} {returned and 'Returns ' + returned[0].lower() + returned[1:]}".split())
+
+
+def called(name: str, thing: Any) -> str:
+    """Gives the arguments that have no default."""
+    if not inspect.isroutine(thing):
+        return f"`{name}`"
+    given = inspect.signature(thing).parameters.values()
+    needed = (each for each in given if each.default is each.empty and each.name != "self")
+    words = (re.sub(r":.*", "", str(each)) + "=" * (each.kind is each.KEYWORD_ONLY) for each in needed)
+    return f"`{name}({', '.join(words)})`"
+
+
+def members(path: str, _: str) -> str:
+    owner = pkgutil.resolve_name(path)
+    names = getattr(owner, "__all__", None) or [name for name in vars(owner) if not name.startswith("_")]
+    things = ((name, getattr(owner, name)) for name in names)
+    return table(["Name", "What it is"], ([called(name, thing), summary(thing)] for name, thing in things))
+
+
+def arguments(path: str, _: str) -> str:
+    thing = pkgutil.resolve_name(path)
+    section = re.search(r"^(?:Args|Attributes):\n((?: .*\n?)*)", inspect.getdoc(thing) or "", re.MULTILINE)[1]
+    defaults = {name: each.default for name, each in inspect.signature(thing).parameters.items()}
+    rows = []
+    for names, text in re.findall(r"^    (\w[\w, ]*): (.*(?:\n        .*)*)", section, re.MULTILINE):
+        default = defaults.get(names)
+        is_shown = default not in (None, inspect.Parameter.empty, dataclasses.MISSING)
+        rows.append([f"`{names}={default!r}`" if is_shown else f"`{names}`", " ".join(text.split())])
+    return table(["Name", "Meaning"], rows)
 
 
 def notebook(text: str) -> str:
@@ -86,22 +136,13 @@ def notebook(text: str) -> str:
     return json.dumps(fields, indent=1) + "\n"
 
 
-def options(command: str) -> str:
-    COMMANDS[command].add_arguments(parser := argparse.ArgumentParser(add_help=False))
-    rows = []
-    for action in parser._actions:
-        value = "|".join(action.choices) if action.choices else action.metavar or action.dest.upper()
-        value = "" if action.nargs == 0 else f"{value}{'...' * (action.nargs in ('+', '*'))}"
-        words = " ".join([*action.option_strings, value]).strip()
-        rows.append([f"`{words}`", (action.help or "") % vars(action)])
-    return table(["Option", "Meaning"], rows)
-
-
 def refreshed(text: str) -> str:
-    def drawn(found: re.Match[str]) -> str:
-        return found[1] + (results(found[3], found[4]) if found[2] == "results" else options(found[3]))
+    kinds = {each.__name__: each for each in (results, options, members, arguments)}
 
-    return re.sub(r"(<!-- (results|options): (\w+)(?:, (.*))? -->\n)(?:\|.*\n)*", drawn, text)
+    def drawn(found: re.Match[str]) -> str:
+        return f"{found[1]}{kinds[found[2]](found[3], found[4] or '')}<!-- end -->"
+
+    return re.sub(rf"(<!-- ({'|'.join(kinds)}): ([\w.]+)(?:, (.*))? -->\n)(?s:.*?)<!-- end -->", drawn, text)
 
 
 if __name__ == "__main__":

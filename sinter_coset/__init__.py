@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sinter_coset.plugin.registry import sinter_decoders
     from sinter_coset.plugin.sparse import SparseSampler
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "CosetEnsemble",
     "CosetEnsembleDecoder",

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 SETTINGS = {
@@ -10,3 +12,8 @@ SETTINGS = {
 @pytest.fixture(params=SETTINGS)
 def settings(request):
     return SETTINGS[request.param]
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and item.get_closest_marker("unix"):
+        pytest.skip("It needs Unix's files or signals.")

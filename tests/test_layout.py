@@ -92,3 +92,12 @@ def test_only_one_module_imports_scalerqec():
         if any(each.startswith("scalerqec") for each in imports_of(path))
     ]
     assert users == ["estimation.rare_events"]
+
+
+def test_no_two_classes_share_a_name():
+    found = [
+        name
+        for path in MODULES.values()
+        for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M)
+    ]
+    assert sorted({name for name in found if found.count(name) > 1}) == []

@@ -19,7 +19,10 @@ _PASSED_ON = {
     "save_resume_filepath": (str, "append the results to this CSV, and count what it holds already"),
     "custom_error_count_key": (str, "the custom count that --max_errors applies to"),
 }
-_COUNTS = ("count_detection_events", "count_observable_error_combos")
+_COUNTS = {
+    "count_detection_events": "count the detectors that fire",
+    "count_observable_error_combos": "count each set of observables that fail together",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--existing_data_filepaths", nargs="*", default=(), help="CSV files that count toward the limits"
     )
-    for name in (*_COUNTS, "also_print_results_to_stdout"):
-        parser.add_argument(f"--{name}", action="store_true")
+    for name, text in (*_COUNTS.items(), ("also_print_results_to_stdout", "print the rows as well")):
+        parser.add_argument(f"--{name}", action="store_true", help=text)
 
 
 def run(options: argparse.Namespace) -> int:

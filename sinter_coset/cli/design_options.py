@@ -52,10 +52,12 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--stream", action="store_true", help="the decoder for a live machine, which is correlated"
     )
-    parser.add_argument("--graph", choices=["weighted", "paper"], help="default: weighted")
     parser.add_argument(
-        "--heralds", choices=["auto", "conditional", "ignore"], help="how to read the model's (default: auto)"
+        "--graph",
+        choices=["weighted", "paper"],
+        help="the model's own graph, which is the default, or the paper's lattice",
     )
+    parser.add_argument("--heralds", choices=["auto", "conditional", "ignore"], help="how to read heralds")
     parser.add_argument(
         "--doubt", type=float, metavar="NATS", help="flag an answer if another coset is about this close"
     )

@@ -18,7 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
     parser.add_argument("--out", type=Path, metavar="FILE", required=True, help="for the fitted model")
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="(default: the model's name, with .png added)"
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="for the plot of the fit (default: the model's name, with .png added)",
     )
     parser.add_argument(
         "--no_new_faults", action="store_true", help="keep the start's faults, as hardware built for it needs"

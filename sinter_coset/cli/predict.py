@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--postselect_detectors_with_non_zero_4th_coord",
         action="store_true",
-        help="discard shots that fire those",
+        help="discard shots that fire such a detector",
     )
     add("--discards_out", type=Path, metavar="FILE", help="for a bit that marks each discard")
     add("--discards_out_format", choices=FORMATS, default="01", help="its format (default: 01)")
@@ -205,7 +205,7 @@ class _NamedDecoder:
     def decode(self, events: Rows, with_gaps: bool) -> tuple[Any, Any]:
         if self.ours:
             found = self.ours.decode_batch(events, return_gaps=with_gaps, num_threads=self._threads)
-            return found if with_gaps else (found, None)
+            return found if isinstance(found, tuple) else (found, None)
         packed = self._other.decode_packed(np.packbits(events, axis=1, bitorder="little"))
         return np.unpackbits(packed, axis=1, count=self.model.num_observables, bitorder="little"), None
 

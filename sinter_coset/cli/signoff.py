@@ -48,19 +48,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--shots",
         type=int,
         metavar="N",
-        help="default: 1000, or 2000 rounds of a stream, or all that are in --dets",
+        help="how many to run. The default is 1000, or 2000 rounds of a stream, or all that are in --dets",
     )
     parser.add_argument("--seed", type=int, help="for sampling, pauses and power-up contents")
     parser.add_argument("--no_directed", action="store_true", help="leave coverage to the sampled shots")
     parser.add_argument(
         "--dets", type=Path, metavar="FILE", help="recorded detection events, in place of sampling"
     )
-    parser.add_argument("--dets_format", choices=FORMATS, default="01", help="default: 01")
+    parser.add_argument("--dets_format", choices=FORMATS, default="01", help="their format (default: 01)")
     parser.add_argument(
         "--appended_observables", action="store_true", help="each record of --dets ends in them"
     )
     parser.add_argument("--obs", type=Path, metavar="FILE", help="the recorded observables, to count errors")
-    parser.add_argument("--obs_format", choices=FORMATS, default="01", help="default: 01")
+    parser.add_argument("--obs_format", choices=FORMATS, default="01", help="their format (default: 01)")
     parser.add_argument(
         "--pause_rate", type=float, default=0, help="the chance of a gap or backpressure in a cycle"
     )

@@ -44,12 +44,21 @@ def add_task_options(parser: argparse.ArgumentParser, *, is_audit: bool = False)
     parser.add_argument(
         "--postselect_detectors_with_non_zero_4th_coord",
         action="store_true",
-        help="discard shots that fire those",
+        help="discard shots that fire such a detector",
     )
     parser.add_argument(
-        "--postselected_detectors_predicate", default="False", help="in index, metadata and coords"
+        "--postselected_detectors_predicate",
+        default="False",
+        help="which detectors discard a shot: an expression in index, metadata and coords",
     )
-    parser.add_argument("--postselected_observables_predicate", default="False", help="in index and metadata")
+    if is_audit:
+        parser.set_defaults(postselected_observables_predicate="False")
+    else:
+        parser.add_argument(
+            "--postselected_observables_predicate",
+            default="False",
+            help="which observables discard a shot if mispredicted: an expression in index and metadata",
+        )
 
 
 def processes(options: argparse.Namespace) -> int | None:

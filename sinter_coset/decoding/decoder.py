@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias, overload
 
 import numpy as np
 import scipy.sparse
@@ -25,6 +25,8 @@ from sinter_coset.model.circuits import checked_circuit, checked_model
 from sinter_coset.model.edge_list import EdgeList
 
 _BYTES = np.dtype(np.bool_), np.dtype(np.uint8)
+_Yes: TypeAlias = Literal[True]
+_No: TypeAlias = Literal[False]
 _Path = str | os.PathLike[str]
 
 
@@ -196,7 +198,25 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         """The flattened error model, whose errors `decode_errors` and `error_probabilities` index."""
         return self._source.model
 
+    @overload
     def decode(
+        self, syndrome: Any, *, return_weight: _No = False, return_gap: _No = False, **rest: Any
+    ) -> Array: ...
+    @overload
+    def decode(
+        self, syndrome: Any, *, return_weight: _Yes, return_gap: _No = False, **rest: Any
+    ) -> tuple[Array, float]: ...
+    @overload
+    def decode(
+        self, syndrome: Any, *, return_weight: _No = False, return_gap: _Yes, **rest: Any
+    ) -> tuple[Array, float]: ...
+    @overload
+    def decode(
+        self, syndrome: Any, *, return_weight: _Yes, return_gap: _Yes, **rest: Any
+    ) -> tuple[Array, float, float]: ...
+    @overload
+    def decode(self, syndrome: Any, **rest: Any) -> Array | tuple[Any, ...]: ...
+    def decode(  # type: ignore[misc]
         self,
         syndrome: Any,
         *,
@@ -207,7 +227,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         erasures: Any = None,
         measurement_error_probabilities: Any = None,
         error_probabilities: Any = None,
-    ) -> Any:
+    ) -> Array | tuple[Any, ...]:
         """Predicts the observables of one shot. The keywords are as for `decode_batch`, for one shot.
 
         Args:
@@ -228,7 +248,25 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         prediction = np.unpackbits(packed[0], count=self.num_observables, bitorder="little")
         return (prediction, *(float(each[0]) for each in extras)) if extras else prediction
 
+    @overload
     def decode_batch(
+        self, shots: Any, *, return_weights: _No = False, return_gaps: _No = False, **rest: Any
+    ) -> Array: ...
+    @overload
+    def decode_batch(
+        self, shots: Any, *, return_weights: _Yes, return_gaps: _No = False, **rest: Any
+    ) -> tuple[Array, Array]: ...
+    @overload
+    def decode_batch(
+        self, shots: Any, *, return_weights: _No = False, return_gaps: _Yes, **rest: Any
+    ) -> tuple[Array, Array]: ...
+    @overload
+    def decode_batch(
+        self, shots: Any, *, return_weights: _Yes, return_gaps: _Yes, **rest: Any
+    ) -> tuple[Array, Array, Array]: ...
+    @overload
+    def decode_batch(self, shots: Any, **rest: Any) -> Array | tuple[Any, ...]: ...
+    def decode_batch(  # type: ignore[misc]
         self,
         shots: Any,
         *,
@@ -242,7 +280,7 @@ class CosetEnsemble(MatchingGraph, OwnsItsArrays):
         measurement_error_probabilities: Any = None,
         error_probabilities: Any = None,
         num_threads: int = 1,
-    ) -> Any:
+    ) -> Array | tuple[Array, ...]:
         """Predicts the observables of many shots.
 
         Args:

@@ -21,13 +21,14 @@ class CosetEnsembleDecoder(Settings, sinter.Decoder):
     sinter keys saved statistics on a decoder's name alone, so give each set of settings its own name.
 
     Attributes:
-        candidates: K, the most candidates built for an ambiguous region. The default is 24, or fewer
-            where they are dear.
+        candidates: K, the size of the ensemble, from 1 to 4096. The default is 24, and the search stops
+            sooner once the winner is safe.
         seed: Keys the random priorities. A prediction depends only on the model, the settings and the shot.
         correlated: Send ambiguous shots to the correlated ensemble, which uses whole faults.
-        gap_cutoff: Shots with a cluster gap below this many nats go to the ensemble. The default scales
-            with the model's edge weights. 0 turns the ensemble off, and `math.inf` turns the test off.
-        discard_below_gap: Tell sinter to discard the shots whose gap is below this many nats.
+        gap_cutoff: On a graph, a rival coset within this many nats starts the ensemble, and the default
+            follows the model. The plain decoder asks only where events competed for partners. 0 means
+            union-find, with no matching and no ensemble.
+        discard_below_gap: Under sinter, discard the shots whose gap is below this many nats.
         hyperedges: "decode" a model with a piece on three or more detectors, or "ignore" those.
         heralds: "auto" finds and uses the model's heralds, "conditional" insists that their faults'
             probabilities are given that they fired, and "ignore" takes them for ordinary detectors.

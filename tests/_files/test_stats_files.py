@@ -73,6 +73,7 @@ def test_what_sinter_reads_is_appended_to_in_place(form, path):
 
 
 @pytest.mark.parametrize("form", SINTER_REFUSES)
+@pytest.mark.unix
 def test_a_rewrite_keeps_the_original_the_notes_the_mode_and_the_links(form, path, capsys):
     target, earlier = path.with_name("target"), path.with_name("stats.csv.original")
     target.write_bytes(SINTER_REFUSES[form])
@@ -137,6 +138,7 @@ def test_writers_that_start_together_on_a_new_folder_lose_nothing(tmp_path):
             assert path.read_text() == f"{HEADER}\n" + f"{LINE}\n" * 6
 
 
+@pytest.mark.unix
 def test_a_pipe_is_written_to_and_stays_a_pipe(path):
     os.mkfifo(path)
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
@@ -146,6 +148,7 @@ def test_a_pipe_is_written_to_and_stays_a_pipe(path):
     assert path.is_fifo()
 
 
+@pytest.mark.unix
 def test_a_file_under_several_paths_counts_once(path):
     append(path)
     path.with_name("soft").symlink_to(path)

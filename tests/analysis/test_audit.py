@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.stats
 import sinter
 import stim
 
@@ -17,7 +18,8 @@ def test_few_failures_are_avoidable_on_random_models():
     found = [audit(random_family(seed)[1], max_failures=40, max_seconds=np.inf) for seed in range(100, 112)]
     assert all(each.failures >= 40 and each.avoidable_share.low <= PROMISED_SHARE for each in found)
     # One model has too few failures to bound its share from above, but all of them together have enough.
-    assert np.mean([each.avoidable_share.value for each in found]) < PROMISED_SHARE
+    avoidable, failures = np.sum([(each.avoidable, each.failures) for each in found], axis=0)
+    assert scipy.stats.binomtest(avoidable, failures).proportion_ci().high < PROMISED_SHARE
 
 
 def test_it_tells_a_wrong_engine_from_a_sound_one():

@@ -50,9 +50,11 @@ def test_each_tool_resumes_the_others_file():
     assert keys[0] == keys[1] >= {"detection_events", "detectors_checked"}
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.unix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 @pytest.mark.slow
-def test_an_interrupted_run_resumes(how):
+def test_an_interrupted_run_resumes(name):
+    how = signal.Signals[name]
     flags = [*COMMON, "--decoders", "pymatching", "--processes", "1", "--quiet", "--max_batch_seconds", "0.1"]
     with subprocess.Popen(
         [OURS, *flags, "--max_shots", str(10**12)],

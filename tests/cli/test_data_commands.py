@@ -167,10 +167,9 @@ def test_a_header_draws_a_warning(capsys, monkeypatch):
 
 
 COMMAND = [sys.executable, "-c", "import sys; from sinter_coset.cli.main import main; sys.exit(main())"]
-on_unix = pytest.mark.skipif(sys.platform == "win32", reason="It needs Unix's devices and signals.")
 
 
-@on_unix
+@pytest.mark.unix
 @pytest.mark.slow
 def test_a_redirected_standard_output_is_written_into(tmp_path):
     words = f"predict --dem model.dem {DATA} --decoder pymatching --obs_out /dev/stdout".split()
@@ -180,7 +179,7 @@ def test_a_redirected_standard_output_is_written_into(tmp_path):
     assert len((tmp_path / "all").read_text().split()) == 2 * len(EVENTS)
 
 
-@on_unix
+@pytest.mark.unix
 @pytest.mark.slow
 def test_sigterm_leaves_no_temporary_file(tmp_path):
     os.mkfifo("pipe")

@@ -18,6 +18,8 @@ from sinter_coset.model.shots import EventLists
 from sinter_coset.plugin.any_decoder import AnyDecoder
 from tests.support import generated, sample, single_faults
 
+pytestmark = pytest.mark.shapes
+
 CIRCUITS = {
     "true graph": lambda: generated(p=0.008, rounds=3),
     "harmful graph": lambda: generated("color_code:memory_xyz", 3, 0.004, 6),

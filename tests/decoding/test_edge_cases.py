@@ -5,6 +5,8 @@ import pytest
 
 from tests.support import decoder_of
 
+pytestmark = pytest.mark.shapes
+
 LONE_DETECTORS = "".join(f"\nerror(0.01) D{index}" for index in range(4))
 CASES = {
     "certain fault": ("error(1) D0 D1 L0\nerror(0.1) D0\nerror(0.1) D1", [0, 1], [0]),

@@ -15,6 +15,8 @@ from benchmarks.families.random_models import rewritten
 from sinter_coset import CosetEnsemble, CosetEnsembleDecoder, CosetHardware, CosetWindow, SparseSampler
 from tests.support import count_errors, generated, model_of, sample, single_faults
 
+pytestmark = pytest.mark.shapes
+
 MODELS = {"graph": model_of(generated(p=0.006, rounds=3)), "hypergraph": whole(xyz(5, 0.005, 3))}
 
 

@@ -5,6 +5,8 @@ from benchmarks.families.graphs import lattice
 from sinter_coset import CosetEnsemble
 from tests.decoding.graphlike.matching.test_matcher import matrix_of
 
+pytestmark = pytest.mark.shapes
+
 LINE = np.eye(4, 5) + np.eye(4, 5, 1)
 
 

@@ -11,6 +11,8 @@ from sinter_coset.graph.search import FAR, UNITS_PER_NAT
 from sinter_coset.model.stim_model import faults_of_model
 from tests.support import generated, model_of
 
+pytestmark = pytest.mark.shapes
+
 
 def row_of(table, detector):
     row = table.neighbours[table.detectors[detector]["start"] :]

@@ -63,6 +63,7 @@ def test_with_a_host_the_design_beats_correlated_matching():
     assert count_errors(predicted, actual) < 0.9 * count_errors(peer, actual)
 
 
+@pytest.mark.shapes
 def test_an_overflow_is_doubtful():
     twin = CosetHardware.from_detector_error_model(ROTATED, doubt=0, max_roots=3)
     results = twin.simulate(sample(ROTATED, 200)[0])
@@ -70,6 +71,7 @@ def test_an_overflow_is_doubtful():
 
 
 @pytest.mark.parametrize("kind", [CosetHardwareDecoder, CosetStreamDecoder])
+@pytest.mark.shapes
 def test_sinter_counts_only_the_doubtful_shots_that_it_keeps(kind):
     circuit = generated(distance=3, p=0.01, rounds=8)
     mask = np.packbits(np.arange(circuit.num_detectors) < 30, bitorder="little")

@@ -8,6 +8,8 @@ from sinter_coset import CosetHardware, CosetStream
 from sinter_coset.hardware.twin.points import STARVED
 from tests.support import random_model, two_rings
 
+pytestmark = pytest.mark.shapes
+
 
 def periodic_model(rng, boundary):
     sites, lines = int(rng.integers(2, 12)), []

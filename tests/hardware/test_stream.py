@@ -199,6 +199,7 @@ def test_latency_includes_the_backlog():
 
 
 @pytest.mark.parametrize(("round_cycles", "flag"), [(100, ROOT_OVERFLOW), (20, BACKLOG_OVERFLOW)])
+@pytest.mark.shapes
 def test_a_burst_is_flagged_and_the_decoder_recovers(round_cycles, flag):
     stream = build(MEMORY, round_cycles=round_cycles)
     stream.push(np.zeros(12, bool))

@@ -23,6 +23,7 @@ build = CosetHardware.from_detector_error_model
 
 @pytest.mark.parametrize("correlated", [False, True])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.shapes
 def test_edge_cases(name, correlated):
     text, fired, flipped = CASES[name]
     model = stim.DetectorErrorModel(text)
@@ -37,6 +38,7 @@ def test_edge_cases(name, correlated):
 
 
 @pytest.mark.parametrize("name", IMPOSSIBLE)
+@pytest.mark.shapes
 def test_impossible_shots(name):
     model = stim.DetectorErrorModel(IMPOSSIBLE[name][0])
     with pytest.raises(ValueError, match="shot 1"):
@@ -52,6 +54,7 @@ def test_every_single_fault(model, settings):
     assert count_errors(build(model, **settings).decode_batch(events), actual) == 0
 
 
+@pytest.mark.shapes
 def test_predictions_lie_in_a_possible_coset():
     rng = np.random.default_rng(3)
     for index in range(40):

@@ -12,7 +12,7 @@ from sinter_coset.hardware.image.memories import bits_for
 from sinter_coset.hardware.image.packets import experiment_packets
 from sinter_coset.hardware.image.stream import StreamImage
 from sinter_coset.hardware.settings import StreamSettings
-from sinter_coset.hardware.signoff.comparison import Answers, Expectation
+from sinter_coset.hardware.signoff.comparison import Expectation, SceneAnswers
 from sinter_coset.hardware.signoff.coverage import BACK_PRESSURE, EPOCH_WRAPS, INPUT_GAP, chosen_for, hits_of
 from sinter_coset.hardware.signoff.directed_rounds import SceneMaker, beat_array, paused_scene
 from sinter_coset.hardware.signoff.registers import Registers
@@ -138,10 +138,10 @@ class StreamJudge:
             max(needed, 1 + max([0, *(each[0] for each in scene.accesses)])),
         )
 
-    def answers(self, expected: Expectation, trace: Trace) -> Answers:
+    def answers(self, expected: Expectation, trace: Trace) -> SceneAnswers:
         answers = expected.outputs[expected.outputs["is_last"]]
         predictions = [word >> 96 for _, word, last in trace.outputs if last]
-        return Answers(stream_counts(answers), answers["doubtful"], predictions)
+        return SceneAnswers(stream_counts(answers), answers["doubtful"], predictions)
 
     def ending(self, scene: Scene) -> Scene:
         return scene

@@ -13,7 +13,7 @@ from sinter_coset.hardware.export import design_of
 from sinter_coset.hardware.image.memories import bits_for
 from sinter_coset.hardware.image.whole_shot import Image
 from sinter_coset.hardware.settings import HardwareSettings
-from sinter_coset.hardware.signoff.comparison import Answers, Expectation
+from sinter_coset.hardware.signoff.comparison import Expectation, SceneAnswers
 from sinter_coset.hardware.signoff.coverage import BACK_PRESSURE, EPOCH_WRAPS, INPUT_GAP, hits_of
 from sinter_coset.hardware.signoff.directed_shots import Shots, directed_shots, run_twin, wrapping_shots
 from sinter_coset.hardware.signoff.scenes import Mismatch, Scene, Trace
@@ -141,9 +141,9 @@ class ShotJudge:
         extra = len(trace.outputs) - len(expected.outputs)
         return Mismatch(f"the RTL gives {extra} results too many", len(scene.beats)) if extra else None
 
-    def answers(self, expected: Expectation, trace: Trace) -> Answers:
+    def answers(self, expected: Expectation, trace: Trace) -> SceneAnswers:
         predictions = [word >> 32 for _, word, _ in trace.outputs]
-        return Answers(custom_counts(expected.outputs), expected.outputs["doubtful"], predictions)
+        return SceneAnswers(custom_counts(expected.outputs), expected.outputs["doubtful"], predictions)
 
     def ending(self, scene: Scene) -> Scene:
         """The last shot alone."""

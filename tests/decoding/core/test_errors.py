@@ -10,6 +10,8 @@ from sinter_coset import CosetEnsemble
 from sinter_coset.model.circuits import model_of_circuit
 from tests.support import generated, model_of, random_hypergraph, random_model, sample, single_faults
 
+pytestmark = pytest.mark.shapes
+
 
 def check(model, shots, **settings):
     decoder, events = CosetEnsemble(model, **settings), sample(model, shots)[0]

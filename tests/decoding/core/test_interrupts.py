@@ -20,6 +20,7 @@ EVENTS = sample(model_of(CIRCUIT), 6000)[0]
         (lambda: CosetHardware.from_stim_circuit(CIRCUIT), 6000),
     ],
 )
+@pytest.mark.unix
 def test_a_handler_runs_while_a_kernel_does(build, shots):
     decoder, frames = build(), []
     expected = decoder.decode_batch(EVENTS[1:2])

@@ -14,6 +14,8 @@ from sinter_coset.decoding.graphlike.forests.pairing import pair_endpoints
 from sinter_coset.decoding.graphlike.forests.swaps import repair_pairs
 from tests.support import generated, model_of, random_model, sample, syndrome_of
 
+pytestmark = pytest.mark.shapes
+
 
 @pytest.mark.parametrize("observables", [1, 5, 64, 150])
 @pytest.mark.parametrize("max_p", [0.1, 0.5, 1])

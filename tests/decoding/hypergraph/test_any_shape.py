@@ -13,6 +13,8 @@ from benchmarks.families.random_models import rewritten
 from sinter_coset import CosetEnsemble
 from tests.support import count_errors, sample, single_faults
 
+pytestmark = pytest.mark.shapes
+
 
 def test_a_large_code_in_row_order_does_as_well_as_shuffled():
     checks, rng = colour_checks(25), np.random.default_rng(1)

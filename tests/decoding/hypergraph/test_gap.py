@@ -8,6 +8,7 @@ import stim
 from benchmarks.families.codes import bicycle_memory
 from benchmarks.families.hypergraphs import whole, xyz
 from sinter_coset import CosetEnsemble
+from tests.decoding.test_properties import lightest
 from tests.support import generated, model_of, sample, single_faults
 
 
@@ -15,7 +16,7 @@ from tests.support import generated, model_of, sample, single_faults
     "model",
     [
         lambda: whole(xyz(7, 0.002, 4)),
-        pytest.param(lambda: whole(bicycle_memory(6, 6, 2, 0.002)), marks=pytest.mark.long),
+        lambda: whole(bicycle_memory(6, 6, 2, 0.002)),
         lambda: model_of(generated(p=0.002)),
     ],
     ids=["colour", "bicycle", "surface"],
@@ -31,7 +32,20 @@ def test_the_gap_is_seldom_far_above_the_lead_on_a_forced_rival(model):
     rivals = CosetEnsemble(checks, weights, engine="hypergraph").decode_batch(wanted)
     assert np.array_equal((checks @ rivals.T).T % 2, wanted)
     lead = rivals @ weights - decoder.decode_errors_batch(events) @ weights
-    assert np.sum(lead < 26) > 20 and np.sum(gaps > lead + 6) <= len(events) // 200
+    assert np.sum(lead < 26) > 20 and np.sum(gaps > lead + 3) <= len(events) // 200
+
+
+def test_the_gap_is_near_the_lead_that_an_integer_programme_finds():
+    decoder = CosetEnsemble(whole(xyz(5, 0.006, 2)))
+    chances, detectors, observables = single_faults(decoder.model)
+    events, weights = sample(decoder.model, 40)[0], np.log((1 - chances) / chances)
+    predicted, gaps = decoder.decode_batch(events, return_gaps=True)
+    checks = scipy.sparse.csr_array(np.hstack([detectors, observables]).T.astype(int))
+    own, rival = (
+        np.array([lightest(checks, weights, row) @ weights for row in np.hstack([events, flips]).astype(int)])
+        for flips in (predicted, 1 - predicted)
+    )
+    assert np.all(gaps < rival - own + 2) and np.median(gaps / (rival - own)) > 0.6
 
 
 def test_a_quiet_weak_spot_bounds_every_gap():

@@ -13,6 +13,8 @@ from examples.soft_readout import read_softly
 from sinter_coset import CosetEnsemble
 from tests.support import count_errors, decoder_of, exact_cosets, generated, syndrome_of
 
+pytestmark = pytest.mark.shapes
+
 CHAIN = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2"
 
 

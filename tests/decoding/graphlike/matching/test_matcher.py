@@ -8,6 +8,8 @@ import scipy.sparse
 from benchmarks.families.graphs import lattice
 from sinter_coset import CosetEnsemble
 
+pytestmark = pytest.mark.shapes
+
 
 def random_ends(rng, size, count, hubs=0, exits=0):
     ends = np.concatenate(
