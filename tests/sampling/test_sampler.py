@@ -78,11 +78,13 @@ def test_the_distribution_is_exact_and_a_3_percent_bias_would_show(name):
 
 
 @pytest.mark.parametrize("text", ["", "detector D70\nlogical_observable L3"])
+@pytest.mark.shapes
 def test_no_noise_at_all(text):
     rows = sparse_shots(faults_of_model(stim.DetectorErrorModel(text)), 100)
     assert len(rows) == 100 and not rows.any()
 
 
+@pytest.mark.shapes
 def test_projection_and_post_selection_with_presumed_events():
     model = stim.DetectorErrorModel("error(0.8) D0 D1\nerror(0.3) D1 D2 L0\nerror(0.1) D2 D3")
     needed, presumed, selected = np.array([[1, 1, 1, 0], [1, 1, 0, 0], [1, 0, 1, 0]], bool)
@@ -141,6 +143,7 @@ def shares_of(table):
     return (kept + np.bincount(table["alias"], 1 - kept, len(table))) / len(table)
 
 
+@pytest.mark.shapes
 def test_tables_hold_tiny_shares_beside_large_ones():
     rng = np.random.default_rng(0)
     for weights in (10 ** rng.uniform(-15, -1, size) for size in (1, 2, 3, 100, 1024, 5000)):

@@ -65,6 +65,7 @@ def test_it_is_about_as_accurate_as_whole_shots_however_it_is_fed(name, correlat
         assert np.array_equal(pushed(window, rounds_of(window, events[shot]), block), predicted[shot])
 
 
+@pytest.mark.shapes
 def test_an_experiment_may_have_any_length():
     window = CosetWindow.from_stim_circuit(generated(distance=3, p=0.005, rounds=10**9), window=8, stride=3)
     for rounds in (5, 8, 9, 41):
@@ -102,6 +103,7 @@ def test_ten_million_rounds_need_no_more_memory():
     assert not window.push(np.zeros(last, bool), last=True).any()
 
 
+@pytest.mark.shapes
 def test_a_bad_round_leaves_the_stream_as_it_was():
     model = model_of(generated(distance=3, p=0.02, rounds=30))
     window, events = CosetWindow.from_detector_error_model(model), sample(model, 10)[0]
