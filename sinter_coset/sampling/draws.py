@@ -35,12 +35,6 @@ def random_word(state: Array) -> Bits:
 
 
 @inline_kernel
-def random_unit(state: Array) -> float:
-    """Uniform in (0, 1]."""
-    return (np.int64(random_word(state) >> np.uint64(11)) + 1) * 2.0**-53  # type: ignore[return-value]
-
-
-@inline_kernel
 def draw(table: Array, state: Array) -> int:
     """Returns a random index from an alias table, for the price of one random word."""
     word, mask = random_word(state), np.uint64(len(table) - 1)

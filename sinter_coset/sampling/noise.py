@@ -13,7 +13,6 @@ import scipy.sparse
 from sinter_coset._numba.jit import Array
 from sinter_coset._numba.lists import NONE
 from sinter_coset.model.faults import (
-    Faults,
     Sparse,
     modulo_two,
     number_distinct,
@@ -40,12 +39,6 @@ class Noise(NamedTuple):
     channels: Array  # Each effect has a channel, or NONE. This is empty if all are independent.
     detectors: Sparse  # It has a row for each effect and a column for each detector.
     observables: Sparse
-
-    def as_faults(self) -> Faults:
-        """Each effect as an independent fault."""
-        return Faults(
-            -np.expm1(-2 * self.rates) / 2, np.arange(len(self.rates)), self.detectors, self.observables
-        )
 
 
 def noise_of(source: CircuitNoise, needed: Array, presumed: Array) -> Noise:
