@@ -126,8 +126,8 @@ synth: $(VENV)/.synth
 
 fmax: $(VENV)/.synth
 	$(BIN)/python -m benchmarks.synthesis clock correlated,5,4 correlated+doubt,5,4 stream,5,4 stream+doubt,5,4
-	$(BIN)/python -m benchmarks.synthesis clock --table clock_heralds correlated+heralds,5,4 stream+heralds,5,4
-	$(BIN)/python -m benchmarks.synthesis clock --table clock_large correlated,11,4 stream,11,4
+	$(BIN)/python -m benchmarks.synthesis clock --table clock_large \
+	  correlated+heralds,5,4 stream+heralds,5,4 correlated,11,4 stream,11,4
 
 # EFFORT multiplies the shots and the time of the estimates. A second run resumes from out/paper.
 EFFORT ?= 1
