@@ -60,7 +60,7 @@ def rate(errors: int, shots: int) -> str:
 
 @_form
 def interval(value: float | None, low: float, high: float) -> str:
-    return f"under {high:.2g}" if value is None else f"{value:.3g} [{low:.2g}, {high:.2g}]"
+    return f"under {high:.2g}" if value is None else f"{value:.3g} [{low:.3g}, {high:.3g}]"
 
 
 @_form

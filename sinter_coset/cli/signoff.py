@@ -187,7 +187,7 @@ def _read_folder(folder: Path | None) -> "tuple[Settings | None, Design | None]"
 def _judge_of(source: DesignSource, settings: Settings, stored: "Design | None") -> "Judge":
     from sinter_coset.hardware.image.stream import build_stream_image
     from sinter_coset.hardware.image.whole_shot import build_image
-    from sinter_coset.hardware.loading import loaded_image, loaded_stream_image
+    from sinter_coset.hardware.signoff.loading import loaded_image, loaded_stream_image
     from sinter_coset.hardware.signoff.rounds import StreamJudge
     from sinter_coset.hardware.signoff.shots import ShotJudge
     from sinter_coset.model.rounds import excerpt_of_model

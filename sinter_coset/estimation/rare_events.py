@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -27,6 +28,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 _FAILURES_TO_SHRINK, _SINGLE_FAULTS = 50, 20_000
+_SECOND_SEARCH = 20  # A search that finds no failure is made again, in at most this many spare seconds.
 
 
 class _Predictor:
@@ -103,6 +105,8 @@ class Estimator:
         failures: tuple[Failure, ...] = ()
         if answer.ler and not self._has_failures:
             failures = self._lightest_failures((working_seconds() - start) / 10, seed)
+            if not failures and (spare := min(_SECOND_SEARCH, seconds - (working_seconds() - start))) > 2:
+                failures = self._lightest_failures(spare / 2, seed + 1)
             self._has_failures = bool(failures)
         kept = answer.kept
         return RateEstimate(
@@ -130,7 +134,9 @@ class Estimator:
         shots = [*every[self._fails(every, np.ones(len(every))), None]]
         with contextlib.suppress(ValueError):  # Too few may be found in the time.
             sample = failing_shots(experiment, size=_FAILURES_TO_SHRINK, seconds=max(1, seconds), seed=seed)
-            shots += np.split(sample.events, np.cumsum(sample.counts)[:-1])
+            # A sample that comes from splitting can also hold shots that do not fail.
+            drawn = np.split(sample.events, np.cumsum(sample.counts))
+            shots += itertools.compress(drawn, self._fails(sample.events, sample.counts))
         found, deadline = [], working_seconds() + max(0.5, seconds)
         for faults in sorted(shots, key=len)[:_FAILURES_TO_SHRINK]:
             for fault in faults[np.argsort(-experiment.rates[faults], kind="stable")]:

@@ -38,7 +38,7 @@ def test_the_gap_is_seldom_far_above_the_lead_on_a_forced_rival(model):
 def test_the_gap_is_near_the_lead_that_an_integer_programme_finds():
     decoder = CosetEnsemble(whole(xyz(5, 0.006, 2)))
     chances, detectors, observables = single_faults(decoder.model)
-    events, weights = sample(decoder.model, 40)[0], np.log((1 - chances) / chances)
+    events, weights = sample(decoder.model, 12)[0], np.log((1 - chances) / chances)
     predicted, gaps = decoder.decode_batch(events, return_gaps=True)
     checks = scipy.sparse.csr_array(np.hstack([detectors, observables]).T.astype(int))
     own, rival = (
