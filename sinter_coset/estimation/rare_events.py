@@ -27,8 +27,7 @@ except ModuleNotFoundError as error:
         "Estimates need ScaLERQEC. Install it with: pip install 'sinter-coset[estimate]'"
     ) from error
 
-_FAILURES_TO_SHRINK, _SINGLE_FAULTS = 50, 20_000
-_SECOND_SEARCH = 20  # A search that finds no failure is made again, in at most this many spare seconds.
+_FAILURES_TO_SHRINK, _SINGLE_FAULTS, _PAIRED_FAULTS = 50, 20_000, 150
 
 
 class _Predictor:
@@ -105,8 +104,6 @@ class Estimator:
         failures: tuple[Failure, ...] = ()
         if answer.ler and not self._has_failures:
             failures = self._lightest_failures((working_seconds() - start) / 10, seed)
-            if not failures and (spare := min(_SECOND_SEARCH, seconds - (working_seconds() - start))) > 2:
-                failures = self._lightest_failures(spare / 2, seed + 1)
             self._has_failures = bool(failures)
         kept = answer.kept
         return RateEstimate(
@@ -128,10 +125,12 @@ class Estimator:
             self._experiment.close()
 
     def _lightest_failures(self, seconds: float, seed: int) -> tuple[Failure, ...]:
-        """Tries single faults, and takes faults out of failing shots for as long as they still fail."""
+        """Tries the likeliest faults alone and in pairs, and shrinks failing shots while they still fail."""
         experiment = self._experiment
         every = np.argsort(-experiment.rates, kind="stable").astype(np.uint32)[:_SINGLE_FAULTS]
         shots = [*every[self._fails(every, np.ones(len(every))), None]]
+        pairs = every[np.column_stack(np.triu_indices(min(len(every), _PAIRED_FAULTS), 1))]
+        shots += [*pairs[self._fails(pairs.ravel(), np.full(len(pairs), 2))]] if len(pairs) else []
         with contextlib.suppress(ValueError):  # Too few may be found in the time.
             sample = failing_shots(experiment, size=_FAILURES_TO_SHRINK, seconds=max(1, seconds), seed=seed)
             # A sample that comes from splitting can also hold shots that do not fail.
