@@ -95,12 +95,15 @@ def summary(thing: Any) -> str:
 
 
 def called(name: str, thing: Any) -> str:
-    """Gives the arguments that have no default."""
+    """An argument that is optional, or must be named, ends in an equals sign."""
     if not inspect.isroutine(thing):
         return f"`{name}`"
-    given = inspect.signature(thing).parameters.values()
-    needed = (each for each in given if each.default is each.empty and each.name != "self")
-    words = (re.sub(r":.*", "", str(each)) + "=" * (each.kind is each.KEYWORD_ONLY) for each in needed)
+    given = (each for each in inspect.signature(thing).parameters.values() if each.name != "self")
+    words = (
+        re.sub(r"[:=].*", "", str(each))
+        + "=" * (each.kind is each.KEYWORD_ONLY or each.default is not each.empty)
+        for each in given
+    )
     return f"`{name}({', '.join(words)})`"
 
 

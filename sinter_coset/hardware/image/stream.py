@@ -128,7 +128,7 @@ def build_stream_image(excerpt: Excerpt, settings: StreamSettings, steps: float 
     ring = max(banks, 1 << (2 * hold + 2 * MOST_IN_BATCH + ahead - 1).bit_length())
     beats = -(-layers.rounds.middle // 64)
     backlog = 1 << (int(settings.max_backlog) * beats + 2 * (beats + 1) - 1).bit_length()
-    shape = Shape(hold, reach, ahead, behind, ring, backlog, banks, stride, steps)
+    shape = Shape(hold, reach, ahead, behind, ring, backlog, banks, stride, float(steps))
 
     firing = float(erasures.occurring(edges)[usual] @ (edges.ends[usual] < edges.num_detectors).sum(axis=1))
     events = max(firing, _LEAST_SHARE_FIRING * len(slots)) * (hold + MOST_IN_BATCH + 1)

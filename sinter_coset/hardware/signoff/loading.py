@@ -80,7 +80,7 @@ def loaded_stream_image(design: Design, built: StreamImage) -> StreamImage:
     lanes["weight"] = _weights(design, "pair_weights.hex", degree)
     sizes = ring.sizes._replace(seed_growth=design.parameters["SeedGrowth"])
     return built._replace(
-        shape=built.shape._replace(steps=design.notes["steps_per_edge"]),
+        shape=built.shape._replace(steps=float(design.notes["steps_per_edge"])),
         weights=np.ascontiguousarray(weights.reshape(built.weights.shape), np.int16),
         ring=ring._replace(sizes=sizes, pairs=ring.pairs._replace(lanes=lanes)),
     )

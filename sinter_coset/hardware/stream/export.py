@@ -71,7 +71,7 @@ def stream_design_of(image: StreamImage, settings: StreamSettings) -> Design:
         **pair_memories(pairs, sites, site_bits, parameters),
     }
     notes = {
-        "steps_per_edge": shape.steps,
+        "steps_per_edge": int(shape.steps) if shape.steps.is_integer() else shape.steps,
         "max_backlog": int(settings.max_backlog),
         "register_address_bits": region_bits(image) + 2,
     }
