@@ -16,4 +16,4 @@ def settings(request):
 
 def pytest_runtest_setup(item):
     if sys.platform == "win32" and item.get_closest_marker("unix"):
-        pytest.skip("It needs Unix's files or signals.")
+        pytest.skip("It needs Unix's files, signals or tools for sign-off.")

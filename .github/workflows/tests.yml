@@ -33,4 +33,6 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: pip install --editable ".[demo,cluster,estimate]" networkx pytest pytest-xdist rustworkx
+      - run: pip install --editable ".[rtl]"
+        if: runner.os != 'Windows'
       - run: pytest -q -n 2 -m "not slow and not long" tests

@@ -21,7 +21,7 @@ ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"]
 
 @pytest.fixture(autouse=True)
 def in_a_folder_with_an_awkward_name(tmp_path, monkeypatch):
-    folder = tmp_path / 'my "work", $HOME é'
+    folder = tmp_path / 'my "work", $HOME é'.replace('"', "'" if os.name == "nt" else '"')
     folder.mkdir()
     monkeypatch.chdir(folder)
     CIRCUIT.to_file("circuit.stim")
@@ -79,11 +79,13 @@ def test_recordings_read_the_same_however_they_are_saved(form):
         (["signoff", "--replay", "model.dem"], "not a file that sign-off saved"),
     ],
 )
+@pytest.mark.unix
 def test_bad_input_is_named(arguments, message, capsys):
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.unix
 def test_missing_tools_are_named(monkeypatch, capsys):
     monkeypatch.setenv("PATH", "")
     assert main(["signoff", "--dem", "model.dem"]) == 2
@@ -93,6 +95,7 @@ def test_missing_tools_are_named(monkeypatch, capsys):
     assert "[rtl] extra" in capsys.readouterr().err
 
 
+@pytest.mark.unix
 def test_a_replay_from_a_later_release_is_refused(capsys):
     Path("new.json").write_text('{"kind": "sinter-coset replay", "version": 4}')
     assert main(["signoff", "--replay", "new.json"]) == 2
@@ -149,6 +152,7 @@ def test_sampled_shots_alone_are_no_sign_off(capsys):
         ("image.json", r'"inverted_detectors": \[', '"inverted_detectors": [1', "inverted_detectors"),
     ],
 )
+@pytest.mark.unix
 def test_a_folders_image_and_parameters_are_checked(name, pattern, wrong, message, capsys):
     main(["rtl", "--dem", "model.dem", "--out", "edited"])
     path = Path("edited", name)
@@ -160,6 +164,7 @@ def test_a_folders_image_and_parameters_are_checked(name, pattern, wrong, messag
 @pytest.mark.parametrize(
     "options", [["--correlated"], ["--stream", "--max_backlog", "3"], ["--no_bank_hashing"]]
 )
+@pytest.mark.unix
 def test_a_folder_reads_the_same_however_it_is_saved(options, monkeypatch):
     monkeypatch.setattr(
         "sinter_coset.hardware.signoff.comparison.Simulator",
@@ -230,6 +235,7 @@ def test_a_streams_mismatch_replays(capsys):
         ({"settings": {"engines": 2}}, "no setting called 'engines'"),
     ],
 )
+@pytest.mark.unix
 def test_a_bad_replay_is_named(change, message, capsys):
     fields = json.loads((Path(__file__).parents[1] / "released/replay_v1.json").read_text())
     Path("bad.json").write_text(json.dumps(fields | change))
@@ -238,6 +244,7 @@ def test_a_bad_replay_is_named(change, message, capsys):
 
 
 @pytest.mark.parametrize("command", ["rtl", "signoff"])
+@pytest.mark.unix
 def test_limits_are_checked_before_anything_is_expanded(command, monkeypatch, capsys):
     monkeypatch.setattr("sinter_coset.hardware.image.whole_shot.faults_of_model", None)
     monkeypatch.setattr("sinter_coset.model.circuits.model_of_circuit", None)
@@ -249,6 +256,7 @@ def test_limits_are_checked_before_anything_is_expanded(command, monkeypatch, ca
 
 
 @pytest.mark.parametrize("failure", [MemoryError, KeyError, SystemExit(1)])
+@pytest.mark.unix
 def test_only_a_mismatch_exits_with_1(failure, monkeypatch):
     monkeypatch.setattr(
         "sinter_coset.hardware.image.whole_shot.build_image", unittest.mock.Mock(side_effect=failure)

@@ -63,7 +63,9 @@ def test_bad_files_are_refused(report, text):
 def test_any_metadata_is_shown_safely_on_any_terminal(tmp_path, monkeypatch):
     nasty = stat(100, 1, {"é雪\x9b": "\x1b[2J\u202e\ud800", "d": 3}, "a\x1b]0;b\x07")
     (tmp_path / "stats.csv").write_text(as_csv(nasty), encoding="utf-8")
-    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    monkeypatch.setattr(
+        "sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii", newline="\n", write_through=True)
+    )
     assert main(["report", str(tmp_path / "stats.csv")]) == 0
     shown = terminal.buffer.getvalue().decode()
     assert r"\xe9\u96ea\x9b=\x1b[2J\u202e\ud800" in shown

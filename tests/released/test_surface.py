@@ -177,6 +177,7 @@ def test_a_released_folder_signs_off_unless_its_rtl_has_a_bug(release, name, tmp
         ("stream", "edge_weights.hex", ""),
     ],
 )
+@pytest.mark.unix
 def test_a_damaged_image_of_an_earlier_release_is_a_mismatch(name, file, word, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     circuit, path = unpack("0_3_0", tmp_path), Path(name, file)
