@@ -66,7 +66,9 @@ def against_noise(study: Study) -> None:
 def _compared(study: Study, point) -> list[object]:
     d, p = distance(point), noise(point)
     found = {each.decoder: each.rate for each in study.rates(("ratio", *ON_LATTICE), [d], [p])}
-    over_matching = found.get("ratio") or ratio_of(point.rate, found["lattice_mwpm"])
+    over_matching = found.get("ratio") or (
+        found.get("lattice_mwpm") and ratio_of(point.rate, found["lattice_mwpm"])
+    )
     one_forest = found.get("paper_k1") and ratio_of(found["paper_k1"], point.rate)
     return [d, p, shown(point.rate), point.status, shown(over_matching), shown(one_forest)]
 

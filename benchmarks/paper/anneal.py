@@ -18,7 +18,7 @@ PAPER, MATCHING, RATIO = "coset_ensemble_paper", "lattice_mwpm", "ratio"
 
 
 def estimate(name: str, d: int, p: float, effort: float) -> list[dict[str, object]]:
-    """The paper's decoder is estimated as a pair with its MWPM, which gives their ratio too."""
+    """The paper's decoder is estimated together with its MWPM, so that their ratio is saved too."""
     circuit, error = toric_memory_circuit(distance=d, p=p), min(0.5, 0.3 / effort**0.5)
     options = {"max_seconds": 4 * d**2 * effort, "seed": d * 10**6 + round(p * 10**6)}
     if name == PAPER:

@@ -47,6 +47,7 @@ class Study:
         self._rates = {
             (name, d, p): Rate(name, {"d": d, "p": p}, Estimate(*row["rate"]), row["status"])
             for (name, d, p), row in read_rows(csv).items()
+            if row["rate"][0] is not None
         }
         for stat in self.pick(LABELS):
             if stat.errors >= ENOUGH_ERRORS:
