@@ -108,7 +108,7 @@ def test_a_stream_says_how_to_renumber_heralds_and_takes_those_that_alternate():
     with pytest.raises(ValueError, match=r"at the end, from D60\. Renumber.*just before that round's"):
         CosetStream.from_detector_error_model(at_the_end)
     model = alternating(lambda time, k: 15 * time + k, lambda time, k: 15 * time + 5 + k)
-    stream, (events, actual) = CosetStream.from_detector_error_model(model), sample(model, 10_000)
+    stream, (events, actual) = CosetStream.from_detector_error_model(model), sample(model, 30_000)
     whole = CosetHardware.from_detector_error_model(model, correlated=True)
     assert stream.detectors_per_round == (30, 30, 30)
     ours, theirs = (count_errors(each.decode_batch(events), actual) for each in (stream, whole))

@@ -2,7 +2,6 @@ import pickle
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,8 @@ import stim
 from sinter_coset import CosetEnsemble, CosetEnsembleDecoder, sinter_decoders
 from tests.support import generated, model_of, sample
 
-SINTER = str(Path(sys.executable).with_name("sinter"))
+# Windows keeps a package's commands in another folder than Python's own.
+SINTER = [sys.executable, "-c", "from sinter._command._main import main; main()"]
 CIRCUIT = generated(distance=3, p=0.01)
 
 
@@ -29,7 +29,7 @@ def test_sinters_own_decoder_suite(name, tmp_path):
 def test_collect_from_the_command_line_with_counts_and_post_selection(tmp_path):
     CIRCUIT.to_file(tmp_path / "circuit.stim")
     command = [
-        SINTER,
+        *SINTER,
         "collect",
         "--circuits",
         "circuit.stim",
@@ -59,7 +59,7 @@ def test_predicting_by_bare_name(tmp_path):
     )
     model.to_file(tmp_path / "model.dem")
     stim.write_shot_data_file(data=events, path=tmp_path / "in.01", format="01", num_detectors=24)
-    command = [SINTER, "predict", "--dem", "model.dem", "--dets", "in.01", "--dets_format", "01"]
+    command = [*SINTER, "predict", "--dem", "model.dem", "--dets", "in.01", "--dets_format", "01"]
     command += ["--decoder", "coset_ensemble", "--obs_out", "out.01", "--obs_out_format", "01"]
     subprocess.run(command, cwd=tmp_path, check=True)
     assert (tmp_path / "out.01").read_text().split() == [str(bit) for bit in expected[:, 0]]

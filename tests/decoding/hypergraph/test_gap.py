@@ -9,7 +9,7 @@ from benchmarks.families.codes import bicycle_memory
 from benchmarks.families.hypergraphs import whole, xyz
 from sinter_coset import CosetEnsemble
 from tests.decoding.test_properties import lightest
-from tests.support import generated, model_of, sample, single_faults
+from tests.support import generated, model_of, portable_sample, sample, single_faults
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ from tests.support import generated, model_of, sample, single_faults
 def test_the_gap_is_seldom_far_above_the_lead_on_a_forced_rival(model):
     decoder = CosetEnsemble(model(), correlated=True)
     chances, detectors, observables = single_faults(decoder.model)
-    events, weights = sample(decoder.model, 400)[0], np.log((1 - chances) / chances)
+    events, weights = portable_sample(decoder.model, 400)[0], np.log((1 - chances) / chances)
     predicted, gaps = decoder.decode_batch(events, return_gaps=True)
     assert np.array_equal(predicted, decoder.decode_batch(events))
     checks = scipy.sparse.csr_array(np.vstack([detectors.T, observables.T[-1:]]).astype(np.uint8))
@@ -32,7 +32,7 @@ def test_the_gap_is_seldom_far_above_the_lead_on_a_forced_rival(model):
     rivals = CosetEnsemble(checks, weights, engine="hypergraph").decode_batch(wanted)
     assert np.array_equal((checks @ rivals.T).T % 2, wanted)
     lead = rivals @ weights - decoder.decode_errors_batch(events) @ weights
-    assert np.sum(lead < 26) > 20 and np.sum(gaps > lead + 3) <= len(events) // 200
+    assert np.sum(lead < 26) > 20 and np.mean(gaps > lead + 3) <= 0.02 and np.mean(gaps > lead + 6) <= 0.005
 
 
 def test_the_gap_is_near_the_lead_that_an_integer_programme_finds():

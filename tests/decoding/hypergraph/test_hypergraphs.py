@@ -26,6 +26,7 @@ from tests.support import (
     decoder_of,
     generated,
     model_of,
+    portable_sample,
     random_hypergraph,
     sample,
     single_faults,
@@ -99,7 +100,7 @@ def test_more_candidates_make_fewer_errors():
 
 def test_a_graph_that_was_not_decomposed_is_decoded_as_one():
     circuit = generated(distance=5, p=0.006)
-    events, actual = sample(model_of(circuit), 10_000)
+    events, actual = portable_sample(model_of(circuit), 10_000)
     for correlated in (False, True):
         decoders = [CosetEnsemble(each(circuit), correlated=correlated) for each in (whole, model_of)]
         found, given = (count_errors(each.decode_batch(events), actual) for each in decoders)
