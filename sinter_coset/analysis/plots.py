@@ -49,9 +49,7 @@ def draw_curve(ax: "Axes", points: list[tuple[Any, Estimate]], style: dict[str, 
     points = sorted(points, key=lambda point: point[0])
     x, y, low, high = np.array([(x, *y) for x, y in points if y.value is not None], float).reshape(-1, 4).T
     style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1, **style}
-    colour = (
-        ax.errorbar(x, y, (np.maximum(0, y - low), np.maximum(0, high - y)), **style).lines[0].get_color()
-    )
+    colour = ax.errorbar(x, y, np.maximum(0, [y - low, high - y]), **style).lines[0].get_color()
     x, high = np.array([(x, y.high) for x, y in points if y.value is None], float).reshape(-1, 2).T
     if len(x):
         ax.errorbar(x, high, 0.3 * high, uplims=True, linestyle="none", color=colour, alpha=0.5, linewidth=1)
