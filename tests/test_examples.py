@@ -35,7 +35,7 @@ LONG = {
     "-m benchmarks.costs looping": r"d=11 .*\dx",
     "-m benchmarks.cultivation run/circuit_ideal.stim post.txt cuts.csv rival.dem --seconds 1": r"gap .*\dx",
     "-m benchmarks.erasures --hardware --scale 0.02": r"8% erased \| 100 \| \d",
-    "-m benchmarks.estimates coverage --cases 'd=11, p=0.01' --seeds 1": r"4.4e-10 \| 1 / 1",
+    "-m benchmarks.estimates coverage --cases 'd=11, p=0.01' --seeds 1": r"4.43e-10 \| 1 / 1",
     "-m benchmarks.fits run; -m benchmarks.fits --scale 0.01": r"2 rounds.*\d%",
     "-m benchmarks.gaps --seconds 0.1": r"2 rounds.*\d / \d",
     "-m benchmarks.hardware --scale 0.01": r"correlated \| 15 .* \d+ / \d+",
