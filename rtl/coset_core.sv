@@ -14,7 +14,7 @@ module coset_core
     output logic last_epoch_o,
     input logic enable_i,  // Of clustering.
     input logic probing_i,
-    output logic frontier_lost_o,  // A pulse, after which a probe cannot rule out another coset.
+    output logic frontier_lost_o,  // After this pulse, a probe cannot rule out another coset.
     input feed_t feed_i,
     output logic ready_o,  // S1 advances, if enabled.
     output logic row_read_o,

@@ -15,7 +15,7 @@ from sinter_coset._files.stim_files import load_circuit, load_model
 from sinter_coset._support.storage import replacing
 from sinter_coset.model.limits import check_size
 
-DesignSource: TypeAlias = stim.Circuit | stim.DetectorErrorModel
+DataSource: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -36,13 +36,13 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
-def source_of(options: argparse.Namespace) -> DesignSource:
+def source_of(options: argparse.Namespace) -> DataSource:
     source = load_model(options.dem) if options.circuit is None else load_circuit(options.circuit)
     check_size(source)
     return source
 
 
-def data_pieces(options: argparse.Namespace, source: DesignSource) -> Iterator[tuple[Rows, Rows | None]]:
+def data_pieces(options: argparse.Namespace, source: DataSource) -> Iterator[tuple[Rows, Rows | None]]:
     """Yields some shots' detection events, with their true observables if those are given."""
     detectors, observables = source.num_detectors, source.num_observables
     # The `dets` format names each bit, and stim writes the observables into it by default.

@@ -177,7 +177,7 @@ def _stats_of(shots: int, mistakes: Rows, gaps: Any) -> "sinter.AnonTaskStats":
 class _NamedDecoder:
     """Any named decoder, which gives gaps if it is one of our software decoders."""
 
-    def __init__(self, options: argparse.Namespace, source: data_options.DesignSource) -> None:
+    def __init__(self, options: argparse.Namespace, source: data_options.DataSource) -> None:
         import sinter
 
         from sinter_coset import CosetEnsemble, CosetEnsembleDecoder

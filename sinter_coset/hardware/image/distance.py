@@ -14,7 +14,7 @@ from sinter_coset._numba.jit import Array
 from sinter_coset.graph.edges import Edges
 from sinter_coset.hardware.image.pairs import Implications
 
-_MOST_STARTS = 256
+_MOST_STARTS = 256  # The search for a loop starts from at most about this many detectors.
 # Over this range of the typical weight in nats, which is from p=0.003 to p=0.0022, the band takes hold.
 _ONSET = 4.8, 5.0
 _NARROWEST = 4 / 3  # This is the band of d=7. A narrower one would leave the edges hardly weighted at all.
@@ -29,7 +29,7 @@ class Band(NamedTuple):
 
 
 def distances(edges: Edges, may_start: Array) -> list[int]:
-    """For each observable, the fewest edges in a loop that flips it at one of the edges that `may_start`."""
+    """Returns the fewest edges in a logical loop of each observable. `may_start` marks where to look."""
     (near, far), label = edges.ends[edges.usable].T, edges.label[edges.usable]
     size, found = edges.num_detectors + 1, []
     for bit in range(edges.num_observables):
@@ -51,7 +51,7 @@ def distances(edges: Edges, may_start: Array) -> list[int]:
 
 
 def band_for(edges: Edges, implied: Implications, code_distances: list[int]) -> Band:
-    """Below d=5, no reweighting lets one edge undercut the rest of a loop, so no band is needed."""
+    """Returns the band for a code. Below d=5 there is none, since `softened` already keeps the distance."""
     distance = min(code_distances, default=0)
     faults = (distance - 1) // 2
     if faults < 2 or not len(implied.edge) or (distance - faults) / faults < _NARROWEST:
@@ -60,7 +60,7 @@ def band_for(edges: Edges, implied: Implications, code_distances: list[int]) -> 
 
 
 def banded(implied: Implications, edges: Edges, band: Band, steps: float, per_nat: float) -> Implications:
-    """A typical edge is `steps` long."""
+    """Returns the weights moved into the band. A typical edge is `steps` long."""
     if not band.hold:
         return implied
     shortest = math.floor(_SHORTEST_SHARE * steps)

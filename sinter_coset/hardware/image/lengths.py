@@ -27,7 +27,7 @@ class Probe(NamedTuple):
     """How far everything grows once the answer is known, in search of a second coset."""
 
     passes: int = 0
-    step: int = 0  # In each pass, every cluster grows by this many steps. The boundary grows as far.
+    step: int = 0  # In each pass, every cluster and the boundary grow by this many steps.
 
 
 def steadied(values: Array) -> Array:

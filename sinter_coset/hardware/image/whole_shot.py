@@ -37,7 +37,7 @@ from sinter_coset.model.stim_model import faults_of_model
 
 NO_VERTEX = -1  # This marks a detector that needs no decoding, an unused slot, or a slot to the boundary.
 
-# This counts the changes to how a model becomes an image. Only since recipe 4 are heralds read as such.
+# This is the version of the rules that turn a model into an image.
 RECIPE = 5
 
 DETECTOR = record(

@@ -16,7 +16,6 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import Event, RisingEdge, SimTimeoutError, Timer, with_timeout
 
 from sinter_coset.hardware.signoff.axi_lite import Master
-from sinter_coset.hardware.signoff.scenes import READY_IN_RESET, VALID_IN_RESET
 
 PERIOD_NS = 10
 STIMULUS, TRACES = Path("stimulus.json"), Path("traces.json")
@@ -99,12 +98,12 @@ class Player:
         self._dut.rst_i.value = 1
         await self._edge
         if self._dut.m_axis_tvalid.value:
-            self._violations.append(VALID_IN_RESET)
+            self._violations.append("m_axis_tvalid is high during reset")
         if self._registers:
             if self._registers.is_replying():
                 self._violations.append("an AXI-Lite reply is valid during reset")
             if self._registers.is_ready():
-                self._violations.append(READY_IN_RESET)
+                self._violations.append("an AXI-Lite request is accepted during reset")
             self._registers.release()
         self._dut.rst_i.value = self._dut.s_axis_tvalid.value = 0
         self._was_reset = True

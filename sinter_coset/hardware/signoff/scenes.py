@@ -1,11 +1,9 @@
-"""What the bench plays at a design's ports, and what it sees there. The bench imports it, so it is light."""
+"""What the bench plays at a design's ports, and what it sees there."""
 
 import dataclasses
 from typing import NamedTuple
 
 MAX_PAUSE_RATE = 0.9
-VALID_IN_RESET = "m_axis_tvalid is high during reset"
-READY_IN_RESET = "an AXI-Lite request is accepted during reset"
 
 
 @dataclasses.dataclass
